@@ -1,0 +1,1 @@
+//! A terminal emulator with history and snapshots. It does no I/O.
