@@ -4,7 +4,7 @@ import { defineConfig } from 'vite';
 export default defineConfig({
   // The server may live under any path prefix, which it writes into `<base>`.
   base: './',
-  plugins: [svelte({ configFile: false })],
+  plugins: [svelte()],
   build: {
     // The content security policy allows no `data:` fonts.
     assetsInlineLimit: 0,

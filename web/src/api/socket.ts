@@ -1,0 +1,17 @@
+/** The close code of a socket whose login has ended. */
+export const LOGIN_ENDED = 4001;
+
+const FIRST_RETRY_MS = 100;
+const LONGEST_RETRY_MS = 3000;
+
+/** Opens a WebSocket at an http or https address. */
+export function openSocket(url: URL): WebSocket {
+  const socket = new WebSocket(url.href.replace(/^http/, 'ws'));
+  socket.binaryType = 'arraybuffer';
+  return socket;
+}
+
+/** How long to wait after this many failures. The jitter spreads out the clients of a restarted server. */
+export function retryDelay(failures: number): number {
+  return Math.min(FIRST_RETRY_MS * 2 ** failures, LONGEST_RETRY_MS) * (0.5 + Math.random() / 2);
+}

@@ -1,0 +1,46 @@
+<!-- @component A modal dialog, open for as long as it is rendered. -->
+<script lang="ts">
+  import type { Snippet } from 'svelte';
+  import Button from './Button.svelte';
+
+  let { title, onclose, children }: { title: string; onclose: () => void; children: Snippet } = $props();
+
+  function show(dialog: HTMLDialogElement): () => void {
+    const opener = document.activeElement;
+    dialog.showModal();
+    // A dialog that is removed, rather than closed, does not hand the focus back by itself.
+    return () => {
+      if (opener instanceof HTMLElement && document.activeElement === document.body) opener.focus();
+    };
+  }
+</script>
+
+<dialog class="card" aria-label={title} {onclose} {@attach show}>
+  <div class="stack">
+    <h2>{title}</h2>
+    {@render children()}
+  </div>
+  <span><Button look="quiet" icon="close" label="Close" small onclick={onclose} /></span>
+</dialog>
+
+<style>
+  dialog {
+    width: 440px;
+    max-height: 86dvh;
+    margin: 10dvh auto auto;
+    padding: var(--space-5);
+    background: var(--raised);
+    color: inherit;
+    box-shadow: var(--shadow);
+
+    &::backdrop {
+      background: var(--backdrop);
+    }
+  }
+
+  span {
+    position: absolute;
+    top: var(--space-3);
+    right: var(--space-3);
+  }
+</style>

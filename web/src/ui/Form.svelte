@@ -1,0 +1,45 @@
+<!-- @component A form that shows progress while its action runs, and the reason if it fails. -->
+<script lang="ts">
+  import type { Snippet } from 'svelte';
+  import { messageOf } from '../api/http';
+  import Alert from './Alert.svelte';
+  import Button, { type Look } from './Button.svelte';
+
+  interface Props {
+    verb: string;
+    action: () => Promise<void>;
+    look?: Look;
+    disabled?: boolean;
+    /** Stands before the submit button. Without it, that button takes the whole width. */
+    secondary?: Snippet;
+    children: Snippet;
+  }
+
+  let { verb, action, look = 'primary', disabled = false, secondary, children }: Props = $props();
+  let busy: boolean = $state(false);
+  let error: string | undefined = $state();
+
+  async function submit(event: SubmitEvent): Promise<void> {
+    event.preventDefault();
+    if (busy) return;
+    busy = true;
+    error = undefined;
+    await action().catch((cause: unknown) => (error = messageOf(cause)));
+    busy = false;
+  }
+</script>
+
+<form class="stack" onsubmit={submit}>
+  {@render children()}
+  {#if error}<Alert>{error}</Alert>{/if}
+  <div class={secondary ? 'row' : 'stack'}>
+    {@render secondary?.()}
+    <Button type="submit" {look} {busy} {disabled}>{verb}</Button>
+  </div>
+</form>
+
+<style>
+  .row {
+    justify-content: flex-end;
+  }
+</style>

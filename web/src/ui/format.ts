@@ -1,0 +1,52 @@
+export interface Unit {
+  name: string;
+  factor: number;
+}
+
+/** Smallest first. */
+export type Units = [Unit, ...Unit[]];
+
+export const COUNT: Units = [{ name: '', factor: 1 }];
+export const CORES: Units = [{ name: 'cores', factor: 1 }];
+export const BYTES: Units = [
+  { name: 'MiB', factor: 2 ** 20 },
+  { name: 'GiB', factor: 2 ** 30 },
+];
+export const SECONDS: Units = [
+  { name: 'seconds', factor: 1 },
+  { name: 'minutes', factor: 60 },
+  { name: 'hours', factor: 3600 },
+  { name: 'days', factor: 86400 },
+];
+
+/** The largest unit that gives a whole number. */
+export function bestUnit(value: number, units: Units): Unit {
+  return units.findLast(({ factor }) => value >= factor && value % factor === 0) ?? units[0];
+}
+
+export function inUnit(value: number, { factor }: Unit): number {
+  return Number((value / factor).toFixed(3));
+}
+
+export function formatAmount(value: number, units: Units): string {
+  const unit = bestUnit(value, units);
+  const count = inUnit(value, unit);
+  return `${count} ${count === 1 ? unit.name.replace(/s$/, '') : unit.name}`.trim();
+}
+
+export function formatDuration(ms: number): string {
+  if (ms < 1000) return `${ms} ms`;
+  if (ms < 59_950) return `${(ms / 1000).toFixed(1)} s`;
+  const seconds = Math.round(ms / 1000);
+  const minutes = Math.floor(seconds / 60);
+  return minutes < 60 ? `${minutes} min ${seconds % 60} s` : `${Math.floor(minutes / 60)} h ${minutes % 60} min`;
+}
+
+/** Such as `5 minutes ago` or `in 2 days`. */
+export function formatRelative(secondsAhead: number): string {
+  const distance = Math.abs(secondsAhead);
+  if (distance < 60) return secondsAhead > 5 ? 'in under a minute' : 'just now';
+  const unit = SECONDS.findLast(({ factor }) => distance >= factor * 0.99) ?? SECONDS[0];
+  const amount = formatAmount(Math.round(distance / unit.factor) * unit.factor, SECONDS);
+  return secondsAhead > 0 ? `in ${amount}` : `${amount} ago`;
+}
