@@ -1,12 +1,17 @@
 <script lang="ts">
   import { account } from '../state/account.svelte';
   import { router } from '../state/router.svelte';
-  import Menu from '../ui/Menu.svelte';
+  import Menu, { type MenuItem } from '../ui/Menu.svelte';
   import { showError } from '../ui/toasts.svelte';
+  import PreferencesDialog from './PreferencesDialog.svelte';
 
-  function logOut(): void {
-    account.logOut().then(() => router.go(''), showError);
-  }
+  let choosing: boolean = $state(false);
+
+  const items: MenuItem[] = [
+    { text: 'Preferences', run: () => (choosing = true) },
+    { text: 'Log out', run: () => account.logOut().then(() => router.go(''), showError) },
+  ];
 </script>
 
-<Menu label="Account" icon="user" heading={account.user?.email} groups={[[{ text: 'Log out', run: logOut }]]} />
+<Menu label="Account" icon="user" heading={account.user?.email} groups={[items]} />
+{#if choosing}<PreferencesDialog onclose={() => (choosing = false)} />{/if}

@@ -3,10 +3,13 @@
   import LoginPage from '../pages/entry/LoginPage.svelte';
   import SetupPage from '../pages/entry/SetupPage.svelte';
   import { account } from '../state/account.svelte';
+  import { keepPreferences } from '../state/preferences.svelte';
   import Loading from '../ui/Loading.svelte';
   import SignedIn from './SignedIn.svelte';
 
   let loading: Promise<void> = $state(account.load());
+
+  keepPreferences();
 
   function retry(): void {
     loading = account.load();

@@ -1,44 +1,122 @@
+<!-- @component One terminal, filling its parent. All that it needs comes in through its props. -->
 <script lang="ts">
-  import { FitAddon } from '@xterm/addon-fit';
-  import { Unicode11Addon } from '@xterm/addon-unicode11';
-  import { Terminal } from '@xterm/xterm';
-  import '@xterm/xterm/css/xterm.css';
-  import { Link, type LinkState } from './link';
+  import { onMount, untrack } from 'svelte';
+  import LinkNotice from './LinkNotice.svelte';
+  import type { TerminalOptions } from './options';
+  import PredictedEcho from './PredictedEcho.svelte';
+  import SearchBar from './SearchBar.svelte';
+  import { runShortcut } from './shortcuts';
+  import { Viewer } from './viewer.svelte';
 
-  let { url }: { url?: string } = $props();
-  let linkState: LinkState = $state('connecting');
-
-  const xterm = new Terminal({ scrollback: 50000, allowProposedApi: true, fontFamily: "'JetBrains Mono Variable'" });
-  const link = new Link({
-    state: (next) => (linkState = next),
-    output: (bytes, _offset, drawn) => xterm.write(bytes, drawn),
-    message: (message) => {
-      if ('cols' in message) xterm.write('', () => xterm.resize(message.cols, message.rows));
-    },
-    roundTrip: () => {},
-  });
-
-  function show(host: HTMLElement): () => void {
-    const fit = new FitAddon();
-    xterm.loadAddon(fit);
-    xterm.loadAddon(new Unicode11Addon());
-    xterm.unicode.activeVersion = '11';
-    xterm.open(host);
-    xterm.focus();
-    xterm.onData((text) => link.type(new TextEncoder().encode(text)));
-    const observer = new ResizeObserver(() => link.resize(fit.proposeDimensions() ?? { cols: 80, rows: 24 }));
-    observer.observe(host);
-    return () => {
-      observer.disconnect();
-      link.close();
-      xterm.dispose();
-    };
+  interface Props {
+    /** The terminal's API address. It is set once; keys typed before that are kept. */
+    address?: string;
+    options: TerminalOptions;
+    visible?: boolean;
+    /** Shown until the terminal is first reached. */
+    waitingText?: string;
+    viewer?: Viewer;
   }
 
-  $effect(() => {
-    if (url) link.open(new URL(url));
+  /** Reflowing a long history is slow, so it waits until a drag pauses. */
+  const FIT_DELAY_MS = 50;
+
+  let { address, options, visible = true, waitingText = 'Connecting', viewer = $bindable() }: Props = $props();
+  let host: HTMLElement;
+  const fixedAddress: string | undefined = $derived(address);
+
+  onMount(() => {
+    const created = (viewer = new Viewer(host, options));
+    let timer: number | undefined;
+    const observer = new ResizeObserver(() => {
+      clearTimeout(timer);
+      timer = window.setTimeout(() => created.fit(), FIT_DELAY_MS);
+    });
+    observer.observe(host);
+
+    $effect(() => {
+      const current = [options, visible] as const;
+      untrack(() => created.configure(...current));
+    });
+    $effect(() => {
+      if (fixedAddress) created.attach(new URL(fixedAddress));
+    });
+    return () => {
+      observer.disconnect();
+      clearTimeout(timer);
+      created.dispose();
+    };
   });
+
+  function onkeydowncapture(event: KeyboardEvent): void {
+    if (!viewer) return;
+    const current = viewer;
+    runShortcut(event, {
+      KeyC: () => current.copy(current.emulator.xterm.getSelection()),
+      KeyF: () => (current.searching = true),
+      ArrowUp: () => current.emulator.jumpToPrompt(-1),
+      ArrowDown: () => current.emulator.jumpToPrompt(1),
+    });
+  }
 </script>
 
-<div style:height="calc(100dvh - 2 * var(--bar))" {@attach show}></div>
-<p class="muted" role="status">{linkState}</p>
+<div
+  class="view"
+  style:--terminal-background={options.palette.background}
+  style:--terminal-foreground={options.palette.foreground}
+  {onkeydowncapture}
+>
+  <div class="scroller">
+    <div class="host" bind:this={host}></div>
+    {#if viewer?.prediction}<PredictedEcho prediction={viewer.prediction} xterm={viewer.emulator.xterm} />{/if}
+  </div>
+  {#if viewer}
+    <LinkNotice {viewer} {waitingText} />
+    {#if viewer.searching}<SearchBar {viewer} />{/if}
+  {/if}
+</div>
+
+<style>
+  .view {
+    position: relative;
+    isolation: isolate;
+    height: 100%;
+    background: var(--terminal-background);
+  }
+
+  /* Another writer can make the terminal larger than this window. */
+  .scroller {
+    position: absolute;
+    inset: var(--space-2) 0 var(--space-1) var(--space-3);
+    isolation: isolate;
+    overflow: auto;
+    scrollbar-width: none;
+  }
+
+  .host,
+  .host :global(.emulator) {
+    position: absolute;
+    inset: 0;
+  }
+
+  .host :global {
+    .emulator[inert] {
+      overflow: hidden;
+      visibility: hidden;
+    }
+
+    .xterm .xterm-viewport {
+      display: none;
+    }
+
+    .xterm {
+      font-variant-ligatures: none;
+    }
+
+    .slider {
+      border-inline: 4px solid transparent;
+      border-radius: 7px;
+      background-clip: padding-box !important;
+    }
+  }
+</style>

@@ -20,10 +20,4 @@
     /* A fast reply shows no flash of it. */
     animation: appear 0.2s 0.2s backwards;
   }
-
-  @keyframes appear {
-    from {
-      opacity: 0;
-    }
-  }
 </style>

@@ -1,25 +1,118 @@
+<!-- @component Finds the machine that the address names, and shows its terminals or why there are none. -->
 <script lang="ts">
-  import { onMount } from 'svelte';
-  import { api } from '../../api';
-  import { apiUrl, messageOf } from '../../api/http';
-  import { takeLaunch } from '../../state/machines';
+  import { onMount, untrack } from 'svelte';
+  import { messageOf } from '../../api/http';
+  import type { Machine } from '../../api/types';
+  import AccountMenu from '../../app/AccountMenu.svelte';
+  import { confirmDeleteMachine, machines, takeLaunch } from '../../state/machines';
   import { router } from '../../state/router.svelte';
-  import TerminalView from '../../terminal/TerminalView.svelte';
-  import Alert from '../../ui/Alert.svelte';
+  import Button from '../../ui/Button.svelte';
+  import Empty from '../../ui/Empty.svelte';
+  import Loading from '../../ui/Loading.svelte';
+  import Logo from '../../ui/Logo.svelte';
+  import MachineMenu from './MachineMenu.svelte';
+  import PaneArea from './PaneArea.svelte';
+  import StatusBar from './StatusBar.svelte';
+  import Toolbar from './Toolbar.svelte';
+  import { Workspace } from './workspace.svelte';
 
   let { idOrName }: { idOrName: string } = $props();
-  let url: string | undefined = $state();
-  let error: string | undefined = $state();
 
-  onMount(() => void open().catch((cause: unknown) => (error = messageOf(cause))));
+  const workspace = new Workspace();
+  const launch: Promise<Machine> | undefined = takeLaunch();
+  let launched: Machine | undefined = $state.raw();
+  let refusal: string | undefined = $state();
+  let showCommands: boolean = $state(false);
 
-  async function open(): Promise<void> {
-    const id = (await takeLaunch())?.id ?? idOrName;
-    router.rewrite(`machines/${id}`);
-    const running = (await api.terminals(id)).find(({ state }) => state === 'running');
-    url = apiUrl(`terminals/${(running ?? (await api.createTerminal(id, {}))).id}`).href;
-  }
+  const wanted: string | undefined = $derived(launch ? launched?.id : idOrName);
+  const machine: Machine | undefined = $derived(
+    machines.items?.find(({ id, name }) => wanted === id || wanted === name),
+  );
+  const machineId: string | undefined = $derived(launched?.id ?? machine?.id);
+  const missing: boolean = $derived(Boolean(wanted && machines.items && !machine));
+  const usable: boolean = $derived(!refusal && !missing && machine?.state !== 'failed');
+
+  if (launch) void workspace.open();
+
+  onMount(() => {
+    const { visit } = router;
+    launch?.then(
+      (created) => {
+        launched = created;
+        if (router.visit === visit) router.rewrite(`machines/${created.id}`);
+      },
+      (error: unknown) => (refusal = messageOf(error)),
+    );
+  });
+
+  $effect(() => {
+    const id = usable ? machineId : undefined;
+    if (id) untrack(() => workspace.follow(id));
+  });
+
+  // An address may name a machine, but a later machine of that name is another one.
+  $effect(() => {
+    if (machine && !launch && idOrName !== machine.id) router.redirect(`machines/${machine.id}`);
+  });
 </script>
 
-<a href="./">Machines</a>
-{#if error}<Alert>{error}</Alert>{:else}<TerminalView {url} />{/if}
+<svelte:head><title>{machine?.name ?? 'Terminal'} · Berth</title></svelte:head>
+
+{#snippet back()}<Button onclick={() => router.go('')}>Go to machines</Button>{/snippet}
+
+<div class="page">
+  <header class="row">
+    <a href="./" aria-label="Machines" title="Machines"><Logo /></a>
+    {#if machine}<MachineMenu {machine} />{/if}
+    {#if usable}<Toolbar {workspace} bind:showCommands />{:else}<span class="spacer"></span>{/if}
+    <AccountMenu />
+  </header>
+
+  <main>
+    {#if refusal}
+      <Empty icon="alert" title="No sandbox was created" text={refusal}>{@render back()}</Empty>
+    {:else if missing}
+      <Empty icon="search" title="There is no such machine" text="It was deleted, or its lifetime ended.">
+        {@render back()}
+      </Empty>
+    {:else if machine?.state === 'failed'}
+      <Empty icon="alert" title="{machine.name} has failed" text={machine.reason ?? 'Delete it and create another.'}>
+        {@render back()}
+        <Button onclick={() => confirmDeleteMachine(machine, () => router.go(''))}>Delete</Button>
+      </Empty>
+    {:else if workspace.tabs.length > 0}
+      <PaneArea {workspace} starting={machine?.state !== 'running'} bind:showCommands />
+    {:else if workspace.terminals.items}
+      <Empty icon="terminal" title="No terminals" text="The machine is still there, with its files.">
+        <Button look="primary" icon="plus" onclick={() => workspace.open()}>Open a terminal</Button>
+      </Empty>
+    {:else}
+      {@const waitingFor = machine ? workspace.terminals : machines}
+      <Loading error={waitingFor.error} retry={() => waitingFor.reload()} />
+    {/if}
+  </main>
+
+  <StatusBar {machine} viewer={usable ? workspace.viewer : undefined} />
+</div>
+
+<style>
+  .page {
+    position: fixed;
+    inset: 0;
+    display: grid;
+    grid-template: auto minmax(0, 1fr) auto / minmax(0, 1fr);
+  }
+
+  header {
+    gap: 2px;
+    height: var(--bar);
+    padding: 0 var(--space-2) 0 var(--space-3);
+    border-bottom: var(--border);
+    background: var(--surface);
+  }
+
+  a {
+    flex: none;
+    margin-right: 2px;
+  }
+</style>

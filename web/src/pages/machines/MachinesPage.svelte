@@ -2,12 +2,12 @@
   import { confirmDeleteMachine, machines, openSandbox } from '../../state/machines';
   import Button from '../../ui/Button.svelte';
   import Empty from '../../ui/Empty.svelte';
-  import { BYTES, CORES, formatAmount } from '../../ui/format';
   import Loading from '../../ui/Loading.svelte';
   import Page from '../../ui/Page.svelte';
   import Time from '../../ui/Time.svelte';
   import MachineStatus from './MachineStatus.svelte';
   import Notices from './Notices.svelte';
+  import { formatResources } from './resources';
   import SandboxDialog from './SandboxDialog.svelte';
 
   let customizing: boolean = $state(false);
@@ -49,9 +49,7 @@
                 <span class="muted">{machine.reason ?? machine.image}</span>
               </td>
               <td><MachineStatus state={machine.state} /></td>
-              <td class="muted wide-only">
-                {formatAmount(Number(machine.cpu), CORES)} · {formatAmount(Number(machine.memory), BYTES)}
-              </td>
+              <td class="muted wide-only">{formatResources(machine)}</td>
               <td class="muted wide-only"><Time at={machine.created_at} /></td>
               <td class="muted wide-only">
                 {#if machine.expires_at}<Time at={machine.expires_at} />{:else}never{/if}

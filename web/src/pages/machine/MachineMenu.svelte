@@ -1,0 +1,34 @@
+<script lang="ts">
+  import type { Machine } from '../../api/types';
+  import { confirmDeleteMachine, machines, openSandbox } from '../../state/machines';
+  import { router } from '../../state/router.svelte';
+  import Icon from '../../ui/Icon.svelte';
+  import Menu, { type MenuItem } from '../../ui/Menu.svelte';
+
+  const MAX_OTHER_MACHINES = 8;
+
+  let { machine }: { machine: Machine } = $props();
+  const others: Machine[] = $derived((machines.items ?? []).filter(({ id }) => id !== machine.id));
+  const groups: MenuItem[][] = $derived([
+    others
+      .slice(-MAX_OTHER_MACHINES)
+      .toReversed()
+      .map(({ id, name }) => ({ text: name, run: () => router.go(`machines/${id}`) })),
+    [
+      { text: 'New sandbox', run: () => openSandbox() },
+      { text: 'All machines', run: () => router.go('') },
+    ],
+    [{ text: 'Delete this machine', danger: true, run: () => confirmDeleteMachine(machine, () => router.go('')) }],
+  ]);
+</script>
+
+<Menu label="Machine {machine.name}" {groups}>
+  <strong class="clip">{machine.name}</strong><Icon name="down" size={12} />
+</Menu>
+
+<style>
+  strong {
+    max-width: min(200px, 20vw);
+    color: var(--text);
+  }
+</style>

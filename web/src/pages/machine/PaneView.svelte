@@ -1,0 +1,114 @@
+<script lang="ts">
+  import { untrack } from 'svelte';
+  import { apiUrl } from '../../api/http';
+  import type { Terminal } from '../../api/types';
+  import { events } from '../../state/events.svelte';
+  import type { LinkState } from '../../terminal/link';
+  import type { TerminalOptions } from '../../terminal/options';
+  import TerminalView from '../../terminal/TerminalView.svelte';
+  import type { Viewer } from '../../terminal/viewer.svelte';
+  import Button from '../../ui/Button.svelte';
+  import Dot from '../../ui/Dot.svelte';
+  import type { Pane } from './layout';
+  import { announceIfLong } from './long-commands';
+  import type { Workspace } from './workspace.svelte';
+
+  interface Props {
+    workspace: Workspace;
+    pane: Pane;
+    options: TerminalOptions;
+    visible: boolean;
+    starting: boolean;
+    /** It shares its tab, so it shows its own name. */
+    titled: boolean;
+  }
+
+  let { workspace, pane, options, visible, starting, titled }: Props = $props();
+  let viewer: Viewer | undefined = $state.raw();
+  let lastState: LinkState | undefined;
+  const terminal: Terminal | undefined = $derived(workspace.terminals.find(pane.terminalId));
+  const name: string = $derived(workspace.nameOf(pane));
+  const key: string = $derived(pane.key);
+
+  $effect(() => {
+    const registered = key;
+    workspace.viewers[registered] = viewer;
+    return () => (workspace.viewers[registered] = undefined);
+  });
+
+  $effect(() => {
+    const command = viewer?.command;
+    if (command) untrack(() => announceIfLong(workspace, pane, command));
+  });
+
+  // The event stream has no pulse of its own. If this link died in silence, it probably did too.
+  $effect(() => {
+    const state = viewer?.state;
+    if (lastState === 'reconnecting' && state === 'live' && pane.key === workspace.focused?.key) events.start();
+    lastState = state;
+  });
+</script>
+
+<section aria-label={name} onfocusin={() => workspace.select(pane)}>
+  {#if titled}
+    <header class={['row small', { muted: pane.key !== workspace.focused?.key }]}>
+      <button class="clip spacer" onclick={() => workspace.focus(pane)}><strong>{name}</strong></button>
+      <Button look="quiet" small icon="close" label="Close pane" onclick={() => workspace.close([pane])} />
+    </header>
+  {/if}
+  <div>
+    <TerminalView
+      address={pane.terminalId && apiUrl(`terminals/${pane.terminalId}`).href}
+      waitingText={starting ? 'Starting the sandbox' : 'Connecting'}
+      {options}
+      {visible}
+      bind:viewer
+    />
+  </div>
+  {#if terminal?.state === 'exited'}
+    <footer class="row" role="status">
+      <Dot tone={terminal.exit_code === 0 ? 'muted' : 'danger'} />
+      <span class="clip spacer">
+        {typeof terminal.exit_code === 'number' ? `Exited with code ${terminal.exit_code}` : 'Ended with its machine'}
+      </span>
+      <Button small onclick={() => workspace.close([pane])}>Close</Button>
+    </footer>
+  {/if}
+</section>
+
+<style>
+  section {
+    display: flex;
+    flex-direction: column;
+    height: 100%;
+    overflow: clip;
+  }
+
+  div {
+    flex: 1;
+    min-height: 0;
+  }
+
+  header,
+  footer {
+    padding: 2px var(--space-2) 2px var(--space-3);
+    background: var(--surface);
+  }
+
+  header {
+    border-bottom: var(--border);
+
+    &:not(.muted) strong {
+      color: var(--accent);
+    }
+  }
+
+  button {
+    text-align: left;
+  }
+
+  footer {
+    padding-block: var(--space-2);
+    border-top: var(--border);
+  }
+</style>

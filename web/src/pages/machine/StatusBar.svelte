@@ -1,0 +1,58 @@
+<script lang="ts">
+  import type { Machine } from '../../api/types';
+  import { system } from '../../state/system.svelte';
+  import type { Viewer } from '../../terminal/viewer.svelte';
+  import Dialog from '../../ui/Dialog.svelte';
+  import Dot from '../../ui/Dot.svelte';
+  import Icon from '../../ui/Icon.svelte';
+  import Time from '../../ui/Time.svelte';
+  import { formatResources } from '../machines/resources';
+  import Notices from '../machines/Notices.svelte';
+
+  const SLOW_MS = 150;
+
+  let { machine, viewer }: { machine?: Machine; viewer?: Viewer } = $props();
+  let showNotices: boolean = $state(false);
+</script>
+
+<footer class="row muted small">
+  {#if machine}<span class="wide-only">{machine.image} · {formatResources(machine)}</span>{/if}
+  {#if machine?.expires_at}<span>Expires <Time at={machine.expires_at} /></span>{/if}
+  {#if system.current?.notices.length}
+    <button class="row" onclick={() => (showNotices = true)}><Icon name="alert" size={12} />Limited</button>
+  {/if}
+  <span class="clip spacer">{viewer?.title}</span>
+  {#if viewer?.loadingHistory}<span>Loading history</span>{/if}
+  {#if viewer?.size}<span>{viewer.size.cols} × {viewer.size.rows}</span>{/if}
+  {#if viewer?.state === 'reconnecting'}
+    <span class="row"><Dot tone="warning" />Offline</span>
+  {:else if viewer?.state === 'live' && viewer.latency !== undefined}
+    <span class="row" title="Round trip to the machine">
+      <Dot tone={viewer.latency < SLOW_MS ? 'good' : 'warning'} />{viewer.latency || '<1'} ms
+    </span>
+  {/if}
+</footer>
+
+{#if showNotices}
+  <Dialog title="What sandboxes lack on this server" onclose={() => (showNotices = false)}><Notices /></Dialog>
+{/if}
+
+<style>
+  footer {
+    gap: var(--space-4);
+    height: 26px;
+    padding: 0 var(--space-3);
+    border-top: var(--border);
+    background: var(--surface);
+    font-variant-numeric: tabular-nums;
+    white-space: nowrap;
+
+    .row {
+      gap: 6px;
+    }
+  }
+
+  button {
+    color: var(--warning);
+  }
+</style>

@@ -1,0 +1,80 @@
+<!-- @component The tabs, and every action on them by button, menu and key. -->
+<script lang="ts">
+  import type { Terminal } from '../../api/types';
+  import { runShortcut, type Shortcuts } from '../../terminal/shortcuts';
+  import Button from '../../ui/Button.svelte';
+  import Menu, { type MenuItem } from '../../ui/Menu.svelte';
+  import EditTerminalDialog from './EditTerminalDialog.svelte';
+  import NewTerminalDialog from './NewTerminalDialog.svelte';
+  import Tabs from './Tabs.svelte';
+  import type { Workspace } from './workspace.svelte';
+
+  let { workspace, showCommands = $bindable() }: { workspace: Workspace; showCommands: boolean } = $props();
+  let tabs: Tabs;
+  let dialog: 'new' | 'edit' | undefined = $state();
+  const terminal: Terminal | undefined = $derived(workspace.terminals.find(workspace.focused?.terminalId));
+
+  const shortcuts = {
+    Enter: () => workspace.open('tab'),
+    KeyD: () => workspace.open('right'),
+    KeyS: () => workspace.open('down'),
+    KeyX: () => workspace.focused && workspace.close([workspace.focused]),
+    KeyL: () => (showCommands = !showCommands),
+    KeyH: () => tabs.focus(),
+    BracketLeft: () => workspace.cycle(-1),
+    BracketRight: () => workspace.cycle(1),
+  } satisfies Shortcuts;
+
+  const opening: MenuItem[] = [
+    { text: 'New tab', keys: 'Ctrl+Shift+Enter', run: shortcuts.Enter },
+    { text: 'Split right', keys: 'Ctrl+Shift+D', run: shortcuts.KeyD },
+    { text: 'Split down', keys: 'Ctrl+Shift+S', run: shortcuts.KeyS },
+    { text: 'Custom terminal', run: () => (dialog = 'new') },
+  ];
+  const moving: MenuItem[] = [
+    { text: 'Search history', keys: 'Ctrl+Shift+F', run: search },
+    { text: 'Commands', keys: 'Ctrl+Shift+L', run: shortcuts.KeyL },
+    { text: 'Previous prompt', keys: 'Ctrl+Shift+↑', run: () => workspace.viewer?.emulator.jumpToPrompt(-1) },
+    { text: 'Next prompt', keys: 'Ctrl+Shift+↓', run: () => workspace.viewer?.emulator.jumpToPrompt(1) },
+    { text: 'Next pane', keys: 'Ctrl+Shift+]', run: shortcuts.BracketRight },
+  ];
+  const changing: MenuItem[] = [
+    { text: 'Name and options', run: () => (dialog = 'edit') },
+    { text: 'Close terminal', keys: 'Ctrl+Shift+X', danger: true, run: shortcuts.KeyX },
+  ];
+
+  function search(): void {
+    if (workspace.viewer) workspace.viewer.searching = true;
+  }
+
+  function onclose(): void {
+    dialog = undefined;
+    workspace.focus();
+  }
+</script>
+
+<svelte:window onkeydowncapture={(event) => document.querySelector(':modal') || runShortcut(event, shortcuts)} />
+
+<Tabs {workspace} onedit={() => (dialog = 'edit')} bind:this={tabs} />
+<Button look="quiet" icon="plus" label="New tab" onclick={shortcuts.Enter} />
+<span class="spacer"></span>
+{#if workspace.focused}
+  <Button class="wide-only" look="quiet" icon="splitRight" label="Split right" onclick={shortcuts.KeyD} />
+  <Button class="wide-only" look="quiet" icon="splitDown" label="Split down" onclick={shortcuts.KeyS} />
+  <Button class="wide-only" look="quiet" icon="search" label="Search history" onclick={search} />
+  <Button
+    class="wide-only"
+    look="quiet"
+    icon="list"
+    label="Commands"
+    aria-pressed={showCommands}
+    onclick={shortcuts.KeyL}
+  />
+{/if}
+<Menu label="Terminal actions" icon="more" groups={terminal ? [opening, moving, changing] : [opening]} />
+
+{#if dialog === 'new'}
+  <NewTerminalDialog {workspace} {onclose} />
+{:else if dialog === 'edit' && terminal}
+  <EditTerminalDialog {terminal} {onclose} />
+{/if}

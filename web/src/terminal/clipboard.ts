@@ -1,0 +1,36 @@
+/** Returns false if the browser refused, as it may without a recent click or key. */
+export async function copyText(text: string): Promise<boolean> {
+  try {
+    await navigator.clipboard.writeText(text);
+    return true;
+  } catch {
+    return copyWithCommand(text);
+  }
+}
+
+/** Pages served over plain HTTP have no `navigator.clipboard`. */
+function copyWithCommand(text: string): boolean {
+  const supply = (event: ClipboardEvent): void => {
+    event.clipboardData?.setData('text/plain', text);
+    event.preventDefault();
+    event.stopPropagation();
+  };
+  document.addEventListener('copy', supply, true);
+  const copied = document.execCommand('copy');
+  document.removeEventListener('copy', supply, true);
+  return copied;
+}
+
+export function decodeBase64(base64: string): string {
+  return new TextDecoder().decode(Uint8Array.from(atob(base64), (char) => char.charCodeAt(0)));
+}
+
+/** Pastes without escape characters, with which copied text could end a bracketed paste and run a command. */
+export function handlePaste(host: HTMLElement, paste: (text: string) => void, signal: AbortSignal): void {
+  const onPaste = (event: ClipboardEvent): void => {
+    event.preventDefault();
+    event.stopPropagation();
+    paste(event.clipboardData?.getData('text/plain').replaceAll('\x1b', '') ?? '');
+  };
+  host.addEventListener('paste', onPaste, { capture: true, signal });
+}

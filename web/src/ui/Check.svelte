@@ -1,0 +1,26 @@
+<script lang="ts">
+  let { label, hint, checked = $bindable() }: { label: string; hint: string; checked: boolean } = $props();
+</script>
+
+<label>
+  <input type="checkbox" bind:checked />
+  <strong>{label}</strong>
+  <span class="muted small">{hint}</span>
+</label>
+
+<style>
+  label {
+    display: grid;
+    grid-template-columns: auto 1fr;
+    align-items: center;
+    column-gap: var(--space-2);
+  }
+
+  input {
+    accent-color: var(--accent);
+  }
+
+  span {
+    grid-column: 2;
+  }
+</style>
