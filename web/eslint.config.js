@@ -11,6 +11,8 @@ export default defineConfig(
   svelte.configs.recommended,
   { files: ['src/**'], languageOptions: { globals: globals.browser } },
   { files: ['**/*.mjs'], languageOptions: { globals: globals.node } },
+  // Playwright reads a fixture's needs from its destructured argument, even an empty one.
+  { files: ['tests/**'], rules: { 'no-empty-pattern': 'off' } },
   { files: ['**/*.svelte', '**/*.svelte.ts'], languageOptions: { parserOptions: { parser: ts.parser } } },
   {
     files: ['**/*.ts', '**/*.svelte'],

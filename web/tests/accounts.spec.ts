@@ -1,0 +1,82 @@
+import type { Setting } from '../src/api/types';
+import { expect, LINK_ERRORS, logIn, test } from './support/fixtures';
+import { ADMIN } from './support/server';
+
+test('a wrong password is explained, and logging out ends the login', async ({ page, server, allowedErrors }) => {
+  allowedErrors.push(/status of 401.*auth\/cookie/);
+  await page.goto(server.url);
+  await logIn(page, { ...ADMIN, password: 'not the password' });
+  await expect(page.getByRole('alert')).toContainText(/password/i);
+  await logIn(page);
+  await page.getByRole('button', { name: 'Account' }).click();
+  await page.getByRole('menuitem', { name: 'Log out' }).click();
+  await expect(page.getByRole('heading', { name: 'Log in to Berth' })).toBeVisible();
+  await page.reload();
+  await expect(page.getByRole('heading', { name: 'Log in to Berth' })).toBeVisible();
+});
+
+test('a login that ends elsewhere hides the terminal until the next one', async ({
+  context,
+  server,
+  shell,
+  allowedErrors,
+}) => {
+  allowedErrors.push(LINK_ERRORS);
+  await shell.run('echo before-$((6 * 7))');
+  const other = await context.newPage();
+  await other.goto(server.url);
+  await other.getByRole('button', { name: 'Account' }).click();
+  await other.getByRole('menuitem', { name: 'Log out' }).click();
+
+  await expect(shell.screen).toHaveCount(0);
+  await logIn(shell.page);
+  await expect(shell.row('before-42')).toBeVisible();
+});
+
+test('an administrator adds a member, who sees no administration', async ({ home, server, allowedErrors }) => {
+  allowedErrors.push(/status of 409/);
+  const member = { email: 'member@example.com', password: 'another long password' };
+  await home.getByRole('link', { name: 'Users' }).click();
+  await home.getByRole('button', { name: 'Add user' }).click();
+  await home.getByLabel('Email').fill(ADMIN.email);
+  await home.getByLabel('Password').fill(member.password);
+  await home.keyboard.press('Enter');
+  await expect(home.getByRole('dialog').getByRole('alert')).toBeVisible();
+  await home.getByLabel('Email').fill(member.email);
+  await home.keyboard.press('Enter');
+  await expect(home.getByRole('row', { name: member.email })).toContainText('Member');
+
+  await home.context().clearCookies();
+  await home.goto(`${server.url}users`);
+  await logIn(home, member);
+  await expect(home.getByText('There is no such page')).toBeVisible();
+  await expect(home.getByRole('navigation').getByRole('link')).toHaveText(['Machines']);
+});
+
+test('settings are saved, refused and reset', async ({ home, server, allowedErrors }) => {
+  allowedErrors.push(/status of 400/);
+  const settings = await server.list<Setting>('settings');
+  const memory = settings.find(({ kind }) => kind === 'memory') as Setting;
+  const stored = async (): Promise<unknown> =>
+    (await server.list<Setting>('settings')).find(({ key }) => key === memory.key)?.value;
+  const amount = home.getByRole('spinbutton', { name: memory.title });
+  const save = home.getByRole('button', { name: 'Save changes' });
+
+  await home.getByRole('link', { name: 'Settings' }).click();
+  await expect(home.getByRole('spinbutton')).toHaveCount(settings.length);
+  await expect(save).toBeDisabled();
+  await amount.fill('0');
+  await save.click();
+  await expect(home.getByRole('alert')).toBeVisible();
+
+  await home.getByRole('combobox', { name: `Unit of ${memory.title}` }).selectOption('MiB');
+  await amount.fill('768');
+  await save.click();
+  await expect.poll(stored).toBe(768 << 20);
+
+  await home.reload();
+  await expect(amount).toHaveValue('768');
+  await home.getByRole('button', { name: 'Reset to' }).click();
+  await save.click();
+  await expect.poll(stored).toBe(memory.default);
+});

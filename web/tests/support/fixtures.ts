@@ -1,0 +1,95 @@
+import { test as base, expect, type Page } from '@playwright/test';
+import { Proxy } from './proxy';
+import { ADMIN, Server } from './server';
+import { Shell } from './shell';
+
+/** What Chromium itself logs when the server is away. */
+export const LINK_ERRORS = /net::ERR_|WebSocket connection to/;
+
+interface TestFixtures {
+  /** Any console error that matches none of these fails the test. */
+  allowedErrors: RegExp[];
+  /** The machine list, as the administrator. */
+  home: Page;
+  /** A new sandbox, at its prompt. */
+  shell: Shell;
+  proxy: Proxy;
+  /** The same, reached through `proxy`. */
+  farShell: Shell;
+  /** Starts a server for this test alone. */
+  startServer: (...options: ConstructorParameters<typeof Server>) => Promise<Server>;
+}
+
+export async function logIn(page: Page, { email, password } = ADMIN): Promise<void> {
+  await page.getByLabel('Email').fill(email);
+  await page.getByLabel('Password').fill(password);
+  await page.getByRole('button', { name: 'Log in' }).click();
+}
+
+export async function newSandbox(page: Page, server: Server): Promise<Shell> {
+  await page.getByRole('button', { name: 'New sandbox' }).click();
+  return new Shell(page, server).prompted();
+}
+
+export const test = base.extend<TestFixtures, { server: Server }>({
+  server: [
+    async ({}, use) => {
+      const server = await new Server().start();
+      await use(server);
+      await server.dispose();
+    },
+    { scope: 'worker' },
+  ],
+
+  startServer: async ({ context }, use) => {
+    const servers: Server[] = [];
+    await use(async (options) => {
+      const server = await new Server(options).start();
+      servers.push(server);
+      return server;
+    });
+    for (const page of context.pages()) await page.close();
+    for (const server of servers) await server.dispose();
+  },
+
+  allowedErrors: [
+    async ({ context }, use) => {
+      // The app learns that nobody is logged in by asking.
+      const allowed = [/status of 401.*\/api\/v1\/me$/];
+      const errors: string[] = [];
+      context.on('weberror', (error) => errors.push(String(error.error().stack)));
+      context.on('console', (message) => {
+        if (message.type() === 'error') errors.push(`${message.text()} ${message.location().url}`);
+      });
+      await use(allowed);
+      expect(errors.filter((error) => !allowed.some((pattern) => pattern.test(error)))).toEqual([]);
+    },
+    { auto: true },
+  ],
+
+  home: async ({ context, page, server }, use) => {
+    const headers = { 'X-Berth-CSRF': '1', Origin: new URL(server.url).origin };
+    await expect(await context.request.post(`${server.url}api/v1/auth/cookie`, { data: ADMIN, headers })).toBeOK();
+    await page.goto(server.url);
+    await use(page);
+    // A failure's screenshot is taken by now.
+    for (const open of context.pages()) await open.close();
+    await server.deleteMachines();
+  },
+
+  shell: async ({ home, server }, use) => use(await newSandbox(home, server)),
+
+  proxy: async ({ context, server }, use) => {
+    const proxy = await new Proxy().listen(server.port);
+    await use(proxy);
+    for (const page of context.pages()) await page.close();
+    proxy.close();
+  },
+
+  farShell: async ({ home, proxy, server }, use) => {
+    await home.goto(proxy.url);
+    await use(await newSandbox(home, server));
+  },
+});
+
+export { expect };
