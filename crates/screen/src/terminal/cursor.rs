@@ -1,0 +1,121 @@
+//! Moving the cursor, and the scrolling that comes of it.
+
+use super::Terminal;
+use crate::cell::{Color, Style};
+use crate::grid::SavedCursor;
+
+impl Terminal {
+    /// Moves to a position, which in origin mode counts from the top of the scroll region.
+    ///
+    /// xterm.js sends relative moves through here with absolute rows, so in origin mode they drift down.
+    pub(super) fn move_to(&mut self, row: usize, col: usize) {
+        self.grid.row = row + if self.modes.origin { self.grid.top } else { 0 };
+        self.grid.col = col.min(self.grid.cols - 1);
+        self.confine_row();
+    }
+
+    pub(super) fn confine_row(&mut self) {
+        let grid = &mut self.grid;
+        grid.row =
+            if self.modes.origin { grid.row.clamp(grid.top, grid.bottom) } else { grid.row.min(grid.last_row()) };
+    }
+
+    pub(super) fn cancel_wrap(&mut self) {
+        self.grid.col = self.grid.visible_col();
+    }
+
+    pub(super) fn move_up(&mut self, count: usize, col: usize) {
+        let limit = if self.grid.row >= self.grid.top { self.grid.top } else { 0 };
+        self.move_to(self.grid.row.saturating_sub(count).max(limit), col);
+    }
+
+    pub(super) fn move_down(&mut self, count: usize, col: usize) {
+        let limit = if self.grid.row <= self.grid.bottom { self.grid.bottom } else { self.grid.last_row() };
+        self.move_to((self.grid.row + count).min(limit), col);
+    }
+
+    /// Goes down a row, scrolling at the end of the region.
+    #[inline]
+    pub(super) fn step_down(&mut self) {
+        let grid = &mut self.grid;
+        if grid.row != grid.bottom {
+            grid.row = (grid.row + 1).min(grid.last_row());
+            return;
+        }
+        if grid.top == 0 && !self.is_alternate {
+            // In xterm.js the saved cursor follows its line for as long as history grows.
+            if !self.history.is_full() {
+                grid.saved.row = grid.saved.row.saturating_sub(1);
+            }
+            self.history.push(&grid.rows[0], grid.cols, &self.strings);
+        }
+        grid.shift_up(grid.top, 1, self.pen.background);
+    }
+
+    #[inline]
+    pub(super) fn line_feed(&mut self) {
+        self.grid.col = if self.modes.newline { 0 } else { self.grid.visible_col() };
+        let row = self.grid.row;
+        self.step_down();
+        if self.grid.row != row {
+            self.grid.cursor_row().is_continuation = false;
+        }
+    }
+
+    /// IND, or NEL with column 0.
+    pub(super) fn index(&mut self, col: usize) {
+        self.grid.col = col;
+        self.step_down();
+    }
+
+    pub(super) fn reverse_index(&mut self) {
+        self.cancel_wrap();
+        if self.grid.row == self.grid.top {
+            self.grid.shift_down(self.grid.top, 1, self.pen.background);
+        } else {
+            self.grid.row = self.grid.row.saturating_sub(1);
+        }
+    }
+
+    pub(super) fn backspace(&mut self) {
+        let grid = &mut self.grid;
+        if !self.modes.reverse_wrap {
+            grid.col = grid.visible_col().saturating_sub(1);
+        } else if grid.col > 0 {
+            grid.col -= 1;
+        } else if grid.row > grid.top && grid.row <= grid.bottom && grid.cursor_row().is_continuation {
+            grid.cursor_row().is_continuation = false;
+            grid.row -= 1;
+            // An empty last column is the gap that a wrapped wide character left.
+            let last = grid.cols - 1;
+            grid.col = last - usize::from(grid.cursor_row().cell(last).is_empty());
+        }
+    }
+
+    /// DECSTBM, with rows counted from 1 and 0 for the last.
+    pub(super) fn set_region(&mut self, top: usize, bottom: usize) {
+        let rows = self.grid.rows.len();
+        let bottom = if bottom == 0 { rows } else { bottom.min(rows) };
+        if top < bottom {
+            (self.grid.top, self.grid.bottom) = (top - 1, bottom - 1);
+            self.move_to(0, 0);
+        }
+    }
+
+    /// DECSC. xterm.js saves whether text is underlined, but not how, and not the link.
+    pub(super) fn save_cursor(&mut self) {
+        let mut style = Style { underline_color: Color::DEFAULT, link: None, ..self.pen };
+        style.set_underline(style.underline().min(1));
+        let (row, col) = (self.grid.row, self.grid.visible_col());
+        self.grid.saved = SavedCursor { row, col, style, charset: self.charsets.active };
+    }
+
+    pub(super) fn restore_cursor(&mut self) {
+        let SavedCursor { row, col, mut style, charset } = self.grid.saved;
+        style.set_underline(style.underline() * self.pen.underline().max(1));
+        self.pen = Style { underline_color: self.pen.underline_color, link: self.pen.link, ..style };
+        self.charsets.active = charset;
+        (self.grid.row, self.grid.col) = (row, col);
+        self.confine_row();
+    }
+}
