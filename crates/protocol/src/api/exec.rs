@@ -1,0 +1,69 @@
+//! Commands that run without a terminal.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::Code;
+
+/// The most output that a plain exec returns, for each of stdout and stderr.
+pub const MAX_EXEC_OUTPUT_BYTES: usize = 16 << 20;
+/// The first byte of a binary message on the exec socket that carries standard output.
+pub const STDOUT_CHANNEL: u8 = 1;
+/// The first byte of a binary message on the exec socket that carries standard error.
+pub const STDERR_CHANNEL: u8 = 2;
+
+/// Runs a command.
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct ExecRequest {
+    /// The program and its arguments. No shell reads them.
+    pub command: Vec<String>,
+    pub stdin: Option<String>,
+    pub cwd: Option<String>,
+    pub env: Option<BTreeMap<String, String>>,
+    /// After this long the command and all that it started are killed.
+    pub timeout_seconds: Option<u64>,
+}
+
+/// How a command went. Bytes that are not UTF-8 become U+FFFD.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct ExecResult {
+    /// 128 plus the signal's number if one killed it; 127 or 126 if the program is missing or cannot be run.
+    pub exit_code: i32,
+    pub stdout: String,
+    pub stderr: String,
+    pub timed_out: bool,
+    /// Output past 16 MiB was dropped.
+    pub truncated: bool,
+}
+
+/// A text message to a running command. Binary messages are its standard input.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+#[serde(tag = "type", rename_all = "snake_case")]
+pub enum ToCommand {
+    /// Standard input ends here.
+    Eof,
+    /// Sends a signal to the command's process group.
+    Signal { number: i32 },
+    #[serde(other)]
+    Unknown,
+}
+
+/// A text message from a running command.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+#[serde(tag = "type", rename_all = "snake_case")]
+pub enum FromCommand {
+    /// Follows the last output.
+    Exit {
+        code: i32,
+        timed_out: bool,
+    },
+    Error {
+        code: Code,
+        detail: String,
+    },
+    #[serde(other)]
+    Unknown,
+}

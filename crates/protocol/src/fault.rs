@@ -1,0 +1,100 @@
+//! The error that crosses every boundary: a stable code, and a sentence for a person.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+/// Why a request was refused. Programs match on these names, so they never change.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Code {
+    InvalidRequest,
+    Unsupported,
+    Unauthorized,
+    InvalidCredentials,
+    Forbidden,
+    BadOrigin,
+    QuotaExceeded,
+    ForbiddenAddress,
+    PermissionDenied,
+    NotFound,
+    FileNotFound,
+    MethodNotAllowed,
+    NameTaken,
+    MachineNotRunning,
+    TerminalEnded,
+    LimitReached,
+    TooLarge,
+    CannotStart,
+    NotAFile,
+    DiskFull,
+    Unavailable,
+    /// Also stands for any code that a newer peer knows and this one does not.
+    #[serde(other)]
+    Internal,
+}
+
+impl Code {
+    /// The HTTP status that goes with the code.
+    pub fn status(self) -> u16 {
+        match self {
+            Self::InvalidRequest | Self::Unsupported | Self::CannotStart | Self::NotAFile => 400,
+            Self::Unauthorized | Self::InvalidCredentials => 401,
+            Self::Forbidden | Self::BadOrigin | Self::QuotaExceeded => 403,
+            Self::ForbiddenAddress | Self::PermissionDenied => 403,
+            Self::NotFound | Self::FileNotFound => 404,
+            Self::MethodNotAllowed => 405,
+            Self::NameTaken | Self::MachineNotRunning | Self::TerminalEnded | Self::LimitReached => 409,
+            Self::TooLarge => 413,
+            Self::Internal => 500,
+            Self::Unavailable => 503,
+            Self::DiskFull => 507,
+        }
+    }
+
+    /// A fault with this code.
+    pub fn because(self, message: impl Into<String>) -> Fault {
+        Fault { code: self, message: message.into() }
+    }
+}
+
+/// A refusal or failure. The message is for the caller, except under [`Code::Internal`], where it is for the log.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Fault {
+    pub code: Code,
+    pub message: String,
+}
+
+impl Fault {
+    /// The caller sent something impossible.
+    pub fn invalid(message: impl Into<String>) -> Self {
+        Code::InvalidRequest.because(message)
+    }
+
+    /// Something failed that the caller can do nothing about.
+    pub fn internal(cause: impl fmt::Display) -> Self {
+        Code::Internal.because(format!("{cause:#}"))
+    }
+
+    /// The one answer for a missing object and for a hidden one.
+    pub fn not_found(kind: &str) -> Self {
+        Code::NotFound.because(format!("There is no such {kind}."))
+    }
+
+    /// Refuses a value outside its stated range.
+    pub fn check_range<T: PartialOrd + fmt::Display>(field: &str, value: T, min: T, max: T) -> Result<(), Self> {
+        if value >= min && value <= max {
+            return Ok(());
+        }
+        Err(Self::invalid(format!("`{field}` must be between {min} and {max}, not {value}.")))
+    }
+}
+
+impl fmt::Display for Fault {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.message)
+    }
+}
+
+impl std::error::Error for Fault {}

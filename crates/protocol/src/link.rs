@@ -1,0 +1,142 @@
+//! The guest's protocol. Each stream carries one request: an [`Open`], a [`Reply`], then frames as the request says.
+//!
+//! A guest outlives the server that started it, so these messages only grow. New fields need defaults, unknown
+//! fields are ignored, and a guest answers a request that it does not know with [`crate::Code::Unsupported`].
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use crate::api::{Size, SizeRule, TerminalInput, WaitRequest};
+use crate::attach::AttachQuery;
+use crate::{Fault, Id};
+
+/// Rises whenever a guest learns something new.
+pub const VERSION: u32 = 1;
+/// The most terminals that run in one machine.
+pub const MAX_TERMINALS: usize = 64;
+
+/// The first frame of a stream.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Open {
+    pub version: u32,
+    pub request: Request,
+}
+
+/// The guest's first frame.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Reply<T> {
+    pub version: u32,
+    pub result: Result<T, Fault>,
+}
+
+impl<T> From<Result<T, Fault>> for Reply<T> {
+    fn from(result: Result<T, Fault>) -> Self {
+        Self { version: VERSION, result }
+    }
+}
+
+/// A reply with nothing to say yet. Unlike `null`, it can gain fields.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Done {}
+
+/// What a stream is for.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(tag = "type", rename_all = "snake_case")]
+pub enum Request {
+    /// Replies with a [`Status`], and sends another whenever it changes.
+    Watch,
+    /// Then data and [`crate::api::ToCommand`] in; data, error data and [`crate::api::FromCommand`] out.
+    Exec {
+        program: Program,
+        timeout_seconds: Option<u64>,
+    },
+    /// Then data, and a closing [`Reply`].
+    ReadFile {
+        path: String,
+    },
+    /// Then data and any message, which ends it; a closing [`Reply`] says that the file is in place.
+    WriteFile {
+        path: String,
+    },
+    OpenTerminal {
+        id: Id,
+        program: Program,
+        size: Size,
+        options: TerminalOptions,
+    },
+    Terminal {
+        id: Id,
+        request: TerminalRequest,
+    },
+    #[serde(other)]
+    Unknown,
+}
+
+impl Request {
+    /// How long the request asks the guest to hold back its reply.
+    pub fn wait(&self) -> Duration {
+        match self {
+            Self::Terminal { request: TerminalRequest::Wait(wait), .. } => Duration::from_secs(wait.timeout_seconds()),
+            _ => Duration::ZERO,
+        }
+    }
+}
+
+/// What can be asked of one terminal.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(tag = "type", rename_all = "snake_case")]
+pub enum TerminalRequest {
+    /// Then the attach protocol, frame for frame.
+    Attach(AttachQuery),
+    Screen,
+    History {
+        from_line: Option<u64>,
+        limit: u64,
+    },
+    /// Replies with a [`SnapshotHead`]. Then data, and a closing [`Reply`].
+    Snapshot {
+        from_line: u64,
+    },
+    Commands,
+    Input(TerminalInput),
+    Wait(WaitRequest),
+    Resize(Size),
+    Configure(TerminalOptions),
+    /// Hangs up, and forgets the screen.
+    Close,
+    #[serde(other)]
+    Unknown,
+}
+
+/// A program to start.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Program {
+    /// Empty for the user's shell.
+    pub command: Vec<String>,
+    pub cwd: Option<String>,
+    pub env: BTreeMap<String, String>,
+}
+
+/// How a terminal treats its viewers.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct TerminalOptions {
+    pub size_rule: SizeRule,
+    pub ends_with_viewer: bool,
+}
+
+/// Describes the snapshot that follows.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct SnapshotHead {
+    pub offset: u64,
+    pub bytes: u64,
+    pub size: Size,
+}
+
+/// All that a server needs to know of a guest. It is whole each time, so a missed one does no harm.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Status {
+    /// Every terminal that the guest holds, with its exit code once it has one.
+    pub terminals: BTreeMap<Id, Option<i32>>,
+}
