@@ -1,0 +1,161 @@
+//! Terminals: the ones that this guest holds, and the requests made of them.
+
+mod attach;
+mod commands;
+mod pace;
+mod pty;
+mod pump;
+mod ring;
+mod state;
+mod text;
+mod viewer;
+mod wait;
+
+use std::cell::RefCell;
+use std::io;
+use std::rc::Rc;
+
+use berth_protocol::api::{Page, Size};
+use berth_protocol::frame::{CHUNK_BYTES, Frame};
+use berth_protocol::link::{Done, MAX_TERMINALS, Program, SnapshotHead, Status, TerminalOptions, TerminalRequest};
+use berth_protocol::{Code, Fault, Id};
+use bytes::Bytes;
+use tokio::sync::watch;
+
+use self::pty::Pty;
+use self::state::Terminal;
+use crate::link::{self, Link, Writer};
+use crate::workload::{Task, Workload, cannot_start};
+
+/// How many exited terminals stay readable. Past that, the one that exited first is forgotten.
+const MAX_EXITED: usize = 64;
+
+/// A terminal is only ever borrowed between awaits, so a snapshot and the stream can neither overlap nor leave a gap.
+type Shared = Rc<RefCell<Terminal>>;
+
+/// The guest's terminals.
+#[derive(Default)]
+pub struct Terminals {
+    /// Those that have exited stand in the order in which they did.
+    all: RefCell<Vec<(Id, Shared)>>,
+    status: watch::Sender<Status>,
+}
+
+impl Terminals {
+    pub fn subscribe(&self) -> watch::Receiver<Status> {
+        self.status.subscribe()
+    }
+
+    pub async fn open(
+        self: &Rc<Self>,
+        workload: &Workload,
+        id: Id,
+        program: Program,
+        size: Size,
+        options: TerminalOptions,
+    ) -> Result<(), Fault> {
+        let size = size.checked()?;
+        if self.all.borrow().iter().filter(|(_, terminal)| terminal.borrow().exit_code.is_none()).count()
+            >= MAX_TERMINALS
+        {
+            return Err(
+                Code::LimitReached.because(format!("A machine runs at most {MAX_TERMINALS} terminals. Close one."))
+            );
+        }
+        let pty = Rc::new(Pty::open(size).map_err(cannot_start)?);
+        let streams = pty.streams().map_err(cannot_start)?;
+        let terminal = Rc::new(RefCell::new(Terminal::new(pty.clone(), size, options)));
+        // It counts toward the limit while it starts.
+        self.all.borrow_mut().push((id.clone(), terminal.clone()));
+        let child = workload.spawn(Task::Terminal, program, streams).await.inspect_err(|_| _ = self.remove(&id))?;
+        self.publish();
+        let terminals = self.clone();
+        tokio::task::spawn_local(async move {
+            pump::run(&terminal, pty, child).await;
+            terminals.retire(&id);
+        });
+        Ok(())
+    }
+
+    fn get(&self, id: &Id) -> Option<Shared> {
+        self.all.borrow().iter().find(|(known, _)| known == id).map(|(_, terminal)| terminal.clone())
+    }
+
+    fn remove(&self, id: &Id) -> Option<(Id, Shared)> {
+        let removed = self.all.borrow_mut().extract_if(.., |(known, _)| known == id).next();
+        self.publish();
+        removed
+    }
+
+    fn retire(&self, id: &Id) {
+        let mut all = self.all.borrow_mut();
+        let retired = all.extract_if(.., |(known, _)| known == id).next();
+        all.extend(retired.filter(|(_, terminal)| !terminal.borrow().is_closing));
+        let has_exited = |(_, terminal): &(Id, Shared)| terminal.borrow().exit_code.is_some();
+        if all.iter().filter(|entry| has_exited(entry)).count() > MAX_EXITED {
+            all.extract_if(.., |entry| has_exited(entry)).next();
+        }
+        drop(all);
+        self.publish();
+    }
+
+    fn publish(&self) {
+        let terminals =
+            self.all.borrow().iter().map(|(id, terminal)| (id.clone(), terminal.borrow().exit_code)).collect();
+        self.status.send_replace(Status { terminals });
+    }
+}
+
+/// Answers one request about one terminal.
+pub async fn serve(terminals: &Terminals, id: &Id, request: TerminalRequest, mut link: Link) -> io::Result<()> {
+    let writer = &mut link.writer;
+    let Some(terminal) = terminals.get(id) else { return writer.refuse(Fault::not_found("terminal")).await };
+    let done = match request {
+        TerminalRequest::Attach(query) => return attach::serve(terminal, query, link).await,
+        TerminalRequest::Screen => {
+            let screen = text::screen(&terminal.borrow());
+            return writer.reply(Ok(screen)).await;
+        }
+        TerminalRequest::History { from_line, limit } => {
+            let history = text::history(&terminal.borrow().screen, from_line, limit);
+            return writer.reply(Ok(history)).await;
+        }
+        TerminalRequest::Commands => {
+            let commands = Page::whole(terminal.borrow().commands.all());
+            return writer.reply(Ok(commands)).await;
+        }
+        TerminalRequest::Snapshot { from_line } => return send_snapshot(&terminal, from_line, writer).await,
+        TerminalRequest::Wait(request) => {
+            return tokio::select! {
+                result = wait::until(&terminal, request) => writer.reply(result).await,
+                () = link::closed(&mut link.reader) => Ok(()),
+            };
+        }
+        TerminalRequest::Input(input) => terminal.borrow_mut().type_text(&input),
+        TerminalRequest::Resize(size) => size.checked().map(|size| terminal.borrow_mut().resize(size)),
+        TerminalRequest::Configure(options) => {
+            terminal.borrow_mut().configure(options);
+            Ok(())
+        }
+        TerminalRequest::Close => {
+            terminal.borrow_mut().close();
+            terminals.remove(id);
+            Ok(())
+        }
+        TerminalRequest::Unknown => Err(crate::server::too_old()),
+    };
+    writer.reply(done.map(|()| Done {})).await
+}
+
+async fn send_snapshot(terminal: &Shared, from_line: u64, writer: &mut Writer) -> io::Result<()> {
+    let (head, mut snapshot) = {
+        let terminal = terminal.borrow();
+        let snapshot = Bytes::from(terminal.screen.snapshot(from_line));
+        (SnapshotHead { offset: terminal.ring.end(), bytes: snapshot.len() as u64, size: terminal.size() }, snapshot)
+    };
+    writer.reply(Ok(head)).await?;
+    while !snapshot.is_empty() {
+        writer.send(Frame::data(snapshot.split_to(CHUNK_BYTES.min(snapshot.len())))).await?;
+    }
+    writer.reply(Ok(Done {})).await
+}

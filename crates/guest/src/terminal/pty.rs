@@ -1,0 +1,52 @@
+//! A PTY that never blocks.
+
+use std::io;
+use std::os::fd::OwnedFd;
+
+use berth_protocol::api::Size;
+use rustix::pty::{OpenptFlags, ioctl_tiocgptpeer, openpt, unlockpt};
+use rustix::termios::{InputModes, OptionalActions, Winsize, tcgetattr, tcsetattr, tcsetwinsize};
+use tokio::io::unix::AsyncFd;
+
+/// Both ends. Holding the program's end too means that output ends when the program does, not when it closes a stream.
+pub struct Pty {
+    pub master: AsyncFd<OwnedFd>,
+    slave: OwnedFd,
+}
+
+impl Pty {
+    pub fn open(size: Size) -> io::Result<Self> {
+        let flags = OpenptFlags::RDWR | OpenptFlags::NOCTTY | OpenptFlags::CLOEXEC;
+        let master = openpt(flags)?;
+        unlockpt(&master)?;
+        let slave = ioctl_tiocgptpeer(&master, flags)?;
+        let mut modes = tcgetattr(&slave)?;
+        // Backspace then takes back a whole character.
+        modes.input_modes |= InputModes::IUTF8;
+        tcsetattr(&slave, OptionalActions::Now, &modes)?;
+        rustix::io::ioctl_fionbio(&master, true)?;
+        // SAFETY: an owned descriptor stays open and the same for as long as its owner lives.
+        let pty = Self { master: unsafe { AsyncFd::register(master) }?, slave };
+        pty.resize(size)?;
+        Ok(pty)
+    }
+
+    /// The program's standard streams.
+    pub fn streams(&self) -> io::Result<[OwnedFd; 3]> {
+        Ok([self.slave.try_clone()?, self.slave.try_clone()?, self.slave.try_clone()?])
+    }
+
+    pub fn resize(&self, size: Size) -> io::Result<()> {
+        Ok(tcsetwinsize(&self.master, Winsize { ws_row: size.rows, ws_col: size.cols, ws_xpixel: 0, ws_ypixel: 0 })?)
+    }
+
+    /// Appends the output that is there now, and says how much that was.
+    pub fn read(&self, buffer: &mut Vec<u8>) -> usize {
+        rustix::io::read(&self.master, rustix::buffer::spare_capacity(buffer)).unwrap_or(0)
+    }
+
+    /// Writes what fits now, and says how much that was.
+    pub fn write(&self, bytes: &[u8]) -> usize {
+        rustix::io::write(&self.master, bytes).unwrap_or(0)
+    }
+}

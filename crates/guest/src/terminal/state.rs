@@ -1,0 +1,240 @@
+//! One terminal's state, and every change to it. Nothing here waits.
+
+use std::collections::{BTreeMap, VecDeque};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::rc::Rc;
+use std::time::Instant;
+
+use berth_protocol::api::{Size, SizeRule, TerminalInput};
+use berth_protocol::attach::ToViewer;
+use berth_protocol::link::TerminalOptions;
+use berth_protocol::{Code, Fault};
+use berth_screen::{Event, Output, Screen};
+use tokio::sync::Notify;
+
+use super::commands::Commands;
+use super::pty::Pty;
+use super::ring::Ring;
+use super::viewer::Viewer;
+
+/// How much input may wait for a program that is not reading. Past it viewers are not read, and replies are dropped.
+const MAX_QUEUED_INPUT_BYTES: usize = 4 << 20;
+const PASTE_START: &str = "\x1b[200~";
+const PASTE_END: &str = "\x1b[201~";
+const FULL_RESET: &[u8] = b"\x1bc";
+
+pub struct Terminal {
+    /// Gone once the terminal is closing or its program has exited.
+    pty: Option<Rc<Pty>>,
+    pub screen: Screen,
+    pub ring: Ring,
+    pub commands: Commands,
+    pub options: TerminalOptions,
+    pub viewers: BTreeMap<u64, Viewer>,
+    /// How many viewers there have been. It also names the newest.
+    pub viewer_count: u64,
+    /// The input offsets of clients that are away, the most recent last.
+    pub absent_clients: VecDeque<(String, u64)>,
+    /// The viewer who typed last.
+    pub typist: Option<u64>,
+    input: VecDeque<u8>,
+    /// There has been input since viewers were last told of output, so the next output may be an echo.
+    pub awaits_echo: bool,
+    pub last_output_at: Instant,
+    pub exit_code: Option<i32>,
+    pub is_closing: bool,
+    /// Wakes the pump.
+    pub pump: Rc<Notify>,
+    /// Wakes those who wait for output, for the exit or for room for input.
+    pub changed: Rc<Notify>,
+}
+
+impl Terminal {
+    pub fn new(pty: Rc<Pty>, size: Size, options: TerminalOptions) -> Self {
+        Self {
+            pty: Some(pty),
+            screen: Screen::new(screen_size(size)),
+            ring: Ring::default(),
+            commands: Commands::default(),
+            options,
+            viewers: BTreeMap::new(),
+            viewer_count: 0,
+            absent_clients: VecDeque::new(),
+            typist: None,
+            input: VecDeque::new(),
+            awaits_echo: false,
+            last_output_at: Instant::now(),
+            exit_code: None,
+            is_closing: false,
+            pump: Rc::default(),
+            changed: Rc::default(),
+        }
+    }
+
+    pub fn size(&self) -> Size {
+        let size = self.screen.size();
+        Size { cols: size.cols, rows: size.rows }
+    }
+
+    /// How much more output the fastest present viewer can take. With none present there is no limit.
+    pub fn allowance(&self, now: Instant) -> u64 {
+        self.viewers.values().filter_map(|viewer| viewer.allowance(&self.ring, now)).max().unwrap_or(u64::MAX)
+    }
+
+    /// Takes in the program's output. `scratch` only saves allocations.
+    pub fn feed(&mut self, bytes: &[u8], scratch: &mut Output, now: Instant) {
+        self.last_output_at = now;
+        if !self.change_screen(|screen| screen.feed(bytes, scratch)) {
+            *scratch = Output::default();
+        }
+        self.ring.push(&scratch.stream);
+        scratch.stream.clear();
+        if self.has_room_for_input() {
+            self.write(&scratch.replies);
+        }
+        scratch.replies.clear();
+        scratch.events.drain(..).for_each(|event| self.on_event(event));
+    }
+
+    /// Tells viewers and waiters that there is something new.
+    pub fn announce(&mut self) {
+        self.awaits_echo = false;
+        self.viewers.values().for_each(|viewer| viewer.wake.notify_one());
+        self.changed.notify_waiters();
+    }
+
+    fn on_event(&mut self, event: Event) {
+        let command = match event {
+            Event::CommandStarted { text, line } => Some(self.commands.on_start(text, line)),
+            Event::CommandEnded { exit_code, line } => self.commands.on_end(exit_code, line),
+            Event::Folder(path) => return self.commands.cwd = Some(path),
+            Event::Clipboard(base64) => {
+                let typist = self.typist.and_then(|id| self.viewers.get_mut(&id));
+                return typist
+                    .into_iter()
+                    .for_each(|viewer| viewer.tell(ToViewer::Clipboard { base64: base64.clone() }));
+            }
+            Event::Prompt => None,
+        };
+        if let Some(command) = command {
+            self.viewers.values_mut().for_each(|viewer| viewer.tell(ToViewer::Command(command.clone())));
+        }
+    }
+
+    /// A fault in the emulator costs this terminal its screen, and nothing else.
+    fn change_screen(&mut self, change: impl FnOnce(&mut Screen)) -> bool {
+        let size = self.screen.size();
+        let survived = catch_unwind(AssertUnwindSafe(|| change(&mut self.screen))).is_ok();
+        if !survived {
+            self.screen = Screen::new(size);
+            self.ring.push(FULL_RESET);
+        }
+        survived
+    }
+
+    pub fn has_room_for_input(&self) -> bool {
+        self.input.len() < MAX_QUEUED_INPUT_BYTES
+    }
+
+    pub fn has_queued_input(&self) -> bool {
+        !self.input.is_empty()
+    }
+
+    /// Input from a person or a program.
+    pub fn type_bytes(&mut self, bytes: &[u8]) {
+        self.write(bytes);
+        self.awaits_echo = true;
+        if bytes.iter().any(|byte| matches!(byte, b'\r' | b'\n')) {
+            self.commands.on_enter();
+        }
+    }
+
+    pub fn type_text(&mut self, input: &TerminalInput) -> Result<(), Fault> {
+        if self.pty.is_none() {
+            return Err(Code::TerminalEnded.because("The terminal's program has exited."));
+        }
+        if !self.has_room_for_input() {
+            return Err(Code::LimitReached.because("The terminal's program has not read its earlier input."));
+        }
+        if input.paste == Some(true) && self.screen.bracketed_paste() {
+            // An escape inside could end the paste early and have the rest run.
+            self.type_bytes(format!("{PASTE_START}{}{PASTE_END}", input.text.replace('\x1b', "")).as_bytes());
+        } else {
+            self.type_bytes(input.text.as_bytes());
+        }
+        Ok(())
+    }
+
+    fn write(&mut self, bytes: &[u8]) {
+        let Some(pty) = self.pty.as_ref().filter(|_| !bytes.is_empty()) else { return };
+        let written = if self.input.is_empty() { pty.write(bytes) } else { 0 };
+        if written < bytes.len() {
+            self.input.extend(&bytes[written..]);
+            self.pump.notify_one();
+        }
+    }
+
+    /// Hands queued input to the program, and says whether it took any.
+    pub fn flush_input(&mut self) -> bool {
+        let written = self.pty.as_ref().map_or(0, |pty| pty.write(self.input.as_slices().0));
+        self.input.drain(..written);
+        if self.input.is_empty() {
+            self.input = VecDeque::new();
+        }
+        self.changed.notify_waiters();
+        written > 0
+    }
+
+    pub fn resize(&mut self, size: Size) {
+        let Some(pty) = self.pty.clone().filter(|_| size != self.size()) else { return };
+        if !self.change_screen(|screen| screen.resize(screen_size(size))) {
+            self.screen = Screen::new(screen_size(size));
+        }
+        self.ring.push_resize(size);
+        _ = pty.resize(size);
+        self.announce();
+    }
+
+    /// Takes the size that the writers' windows and the rule give.
+    pub fn fit_viewers(&mut self) {
+        let windows = self.viewers.values().filter_map(|viewer| Some((viewer.window?, viewer.active_at)));
+        let combine = |pick: fn(u16, u16) -> u16| {
+            move |a: Size, b: Size| Size { cols: pick(a.cols, b.cols), rows: pick(a.rows, b.rows) }
+        };
+        let size = match self.options.size_rule {
+            SizeRule::Latest => windows.max_by_key(|(_, active_at)| *active_at).map(|(size, _)| size),
+            SizeRule::Smallest => windows.map(|(size, _)| size).reduce(combine(u16::min)),
+            SizeRule::Largest => windows.map(|(size, _)| size).reduce(combine(u16::max)),
+        };
+        if let Some(size) = size {
+            self.resize(size);
+        }
+    }
+
+    pub fn configure(&mut self, options: TerminalOptions) {
+        self.options = options;
+        self.fit_viewers();
+    }
+
+    /// Asks the pump to hang up on the program.
+    pub fn close(&mut self) {
+        self.is_closing = true;
+        self.release_pty();
+        self.pump.notify_one();
+    }
+
+    pub fn finish(&mut self, exit_code: i32) {
+        self.exit_code = Some(exit_code);
+        self.release_pty();
+        self.announce();
+    }
+
+    fn release_pty(&mut self) {
+        self.pty = None;
+        self.input = VecDeque::new();
+    }
+}
+
+fn screen_size(size: Size) -> berth_screen::Size {
+    berth_screen::Size { cols: size.cols, rows: size.rows }
+}
