@@ -1,0 +1,94 @@
+//! The data folder: one server at a time, one format, and one database.
+
+use std::fs::{self, File, TryLockError};
+use std::io::{ErrorKind, Write};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, bail, ensure};
+use berth_protocol::{Id, IdKind};
+use serde::{Deserialize, Serialize};
+
+/// Rises when the folder's layout changes in a way that an older Berth would damage.
+const FORMAT: u32 = 1;
+const MARKER: &str = "berth.json";
+
+#[derive(Deserialize)]
+struct Format {
+    format: u32,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Marker {
+    format: u32,
+    node_id: Id,
+    /// Names the database that knows this folder's sandboxes.
+    platform_id: Option<Id>,
+}
+
+/// A data folder that this process has to itself.
+pub struct DataDir {
+    path: PathBuf,
+    marker: Marker,
+    _lock: File,
+}
+
+impl DataDir {
+    pub fn open(path: &Path) -> anyhow::Result<Self> {
+        let shown = path.display();
+        let lock = fs::create_dir_all(path)
+            .and_then(|()| File::create(path.join("lock")))
+            .with_context(|| format!("cannot use {shown} as the data folder; choose another with --data-dir"))?;
+        match lock.try_lock() {
+            Err(TryLockError::WouldBlock) => {
+                bail!(
+                    "the data folder {shown} is locked by another Berth server; stop it, or choose another --data-dir"
+                )
+            }
+            locked => locked.with_context(|| format!("cannot lock the data folder {shown}"))?,
+        }
+        let marker = match fs::read(path.join(MARKER)) {
+            Err(error) if error.kind() == ErrorKind::NotFound => {
+                Marker { format: FORMAT, node_id: crate::new_id(IdKind::Node), platform_id: None }
+            }
+            json => {
+                let damaged = || format!("cannot read {MARKER} in the data folder {shown}");
+                let json = json.with_context(damaged)?;
+                let Format { format } = serde_json::from_slice(&json).with_context(damaged)?;
+                ensure!(format <= FORMAT, "the data folder {shown} is from a newer version of Berth; upgrade Berth");
+                serde_json::from_slice(&json).with_context(damaged)?
+            }
+        };
+        Ok(Self { path: path.to_owned(), marker, _lock: lock })
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    pub(crate) fn node_id(&self) -> &Id {
+        &self.marker.node_id
+    }
+
+    pub(crate) fn database_file(&self) -> PathBuf {
+        self.path.join("berth.db")
+    }
+
+    /// Ties the folder to a database. Another database would take its sandboxes for orphans and delete them.
+    pub(crate) fn bind(&mut self, platform_id: &Id, has_sandboxes: bool) -> anyhow::Result<()> {
+        if self.marker.platform_id.as_ref() == Some(platform_id) {
+            return Ok(());
+        }
+        ensure!(
+            !has_sandboxes,
+            "the sandboxes in the data folder {} belong to another database; \
+             give the --database-url that it was used with, or choose another --data-dir",
+            self.path.display()
+        );
+        self.marker.platform_id = Some(platform_id.clone());
+        let new = self.path.join(MARKER).with_extension("new");
+        let mut file = File::create(&new)?;
+        file.write_all(&serde_json::to_vec_pretty(&self.marker)?)?;
+        file.sync_all()?;
+        Ok(fs::rename(new, self.path.join(MARKER))?)
+    }
+}

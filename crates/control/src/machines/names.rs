@@ -1,0 +1,54 @@
+//! Machines' names. They serve as host names and in URLs, and are unique among one owner's machines.
+
+use berth_protocol::{Code, Fault, Id, IdKind};
+
+use crate::Result;
+use crate::store::{Db, sql};
+
+const MAX_NAME_BYTES: usize = 63;
+const ADJECTIVES: [&str; 24] = [
+    "amber", "bold", "brisk", "calm", "clear", "coral", "deep", "eager", "early", "fair", "fleet", "fresh", "gentle",
+    "keen", "level", "lucky", "misty", "nimble", "quiet", "salty", "snug", "steady", "sunny", "swift",
+];
+const NOUNS: [&str; 24] = [
+    "anchor", "bay", "beacon", "buoy", "canal", "cape", "cove", "delta", "dock", "ferry", "fjord", "harbor", "inlet",
+    "jetty", "keel", "lagoon", "mast", "pier", "quay", "reef", "sail", "skiff", "tide", "wharf",
+];
+
+pub fn checked(name: &str) -> Result<String> {
+    let name = name.trim();
+    let is_plain = name.starts_with(|c: char| c.is_ascii_alphanumeric())
+        && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte));
+    if !is_plain || name.len() > MAX_NAME_BYTES {
+        return Err(Fault::invalid(format!(
+            "`name` must be 1 to {MAX_NAME_BYTES} letters, digits, '-', '_' or '.', and start with a letter or digit."
+        )));
+    }
+    match Id::parse(IdKind::Machine, name) {
+        Some(_) => Err(Fault::invalid("`name` must not look like a machine's id.")),
+        None => Ok(name.into()),
+    }
+}
+
+impl Db<'_> {
+    /// The wanted name if it is free, or a made-up one. Admission has locked the owner, so it stays free.
+    pub(super) async fn claim_machine_name(&mut self, owner_id: &Id, wanted: Option<String>) -> Result<String> {
+        let made_up =
+            || format!("{}-{}", ADJECTIVES[fastrand::usize(..ADJECTIVES.len())], NOUNS[fastrand::usize(..NOUNS.len())]);
+        let mut name = wanted.clone().unwrap_or_else(made_up);
+        loop {
+            let select = sql!(
+                "SELECT id AS value FROM machines WHERE name = $1 AND owner_id = $2 AND deleted_at IS NULL",
+                name,
+                owner_id
+            );
+            if self.optional::<Id>(select).await?.is_none() {
+                return Ok(name);
+            }
+            if wanted.is_some() {
+                return Err(Code::NameTaken.because(format!("You already have a machine named {name:?}.")));
+            }
+            name = format!("{}-{}", made_up(), fastrand::u16(2..));
+        }
+    }
+}

@@ -1,0 +1,117 @@
+//! Connecting and migrating.
+
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::{Context, ensure};
+use berth_protocol::{Id, IdKind, Time};
+use sqlx::PgPool;
+use sqlx::postgres::{PgConnectOptions, PgListener, PgPoolOptions};
+use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions};
+
+use super::{Connection, Db, Pools, Store, WAKE_CHANNEL, Wakers, sql};
+use crate::{Actor, Result, new_id};
+
+/// In order. A released one never changes.
+const MIGRATIONS: [&str; 1] = [include_str!("migrations/0001_core.sql")];
+/// The advisory lock under which servers that start together migrate once.
+const MIGRATION_LOCK: i64 = 0x6265_7274_68;
+const SQLITE_READERS: u32 = 4;
+const POSTGRES_CONNECTIONS: u32 = 12;
+/// How long a request waits for a connection before it is told that the database is unavailable.
+const ACQUIRE_TIMEOUT: Duration = Duration::from_secs(10);
+const LISTEN_RETRY: Duration = Duration::from_secs(1);
+
+impl Store {
+    pub async fn open(url: Option<&str>, sqlite_file: &Path) -> anyhow::Result<Self> {
+        let pools = match url.map(|url| (url, url.split_once(':').unwrap_or_default())) {
+            None => sqlite(sqlite_file).await?,
+            Some((_, ("sqlite", path))) => sqlite(Path::new(path.strip_prefix("//").unwrap_or(path))).await?,
+            Some((url, ("postgres" | "postgresql", _))) => {
+                postgres(url).await.context("cannot connect to PostgreSQL")?
+            }
+            Some(_) => anyhow::bail!("--database-url must start with postgres:// or sqlite:"),
+        };
+        let store = Self { pools, wakers: Arc::default() };
+        store.migrate().await?;
+        if let Pools::Postgres(pool) = &store.pools {
+            tokio::spawn(listen(pool.clone(), store.wakers.clone()));
+        }
+        Ok(store)
+    }
+
+    /// The ids of this database and of its first organization.
+    pub async fn identity(&self) -> Result<(Id, Id)> {
+        let mut db = self.read(&Actor::BERTH);
+        let platform_id = db.one(sql!("SELECT id AS value FROM platform")).await?;
+        Ok((platform_id, db.one(sql!("SELECT organization_id AS value FROM platform")).await?))
+    }
+
+    async fn migrate(&self) -> anyhow::Result<()> {
+        let mut db = self.write(&Actor::BERTH).await?;
+        if matches!(self.pools, Pools::Postgres(_)) {
+            db.run(sql!("SELECT pg_advisory_xact_lock($1)", MIGRATION_LOCK)).await?;
+        }
+        db.run(sql!("CREATE TABLE IF NOT EXISTS migrations (version BIGINT PRIMARY KEY)")).await?;
+        let applied: u64 = db.one(sql!("SELECT COUNT(*) AS value FROM migrations")).await?;
+        ensure!(applied <= MIGRATIONS.len() as u64, "the database is from a newer version of Berth; upgrade Berth");
+        for (version, script) in (1_u64..).zip(MIGRATIONS).skip(applied as usize) {
+            db.script(script).await.with_context(|| format!("cannot migrate the database to version {version}"))?;
+            db.run(sql!("INSERT INTO migrations VALUES ($1)", version)).await?;
+        }
+        if applied == 0 {
+            let organization_id = new_id(IdKind::Organization);
+            db.run(sql!("INSERT INTO organizations (id, created_at) VALUES ($1, $2)", organization_id, Time::now()))
+                .await?;
+            db.run(sql!("INSERT INTO platform VALUES ($1, $2, 0)", new_id(IdKind::Platform), organization_id)).await?;
+        }
+        Ok(db.commit().await?)
+    }
+}
+
+impl Db<'_> {
+    async fn script(&mut self, script: &'static str) -> anyhow::Result<()> {
+        match &mut self.connection {
+            Connection::SqliteTransaction(inner) => _ = sqlx::raw_sql(script).execute(&mut **inner).await?,
+            Connection::PostgresTransaction(inner) => _ = sqlx::raw_sql(script).execute(&mut **inner).await?,
+            Connection::Sqlite(_) | Connection::Postgres(_) => anyhow::bail!("a script needs a transaction"),
+        }
+        Ok(())
+    }
+}
+
+async fn sqlite(file: &Path) -> anyhow::Result<Pools> {
+    let options =
+        SqliteConnectOptions::new().filename(file).create_if_missing(true).journal_mode(SqliteJournalMode::Wal);
+    let pool = |size| {
+        SqlitePoolOptions::new().max_connections(size).acquire_timeout(ACQUIRE_TIMEOUT).test_before_acquire(false)
+    };
+    let writer =
+        pool(1).connect_with(options.clone()).await.with_context(|| format!("cannot open {}", file.display()))?;
+    Ok(Pools::Sqlite { readers: pool(SQLITE_READERS).connect_lazy_with(options.pragma("query_only", "on")), writer })
+}
+
+async fn postgres(url: &str) -> sqlx::Result<Pools> {
+    let options: PgConnectOptions = url.parse()?;
+    // A pool would retry until it timed out, and hide the cause.
+    sqlx::Connection::close(sqlx::ConnectOptions::connect(&options).await?).await?;
+    let pool = PgPoolOptions::new().max_connections(POSTGRES_CONNECTIONS).acquire_timeout(ACQUIRE_TIMEOUT);
+    Ok(Pools::Postgres(pool.connect_lazy_with(options)))
+}
+
+/// Passes on other servers' wake-ups. A new connection counts as one, because some may have been missed.
+async fn listen(pool: PgPool, wakers: Arc<Wakers>) {
+    let listen = async || -> sqlx::Result<()> {
+        let mut listener = PgListener::connect_with(&pool).await?;
+        listener.listen(WAKE_CHANNEL).await?;
+        loop {
+            wakers.events.notify_one();
+            wakers.jobs.notify_one();
+            listener.try_recv().await?;
+        }
+    };
+    while listen().await.is_err() {
+        tokio::time::sleep(LISTEN_RETRY).await;
+    }
+}
