@@ -1,0 +1,112 @@
+//! One method for each plain HTTP call. A machine's name works wherever its id does.
+
+use berth_protocol::Id;
+use berth_protocol::api::{
+    CreateMachine, CreateTerminal, EmailAndPassword, ExecRequest, ExecResult, History, HistoryQuery, LoginTokens,
+    Machine, Page, PageQuery, RefreshRequest, Screen, Secret, ShellCommand, Size, System, Terminal, TerminalInput,
+    User, WaitRequest, WaitResult,
+};
+use bytes::Bytes;
+use reqwest::Method;
+
+use crate::{Client, Error, Result};
+
+impl Client {
+    pub async fn log_in(&self, email: &str, password: &str) -> Result<LoginTokens> {
+        let request = EmailAndPassword { email: email.into(), password: Secret(password.into()) };
+        self.json(self.request(Method::POST, &["auth", "login"]).json(&request)).await
+    }
+
+    pub async fn refresh(&self, refresh_token: Secret) -> Result<LoginTokens> {
+        self.json(self.request(Method::POST, &["auth", "refresh"]).json(&RefreshRequest { refresh_token })).await
+    }
+
+    pub async fn log_out(&self) -> Result<()> {
+        self.send(self.request(Method::POST, &["auth", "logout"])).await.map(drop)
+    }
+
+    pub async fn me(&self) -> Result<User> {
+        self.json(self.request(Method::GET, &["me"])).await
+    }
+
+    pub async fn system(&self) -> Result<System> {
+        self.json(self.request(Method::GET, &["system"])).await
+    }
+
+    pub async fn create_machine(&self, request: &CreateMachine) -> Result<Machine> {
+        self.json(self.request(Method::POST, &["machines"]).json(request)).await
+    }
+
+    /// All pages, newest first.
+    pub async fn machines(&self) -> Result<Vec<Machine>> {
+        let (mut machines, mut query) = (Vec::new(), PageQuery::default());
+        loop {
+            let page: Page<Machine> = self.json(self.request(Method::GET, &["machines"]).query(&query)).await?;
+            machines.extend(page.items);
+            query.cursor = page.next_cursor;
+            if query.cursor.is_none() {
+                return Ok(machines);
+            }
+        }
+    }
+
+    pub async fn machine(&self, machine: &str) -> Result<Machine> {
+        self.json(self.request(Method::GET, &["machines", machine])).await
+    }
+
+    pub async fn delete_machine(&self, machine: &str) -> Result<()> {
+        self.send(self.request(Method::DELETE, &["machines", machine])).await.map(drop)
+    }
+
+    pub async fn exec(&self, machine: &str, request: &ExecRequest) -> Result<ExecResult> {
+        self.json(self.request(Method::POST, &["machines", machine, "exec"]).json(request)).await
+    }
+
+    pub async fn read_file(&self, machine: &str, path: &str) -> Result<Bytes> {
+        let request = self.request(Method::GET, &["machines", machine, "files", "content"]).query(&[("path", path)]);
+        self.send(request).await?.bytes().await.map_err(Error::transport)
+    }
+
+    pub async fn write_file(&self, machine: &str, path: &str, content: impl Into<reqwest::Body>) -> Result<()> {
+        let request = self.request(Method::PUT, &["machines", machine, "files", "content"]).query(&[("path", path)]);
+        self.send(request.body(content)).await.map(drop)
+    }
+
+    pub async fn create_terminal(&self, machine: &str, request: &CreateTerminal) -> Result<Terminal> {
+        self.json(self.request(Method::POST, &["machines", machine, "terminals"]).json(request)).await
+    }
+
+    /// Oldest first.
+    pub async fn terminals(&self, machine: &str) -> Result<Vec<Terminal>> {
+        Ok(self.json::<Page<_>>(self.request(Method::GET, &["machines", machine, "terminals"])).await?.items)
+    }
+
+    pub async fn delete_terminal(&self, terminal: &Id) -> Result<()> {
+        self.send(self.request(Method::DELETE, &["terminals", terminal.as_str()])).await.map(drop)
+    }
+
+    pub async fn screen(&self, terminal: &Id) -> Result<Screen> {
+        self.json(self.request(Method::GET, &["terminals", terminal.as_str(), "screen"])).await
+    }
+
+    pub async fn history(&self, terminal: &Id, query: &HistoryQuery) -> Result<History> {
+        self.json(self.request(Method::GET, &["terminals", terminal.as_str(), "history"]).query(query)).await
+    }
+
+    /// Oldest first.
+    pub async fn commands(&self, terminal: &Id) -> Result<Vec<ShellCommand>> {
+        Ok(self.json::<Page<_>>(self.request(Method::GET, &["terminals", terminal.as_str(), "commands"])).await?.items)
+    }
+
+    pub async fn send_input(&self, terminal: &Id, input: &TerminalInput) -> Result<()> {
+        self.send(self.request(Method::POST, &["terminals", terminal.as_str(), "input"]).json(input)).await.map(drop)
+    }
+
+    pub async fn wait(&self, terminal: &Id, request: &WaitRequest) -> Result<WaitResult> {
+        self.json(self.request(Method::POST, &["terminals", terminal.as_str(), "wait"]).json(request)).await
+    }
+
+    pub async fn resize(&self, terminal: &Id, size: Size) -> Result<()> {
+        self.send(self.request(Method::POST, &["terminals", terminal.as_str(), "resize"]).json(&size)).await.map(drop)
+    }
+}

@@ -1,0 +1,120 @@
+//! Requests and sockets.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use berth_protocol::Code;
+use berth_protocol::api::{Problem, Secret};
+use futures_util::FutureExt;
+use futures_util::future::BoxFuture;
+use reqwest::{Method, RequestBuilder, Response, StatusCode, Upgraded, header};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use tokio_tungstenite::WebSocketStream;
+use tokio_tungstenite::tungstenite::Message;
+use tokio_tungstenite::tungstenite::handshake::client::generate_key;
+use tokio_tungstenite::tungstenite::protocol::{Role, WebSocketConfig};
+use url::Url;
+
+use crate::{Error, Result};
+
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
+/// The default is 128 KiB, all of which is zeroed before every read.
+const READ_BUFFER_BYTES: usize = 16 << 10;
+
+pub(crate) type Socket = WebSocketStream<Upgraded>;
+type TokenSource = dyn Fn() -> BoxFuture<'static, Result<Secret>> + Send + Sync;
+
+/// A connection to one Berth server. Clones share it.
+#[derive(Clone)]
+pub struct Client {
+    http: reqwest::Client,
+    url: Url,
+    token: Option<Arc<TokenSource>>,
+}
+
+impl Client {
+    /// Takes the server's address, with its path prefix if it has one.
+    pub fn new(url: &str) -> Result<Self> {
+        let detail = format!("{url:?} is not a server's address, such as http://127.0.0.1:7600.");
+        let url = Url::parse(url.trim()).ok().filter(|url| matches!(url.scheme(), "http" | "https"));
+        let url = url.ok_or(Error::Refused { code: Code::InvalidRequest, detail })?;
+        #[expect(
+            deprecated,
+            reason = "ring lacks post-quantum key exchange, but builds in a fraction of aws-lc's time"
+        )]
+        let provider = rustls::crypto::ring::default_provider();
+        _ = provider.install_default();
+        let agent = concat!("berth/", env!("CARGO_PKG_VERSION"));
+        let mut http = reqwest::Client::builder().user_agent(agent).connect_timeout(CONNECT_TIMEOUT).http1_only();
+        if url.scheme() == "http" {
+            // Reading the system's certificates takes longer than most calls.
+            http = http.tls_certs_only([]);
+        }
+        // A redirect would turn a POST into a GET, and hide that the address is wrong.
+        let http = http.redirect(reqwest::redirect::Policy::none()).build().map_err(Error::transport)?;
+        Ok(Self { http, url, token: None })
+    }
+
+    pub fn with_token(self, token: impl Into<String>) -> Self {
+        let token = Secret(token.into().trim().into());
+        self.with_token_source(move || std::future::ready(Ok(token.clone())))
+    }
+
+    /// Asks for the token before each request, so that it can be refreshed.
+    pub fn with_token_source<F>(self, source: impl Fn() -> F + Send + Sync + 'static) -> Self
+    where
+        F: Future<Output = Result<Secret>> + Send + 'static,
+    {
+        Self { token: Some(Arc::new(move || source().boxed())), ..self }
+    }
+
+    /// Each part of the path is escaped, so a name cannot lead to another route.
+    pub(crate) fn request(&self, method: Method, path: &[&str]) -> RequestBuilder {
+        let mut url = self.url.clone();
+        if let Ok(mut segments) = url.path_segments_mut() {
+            // URLs have no way to spell these, and nothing is named so.
+            let spelled = path.iter().map(|part| if matches!(*part, "" | "." | "..") { " " } else { part });
+            segments.pop_if_empty().extend(["api", "v1"]).extend(spelled);
+        }
+        self.http.request(method, url)
+    }
+
+    pub(crate) async fn send(&self, mut request: RequestBuilder) -> Result<Response> {
+        if let Some(source) = &self.token {
+            request = request.bearer_auth(source().await?.0);
+        }
+        let response = request.send().await.map_err(Error::transport)?;
+        let status = response.status();
+        if status.is_success() || status == StatusCode::SWITCHING_PROTOCOLS {
+            return Ok(response);
+        }
+        Err(match response.json::<Problem>().await {
+            Ok(Problem { code, detail, .. }) => Error::Refused { code, detail },
+            Err(_) => Error::Transport(format!("{} answers {status}, and not as Berth does", self.url)),
+        })
+    }
+
+    pub(crate) async fn json<T: DeserializeOwned>(&self, request: RequestBuilder) -> Result<T> {
+        self.send(request).await?.json().await.map_err(Error::transport)
+    }
+
+    pub(crate) async fn socket(&self, request: RequestBuilder) -> Result<Socket> {
+        let request = request
+            .header(header::CONNECTION, "upgrade")
+            .header(header::UPGRADE, "websocket")
+            .header(header::SEC_WEBSOCKET_VERSION, "13")
+            .header(header::SEC_WEBSOCKET_KEY, generate_key());
+        let stream = self.send(request).await?.upgrade().await.map_err(Error::transport)?;
+        let config = WebSocketConfig::default().read_buffer_size(READ_BUFFER_BYTES).write_buffer_size(0);
+        Ok(WebSocketStream::from_raw_socket(stream, Role::Client, Some(config)).await)
+    }
+}
+
+pub(crate) fn text(message: &impl Serialize) -> Message {
+    Message::text(serde_json::to_string(message).expect("messages have only text keys"))
+}
+
+pub(crate) fn closed() -> Error {
+    Error::Transport("the connection closed".into())
+}

@@ -1,0 +1,45 @@
+//! Berth's doors. Each translates a request into a call on [`Control`], and holds no rule of its own.
+
+mod extract;
+mod http;
+mod problem;
+mod site;
+mod sockets;
+mod web;
+
+use std::net::SocketAddr;
+use std::sync::Arc;
+
+use axum::extract::DefaultBodyLimit;
+use axum::routing::get;
+use axum::serve::ListenerExt;
+use axum::{Router, middleware};
+use berth_control::Control;
+use berth_protocol::api::MAX_REQUEST_BYTES;
+pub use site::Site;
+use tokio::net::TcpListener;
+pub use web::Assets;
+
+/// What every handler can reach.
+#[derive(Clone)]
+struct App {
+    control: Control,
+    site: Arc<Site>,
+    assets: Arc<Assets>,
+}
+
+/// Answers requests until the process ends.
+pub async fn serve(listener: TcpListener, control: Control, site: Site, assets: Assets) -> std::io::Result<()> {
+    let app = App { control, site: Arc::new(site), assets: Arc::new(assets) };
+    let routes = Router::new()
+        .nest("/api/v1", http::router())
+        .route("/healthz", get(async || "ok\n"))
+        .route("/readyz", get(http::ready))
+        .fallback(web::serve)
+        .layer(DefaultBodyLimit::max(MAX_REQUEST_BYTES))
+        .with_state(app.clone());
+    // The outer router exists so that the path prefix comes off before routing.
+    let front = Router::new().fallback_service(routes).layer(middleware::from_fn_with_state(app, site::front_door));
+    let listener = listener.tap_io(|stream| _ = stream.set_nodelay(true));
+    axum::serve(listener, front.into_make_service_with_connect_info::<SocketAddr>()).await
+}

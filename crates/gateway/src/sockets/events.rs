@@ -1,0 +1,66 @@
+//! Live events, over a WebSocket or as server-sent events.
+
+use axum::extract::State;
+use axum::extract::ws::Message;
+use axum::http::HeaderMap;
+use axum::response::sse::{self, KeepAlive, Sse};
+use axum::response::{IntoResponse, Response};
+use berth_control::Subscription;
+use berth_protocol::Fault;
+use berth_protocol::api::{Event, EventQuery};
+use futures_util::StreamExt;
+
+use super::{Conversation, HEARTBEAT, Incoming, Outgoing, Upgrade, heartbeat};
+use crate::App;
+use crate::extract::{Caller, Query};
+use crate::problem::Reply;
+
+/// Follow events as they happen
+///
+/// A WebSocket with one event in each text message or, without an upgrade, server-sent events.
+#[utoipa::path(get, path = "/events/stream", params(EventQuery),
+    responses((status = SWITCHING_PROTOCOLS), (status = OK, body = Event, content_type = "text/event-stream")))]
+pub async fn stream_events(
+    State(app): State<App>,
+    Caller(actor): Caller,
+    Query(query): Query<EventQuery>,
+    headers: HeaderMap,
+    upgrade: Reply<Upgrade>,
+) -> Reply<Response> {
+    let resumed = headers.get("last-event-id").and_then(|id| id.to_str().ok()?.parse().ok());
+    let subscription = app.control.subscribe(&actor, resumed.or(query.after)).await?;
+    if let Ok(upgrade) = upgrade {
+        return Ok(upgrade.accept(app.control, actor, subscription));
+    }
+    let events = futures_util::stream::try_unfold(subscription, async |mut subscription| {
+        let event = subscription.next().await?;
+        let message = sse::Event::default().id(event.id.to_string()).json_data(&event).map_err(Fault::internal)?;
+        Ok::<_, Fault>(Some((message, subscription)))
+    });
+    let events = events.take_until(async move { app.control.login_ended(&actor).await });
+    // The header keeps nginx from holding events back.
+    Ok(([("x-accel-buffering", "no")], Sse::new(events).keep_alive(KeepAlive::new().interval(HEARTBEAT)))
+        .into_response())
+}
+
+impl Conversation for Subscription {
+    async fn run(mut self, outgoing: &mut Outgoing, incoming: &mut Incoming) -> Result<(), Fault> {
+        let listen = async {
+            while incoming.next_soon().await?.is_some() {}
+            Ok(())
+        };
+        let tell = async {
+            let mut heartbeat = heartbeat();
+            loop {
+                tokio::select! {
+                    event = self.next() => outgoing.send_json(&event?).await?,
+                    _ = heartbeat.tick() => outgoing.send(Message::Ping(Default::default())).await?,
+                }
+            }
+        };
+        tokio::select! {
+            left = listen => left,
+            failed = tell => failed,
+        }
+    }
+}

@@ -1,0 +1,119 @@
+//! What all WebSockets share: small buffers, heartbeats, a clean close, and an end when their login ends.
+
+pub mod attach;
+pub mod events;
+pub mod exec;
+
+use std::time::Duration;
+
+use axum::extract::ws::{CloseFrame, Message, WebSocket, close_code};
+use axum::extract::{FromRequestParts, WebSocketUpgrade};
+use axum::http::request::Parts;
+use axum::response::Response;
+use berth_control::{Actor, Control};
+use berth_protocol::api::MAX_REQUEST_BYTES;
+use berth_protocol::attach::{CLOSE_LOGIN_ENDED, ToViewer};
+use berth_protocol::{Code, Fault};
+use futures_util::stream::{SplitSink, SplitStream};
+use futures_util::{SinkExt, StreamExt};
+use serde::Serialize;
+use tokio::time::{Instant, Interval, MissedTickBehavior, interval_at, timeout};
+
+use crate::App;
+use crate::problem::{Refusal, Reply, detail};
+
+/// Half of the shortest idle limit that proxies commonly have.
+const HEARTBEAT: Duration = Duration::from_secs(15);
+/// A peer that has sent nothing for this long is gone.
+const SILENCE: Duration = Duration::from_secs(60);
+/// The default is 128 KiB, all of which is zeroed before every read.
+const READ_BUFFER_BYTES: usize = 4096;
+
+pub struct Outgoing(SplitSink<WebSocket, Message>);
+pub struct Incoming(SplitStream<WebSocket>);
+
+/// A request to open a WebSocket.
+pub struct Upgrade(WebSocketUpgrade);
+
+impl FromRequestParts<App> for Upgrade {
+    type Rejection = Refusal;
+
+    async fn from_request_parts(parts: &mut Parts, app: &App) -> Reply<Self> {
+        let upgrade = WebSocketUpgrade::from_request_parts(parts, app).await.map_err(|rejection| {
+            Fault::invalid(format!("This route is a WebSocket; a proxy must pass the upgrade on. {rejection}."))
+        })?;
+        let limited = upgrade.max_message_size(MAX_REQUEST_BYTES).max_frame_size(MAX_REQUEST_BYTES);
+        Ok(Self(limited.read_buffer_size(READ_BUFFER_BYTES).write_buffer_size(0)))
+    }
+}
+
+/// One kind of socket.
+pub trait Conversation: Send + 'static {
+    /// Returns `Ok` when all has been said. A fault is passed on to the peer.
+    fn run(self, outgoing: &mut Outgoing, incoming: &mut Incoming) -> impl Future<Output = Result<(), Fault>> + Send;
+}
+
+impl Upgrade {
+    pub fn accept(self, control: Control, actor: Actor, conversation: impl Conversation) -> Response {
+        self.0.on_upgrade(async move |socket| {
+            let (sink, stream) = socket.split();
+            let (mut outgoing, mut incoming) = (Outgoing(sink), Incoming(stream));
+            let outcome = tokio::select! {
+                biased;
+                () = control.login_ended(&actor) => Err(Code::Unauthorized.because("The login has ended.")),
+                outcome = conversation.run(&mut outgoing, &mut incoming) => outcome,
+            };
+            _ = timeout(SILENCE, close(outcome, outgoing, incoming)).await;
+        })
+    }
+}
+
+async fn close(outcome: Result<(), Fault>, mut outgoing: Outgoing, mut incoming: Incoming) -> Result<(), Fault> {
+    let code = match outcome {
+        Ok(()) => close_code::NORMAL,
+        Err(fault) => {
+            let code = fault.code;
+            outgoing.send_json(&ToViewer::Error { code, detail: detail(fault) }).await?;
+            if code == Code::Unauthorized { CLOSE_LOGIN_ENDED } else { close_code::ERROR }
+        }
+    };
+    _ = outgoing.send(Message::Close(Some(CloseFrame { code, reason: "".into() }))).await;
+    // Hanging up on unread messages would reset the connection, and the peer could lose the last output.
+    while let Some(Ok(_)) = incoming.0.next().await {}
+    Ok(())
+}
+
+fn broken(cause: impl std::fmt::Display) -> Fault {
+    Code::Unavailable.because(format!("The connection broke: {cause}."))
+}
+
+impl Outgoing {
+    async fn send(&mut self, message: Message) -> Result<(), Fault> {
+        self.0.send(message).await.map_err(broken)
+    }
+
+    async fn send_json(&mut self, message: &impl Serialize) -> Result<(), Fault> {
+        self.send(Message::text(serde_json::to_string(message).map_err(Fault::internal)?)).await
+    }
+}
+
+impl Incoming {
+    /// `None` once the peer has closed on purpose.
+    async fn next(&mut self) -> Result<Option<Message>, Fault> {
+        match self.0.next().await.ok_or_else(|| broken("it ended"))?.map_err(broken)? {
+            Message::Close(_) => Ok(None),
+            message => Ok(Some(message)),
+        }
+    }
+
+    /// Like `next`, for a peer that is pinged and has no reason to be silent.
+    async fn next_soon(&mut self) -> Result<Option<Message>, Fault> {
+        timeout(SILENCE, self.next()).await.map_err(|_| broken("the peer is silent"))?
+    }
+}
+
+fn heartbeat() -> Interval {
+    let mut heartbeat = interval_at(Instant::now() + HEARTBEAT, HEARTBEAT);
+    heartbeat.set_missed_tick_behavior(MissedTickBehavior::Delay);
+    heartbeat
+}
