@@ -1,0 +1,161 @@
+use std::io::{ErrorKind, IsTerminal};
+use std::net::IpAddr;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use anyhow::{Context, bail};
+use berth_control::outbound::Outbound;
+use berth_control::{Config, Control, DataDir};
+use berth_gateway::{Assets, Site};
+use berth_protocol::api::Secret;
+use berth_runtime::Runtime;
+use berth_runtime::embedded::Embedded;
+use ipnet::IpNet;
+use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+use tokio::net::TcpListener;
+use tokio::signal::unix::{SignalKind, signal};
+use tracing_subscriber::EnvFilter;
+use url::Url;
+
+use crate::embedded::{GUEST, WEB};
+use crate::saved_login::user_folder;
+
+#[derive(clap::Args)]
+pub struct Serve {
+    /// The address to serve on
+    #[arg(long, default_value = "127.0.0.1:7600", value_name = "ADDR")]
+    listen: String,
+    #[command(flatten)]
+    storage: Storage,
+    /// A postgres:// address [default: SQLite, in the data folder]
+    #[arg(long, value_name = "URL")]
+    database_url: Option<String>,
+    /// The address at which people reach the server; its path is the prefix of every route
+    #[arg(long, value_name = "URL")]
+    public_url: Option<Url>,
+    /// What runs sandboxes
+    #[arg(long, value_enum, default_value_t = RuntimeKind::Embedded)]
+    runtime: RuntimeKind,
+    /// A proxy whose X-Forwarded headers are believed; may be repeated
+    #[arg(long, value_name = "CIDR", value_delimiter = ',', value_parser = range)]
+    trusted_proxy: Vec<IpNet>,
+    /// A private range that users' URLs may lead to; may be repeated
+    #[arg(long, value_name = "CIDR", value_delimiter = ',', value_parser = range)]
+    allow_outbound: Vec<IpNet>,
+    /// With --admin-password, creates the first administrator in an empty database
+    #[arg(long, value_name = "EMAIL")]
+    admin_email: Option<String>,
+    /// Better given as a variable, which other users cannot see
+    #[arg(long, value_name = "PASSWORD")]
+    admin_password: Option<String>,
+    /// What to log: a level, or a filter such as berth_gateway=debug
+    #[arg(long, default_value = "info,sqlx=error", value_name = "FILTER")]
+    log: String,
+    /// Serve the web app from this folder instead of the built-in one
+    #[arg(long, value_name = "DIR")]
+    web_dir: Option<PathBuf>,
+}
+
+#[derive(clap::Args)]
+pub struct Storage {
+    /// Where the database and sandboxes live [default: /var/lib/berth for root, else ~/.local/share/berth]
+    #[arg(long, value_name = "DIR")]
+    data_dir: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum RuntimeKind {
+    Embedded,
+}
+
+impl Storage {
+    pub fn path(self) -> anyhow::Result<PathBuf> {
+        // Nothing that Berth stores is for other users.
+        rustix::process::umask(rustix::fs::Mode::from_raw_mode(0o077));
+        match self.data_dir {
+            Some(path) => Ok(path),
+            None if rustix::process::geteuid().is_root() => Ok("/var/lib/berth".into()),
+            None => user_folder("XDG_DATA_HOME", ".local/share"),
+        }
+    }
+}
+
+fn range(text: &str) -> Result<IpNet, &'static str> {
+    let text = text.trim();
+    text.parse()
+        .or_else(|_| text.parse::<IpAddr>().map(IpNet::from))
+        .map_err(|_| "write an address, or a range such as 10.0.0.0/8")
+}
+
+impl Serve {
+    pub async fn run(self) -> anyhow::Result<()> {
+        let filter = EnvFilter::try_new(&self.log).context("--log")?;
+        let in_colour = std::io::stderr().is_terminal();
+        tracing_subscriber::fmt().with_env_filter(filter).with_writer(std::io::stderr).with_ansi(in_colour).init();
+        // Each viewer takes two descriptors, and the usual soft limit is 1,024.
+        let maximum = getrlimit(Resource::Nofile).maximum;
+        _ = setrlimit(Resource::Nofile, Rlimit { current: maximum, maximum });
+        let (mut interrupt, mut terminate) = (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
+
+        let site = Site::new(self.public_url, self.trusted_proxy)?;
+        let data_dir = DataDir::open(&self.storage.path()?)?;
+        let listener = listen(&self.listen).await?;
+        let runtime = match self.runtime {
+            RuntimeKind::Embedded => Embedded::open(data_dir.path(), GUEST)?,
+        };
+        runtime.notices().iter().for_each(|notice| tracing::warn!("{} {}", notice.message, notice.fix));
+        let outbound = Outbound::new(&self.allow_outbound)?;
+        let config = Config { data_dir, database_url: self.database_url, runtime: Arc::new(runtime.clone()), outbound };
+        let control = Control::start(config).await?;
+        tokio::spawn(async move { runtime.prepare().await });
+
+        let url = site.url(listener.local_addr()?);
+        let setup_token = first_administrator(&control, self.admin_email, self.admin_password).await?;
+        println!("Berth is ready at {url}");
+        if let Some(Secret(token)) = setup_token {
+            // Browsers keep a fragment to themselves, so the secret reaches no proxy's log.
+            println!(
+                "\nOpen this link to create the first administrator. It works once.\n\n  {url}setup#token={token}\n"
+            );
+        }
+        let assets = self.web_dir.map_or(Assets::Embedded(WEB), Assets::Folder);
+        tokio::select! {
+            served = berth_gateway::serve(listener, control, site, assets) => served?,
+            _ = interrupt.recv() => {}
+            _ = terminate.recv() => {}
+        }
+        tracing::info!("stopping; sandboxes keep running");
+        Ok(())
+    }
+}
+
+async fn listen(address: &str) -> anyhow::Result<TcpListener> {
+    match TcpListener::bind(address).await {
+        Err(error) if error.kind() == ErrorKind::AddrInUse => {
+            bail!("the address {address} is already in use; stop what uses the port, or choose another with --listen")
+        }
+        bound => bound.with_context(|| format!("cannot listen on {address:?}; --listen takes the form 127.0.0.1:7600")),
+    }
+}
+
+/// Gives the secret of a set-up link if one is needed.
+async fn first_administrator(
+    control: &Control,
+    email: Option<String>,
+    password: Option<String>,
+) -> anyhow::Result<Option<Secret>> {
+    if !control.needs_setup().await? {
+        return Ok(None);
+    }
+    match (email, password) {
+        (None, None) => Ok(Some(control.issue_setup_token().await?)),
+        (Some(email), Some(password)) => {
+            control
+                .create_first_admin(&email, &Secret(password))
+                .await
+                .context("cannot create the first administrator")?;
+            Ok(None)
+        }
+        _ => bail!("set both BERTH_ADMIN_EMAIL and BERTH_ADMIN_PASSWORD, or neither"),
+    }
+}

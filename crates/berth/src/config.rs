@@ -1,0 +1,102 @@
+//! Gives every flag two more sources: `BERTH_<FLAG>`, and after that a key in the `--config` file.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use anyhow::{Context, bail, ensure};
+use clap::builder::{ArgAction, BoolishValueParser};
+use clap::{Arg, Command, Parser};
+use toml::Value;
+
+const MAX_FILE_BYTES: u64 = 1 << 20;
+
+/// The values in the file, by flag name.
+type Defaults = BTreeMap<String, Vec<String>>;
+
+pub fn parse<Cli: Parser>() -> anyhow::Result<Cli> {
+    let mut command = each_flag(Cli::command(), &with_variable);
+    let early = command.clone().ignore_errors(true).try_get_matches().ok();
+    if let Some(path) = early.as_ref().and_then(|matches| matches.get_one::<std::path::PathBuf>("config")) {
+        let defaults = read(path, &command).with_context(|| format!("the config file {}", path.display()))?;
+        command = each_flag(command, &|flag| match flag.get_long().and_then(|name| defaults.get(name)) {
+            Some(values) => flag.default_values(values.clone()).hide_default_value(true),
+            None => flag,
+        });
+    }
+    Ok(Cli::from_arg_matches(&command.get_matches())?)
+}
+
+fn each_flag(command: Command, change: &dyn Fn(Arg) -> Arg) -> Command {
+    let command = command.mut_args(|arg| if arg.get_long().is_some() { change(arg) } else { arg });
+    command.mut_subcommands(|subcommand| each_flag(subcommand, change))
+}
+
+fn with_variable(flag: Arg) -> Arg {
+    let variable = format!("BERTH_{}", flag.get_long().unwrap_or_default().to_uppercase().replace('-', "_"));
+    // Compose files and shells often set a variable to nothing when they mean to leave it out.
+    if std::env::var_os(&variable).is_some_and(|value| value.is_empty()) {
+        return flag;
+    }
+    let flag = flag.env(variable).hide_env_values(true);
+    if matches!(flag.get_action(), ArgAction::SetTrue) { flag.value_parser(BoolishValueParser::new()) } else { flag }
+}
+
+fn read(path: &Path, command: &Command) -> anyhow::Result<Defaults> {
+    let mut bytes = Vec::new();
+    let file = std::fs::File::open(path)?;
+    std::io::Read::read_to_end(&mut std::io::Read::take(file, MAX_FILE_BYTES + 1), &mut bytes)?;
+    ensure!(bytes.len() as u64 <= MAX_FILE_BYTES, "it is larger than 1 MiB");
+    let text = decode(&bytes)?.replace("\r\n", "\n").replace('\r', "\n");
+    // The parser's own report quotes the line, which may hold a password.
+    let table: toml::Table = text.parse().map_err(|error: toml::de::Error| {
+        let line =
+            1 + text.bytes().take(error.span().map_or(0, |span| span.start)).filter(|byte| *byte == b'\n').count();
+        anyhow::anyhow!("line {line}: {}", error.message())
+    })?;
+    let mut defaults = Defaults::new();
+    for (key, value) in table {
+        let name = key.replace('_', "-");
+        let flag =
+            command.get_subcommands().flat_map(Command::get_arguments).find(|flag| flag.get_long() == Some(&name));
+        let flag = flag.with_context(|| format!("`{key}` is not the name of a flag"))?;
+        let values = match value {
+            Value::Array(values) if matches!(flag.get_action(), ArgAction::Append) => values,
+            value => vec![value],
+        };
+        let as_text = |value| match value {
+            Value::String(text) => Ok(text),
+            Value::Array(_) | Value::Table(_) => bail!("`{key}` takes one plain value"),
+            value => Ok(value.to_string()),
+        };
+        let values: Vec<_> = values.into_iter().map(as_text).collect::<anyhow::Result<_>>()?;
+        values.iter().try_for_each(|value| check(flag, value).with_context(|| format!("`{key}`")))?;
+        ensure!(defaults.insert(name, values).is_none(), "`{key}` is given twice");
+    }
+    Ok(defaults)
+}
+
+/// Tries a value on its flag alone, so that the error can name the file.
+fn check(flag: &Arg, value: &str) -> anyhow::Result<()> {
+    let alone =
+        Arg::new("value").value_parser(flag.get_value_parser().clone()).value_delimiter(flag.get_value_delimiter());
+    match Command::new("").no_binary_name(true).arg(alone).try_get_matches_from(["--", value]) {
+        Ok(_) => Ok(()),
+        Err(error) => {
+            bail!("{}", std::error::Error::source(&error).map_or("not a possible value".into(), ToString::to_string))
+        }
+    }
+}
+
+/// Text as editors save it: UTF-8, or UTF-16 with a byte-order mark.
+fn decode(bytes: &[u8]) -> anyhow::Result<String> {
+    let utf16 = |rest: &[u8], unit: fn([u8; 2]) -> u16| {
+        let (pairs, odd) = rest.as_chunks();
+        String::from_utf16(&pairs.iter().copied().map(unit).collect::<Vec<_>>()).ok().filter(|_| odd.is_empty())
+    };
+    let text = match bytes {
+        [0xFF, 0xFE, rest @ ..] => utf16(rest, u16::from_le_bytes),
+        [0xFE, 0xFF, rest @ ..] => utf16(rest, u16::from_be_bytes),
+        [0xEF, 0xBB, 0xBF, rest @ ..] | rest => String::from_utf8(rest.into()).ok(),
+    };
+    text.filter(|text| !text.contains('\0')).context("its encoding is not known; save it as UTF-8")
+}

@@ -1,0 +1,69 @@
+//! The terminal in which the command line runs.
+
+use std::io::{self, BufRead, IsTerminal, Write};
+
+use berth_protocol::api::{MAX_COLS, MAX_ROWS, Size};
+use rustix::termios::{LocalModes, OptionalActions, Termios, tcgetattr, tcgetwinsize, tcsetattr};
+
+/// Changed terminal modes, put back on drop.
+pub struct Modes(Termios);
+
+impl Modes {
+    /// Gives `None` if standard input is no terminal.
+    fn change(change: impl FnOnce(&mut Termios)) -> Option<Self> {
+        let original = tcgetattr(io::stdin()).ok()?;
+        let mut changed = original.clone();
+        change(&mut changed);
+        tcsetattr(io::stdin(), OptionalActions::Now, &changed).ok().map(|()| Self(original))
+    }
+
+    pub fn raw() -> Option<Self> {
+        Self::change(Termios::make_raw)
+    }
+}
+
+impl Drop for Modes {
+    fn drop(&mut self) {
+        _ = tcsetattr(io::stdin(), OptionalActions::Now, &self.0);
+    }
+}
+
+/// The window's size, as far as a terminal can have it.
+pub fn window() -> Option<Size> {
+    let size = tcgetwinsize(io::stdout()).ok().filter(|size| size.ws_col > 0 && size.ws_row > 0)?;
+    Some(Size { cols: size.ws_col.min(MAX_COLS), rows: size.ws_row.min(MAX_ROWS) })
+}
+
+/// Reads a line, asking for it if a person is there.
+pub async fn ask(question: &'static str, is_secret: bool) -> anyhow::Result<String> {
+    let _hidden = is_secret.then(|| {
+        Modes::change(|modes| {
+            modes.local_modes = modes.local_modes.difference(LocalModes::ECHO).union(LocalModes::ECHONL)
+        })
+    });
+    if io::stdin().is_terminal() {
+        write!(io::stderr(), "{question}: ")?;
+    }
+    let line = tokio::select! {
+        line = tokio::task::spawn_blocking(|| io::stdin().lock().lines().next()) => line?.transpose()?,
+        // Dying by the signal would leave the terminal without its echo.
+        _ = tokio::signal::ctrl_c() => None,
+    };
+    line.ok_or_else(|| anyhow::anyhow!("no {} was given", question.to_lowercase()))
+}
+
+/// Text from elsewhere, with nothing in it that a terminal would act on.
+pub fn printable(text: &str) -> String {
+    text.replace(|c: char| c.is_control() && c != '\n', "\u{FFFD}")
+}
+
+/// Prints aligned columns.
+pub fn table<const COLUMNS: usize>(header: [&str; COLUMNS], rows: Vec<[String; COLUMNS]>) -> io::Result<()> {
+    let rows: Vec<_> = [header.map(String::from)].into_iter().chain(rows).collect();
+    let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
+    let widths: [usize; COLUMNS] = std::array::from_fn(width);
+    rows.iter().try_for_each(|row| {
+        let cells: Vec<_> = row.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}")).collect();
+        writeln!(io::stdout(), "{}", printable(cells.join("  ").trim_end()))
+    })
+}

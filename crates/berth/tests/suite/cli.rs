@@ -1,0 +1,179 @@
+//! The command line, in a real terminal: tmux.
+
+use std::io::{BufRead, BufReader, Write};
+use std::process::{Command, Output, Stdio};
+
+use serde_json::{Value, json};
+
+use crate::support::*;
+
+struct Desk {
+    home: tempfile::TempDir,
+}
+
+impl Desk {
+    fn new() -> Self {
+        let home = tempfile::tempdir().unwrap();
+        std::os::unix::fs::symlink(env!("CARGO_BIN_EXE_berth"), home.path().join("berth")).unwrap();
+        Self { home }
+    }
+
+    fn berth(&self, arguments: &[&str]) -> Command {
+        let mut command = berth();
+        command
+            .env("HOME", self.home.path())
+            .args(arguments)
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped());
+        command
+    }
+
+    fn run(&self, arguments: &[&str], input: &[u8]) -> Output {
+        let mut process = self.berth(arguments).spawn().unwrap();
+        let (mut stdin, input) = (process.stdin.take().unwrap(), input.to_vec());
+        std::thread::spawn(move || stdin.write_all(&input));
+        process.wait_with_output().unwrap()
+    }
+
+    fn log_in(&self, url: &str) {
+        assert!(
+            self.run(&["login", "--url", url, "--email", EMAIL], format!("{PASSWORD}\r\n").as_bytes()).status.success()
+        );
+    }
+
+    fn tmux(&self, arguments: &[&str]) -> String {
+        let mut tmux = Command::new("tmux");
+        tmux.env_clear()
+            .env("HOME", self.home.path())
+            .env("PATH", format!("{}:/usr/bin:/bin", self.home.path().display()));
+        let output = tmux.arg("-S").arg(self.home.path().join("tmux")).args(arguments).output().unwrap();
+        String::from_utf8_lossy(&output.stdout).into()
+    }
+
+    fn open_window(&self) {
+        self.tmux(&["new", "-d", "-x", "90", "-y", "30", "env", "PS1=local$ ", "bash", "--norc"]);
+    }
+
+    fn enter(&self, line: &str) {
+        self.tmux(&["send-keys", "-l", line]);
+        self.tmux(&["send-keys", "Enter"]);
+    }
+
+    async fn until(&self, text: &str) -> String {
+        let shown = || self.tmux(&["capture-pane", "-p", "-S", "-"]);
+        eventually(text, async || shown().contains(text)).await;
+        shown()
+    }
+
+    async fn until_flags(&self, flags: &str) {
+        let format = "#{alternate_on}#{mouse_any_flag}#{mouse_sgr_flag}#{keypad_cursor_flag}#{cursor_flag}";
+        eventually(flags, async || self.tmux(&["display", "-p", format]).trim() == flags).await;
+    }
+}
+
+impl Drop for Desk {
+    fn drop(&mut self) {
+        if std::thread::panicking() {
+            eprintln!("{}", self.tmux(&["capture-pane", "-p"]));
+        }
+        self.tmux(&["kill-server"]);
+    }
+}
+
+#[tokio::test]
+async fn the_journey_from_the_command_line() {
+    let mut server = Server::start().await;
+    let desk = Desk::new();
+    desk.open_window();
+    desk.enter(&format!("berth login --url {} && berth create --name box && berth connect box", server.url()));
+    desk.until("Email:").await;
+    desk.enter(EMAIL);
+    desk.until("Password:").await;
+    desk.enter(PASSWORD);
+    assert!(!desk.until("root@box").await.contains(PASSWORD));
+    desk.enter("mine=$RANDOM$$; echo $mine > /mine; stty size");
+    desk.until("30 90").await;
+    desk.tmux(&["resize-window", "-x", "100", "-y", "35"]);
+    desk.enter("until [ \"$(stty size)\" = '35 100' ]; do :; done; echo re''sized");
+    desk.until("\nresized").await;
+
+    server.kill();
+    desk.enter("echo typed while $((1 + 1)) were down");
+    server.launch();
+    assert_eq!(desk.until("\ntyped while 2 were down").await.matches("\ntyped while").count(), 1);
+    desk.tmux(&["send-keys", "C-]"]);
+    desk.until("Detached").await;
+
+    server.kill();
+    server.launch();
+    desk.open_window();
+    desk.enter("berth connect box; echo status $?; berth ls; berth rm box; berth ls");
+    desk.until("\ntyped while 2 were down").await;
+    desk.enter("[ $mine = $(cat /mine) ] && exit 6");
+    let shown = desk.until("No machines yet").await;
+    assert!(shown.contains("status 6") && shown.contains("box   running  host"), "{shown}");
+}
+
+#[tokio::test]
+async fn the_local_terminal_is_left_clean() {
+    let server = Server::start().await;
+    let machine = server.api.machine_with(json!({ "name": "box" })).await;
+    machine.script(r"printf '\033[?1049;1002;1006;1h\033[?25l'; cat").await;
+    let desk = Desk::new();
+    desk.log_in(&server.url());
+    desk.open_window();
+    desk.enter(
+        "modes=$(stty -g); for n in 1 2; do berth connect box; [ $modes = $(stty -g) ] && echo clean $n; read; done",
+    );
+    desk.until_flags("11110").await;
+    desk.tmux(&["send-keys", "C-]"]);
+    desk.until("clean 1").await;
+    desk.until_flags("00001").await;
+
+    desk.enter("");
+    desk.until_flags("11110").await;
+    server.api.delete(&machine.path("")).await.ok();
+    assert!(desk.until("clean 2").await.contains("no such terminal"));
+    desk.until_flags("00001").await;
+}
+
+#[tokio::test]
+async fn exec_streams_and_passes_on_codes_and_signals() {
+    let server = Server::start().await;
+    let desk = Desk::new();
+    let refused = desk.run(&["ls", "--url", &server.url()], b"");
+    assert!(String::from_utf8_lossy(&refused.stderr).contains("berth login"));
+    desk.log_in(&server.url());
+    let created = desk.run(&["create", "--name", "box", "--memory", "1 GB", "--ttl", "2h", "--json"], b"");
+    assert_eq!(serde_json::from_slice::<Value>(&created.stdout).unwrap()["memory"], 1_000_000_000);
+
+    let binary: Vec<u8> = (0..5_000_000_u32).map(|index| (index % 253) as u8).collect();
+    let output = desk.run(&["exec", "box", "-e", "A=b", "--", "sh", "-c", "cat; echo $A >&2; exit 42"], &binary);
+    assert!(output.stdout == binary && output.stderr == b"b\n" && output.status.code() == Some(42));
+    assert_eq!(desk.run(&["exec", "box", "--timeout", "1s", "--", "sleep", "99"], b"").status.code(), Some(124));
+    assert_eq!(desk.run(&["exec", "nope", "--", "true"], b"").status.code(), Some(255));
+    assert_eq!(desk.run(&["rm", "..", "../users"], b"").status.code(), Some(1));
+
+    let script = "trap 'exit 9' INT; echo first; read; echo $REPLY; sleep 999";
+    let mut running = desk.berth(&["exec", "box", "--", "bash", "-c", script]).spawn().unwrap();
+    let mut lines = BufReader::new(running.stdout.take().unwrap()).lines().map(Result::unwrap);
+    assert_eq!(lines.next().unwrap(), "first");
+    writeln!(running.stdin.as_ref().unwrap(), "second").unwrap();
+    assert_eq!(lines.next().unwrap(), "second");
+    let machine = Machine { api: server.api.clone(), id: "box".into() };
+    eventually("it sleeps", async || machine.sh("pgrep -c sleep || true").await == "1").await;
+    rustix::process::kill_process(rustix::process::Pid::from_child(&running), rustix::process::Signal::INT).unwrap();
+    assert_eq!(running.wait().unwrap().code(), Some(9));
+
+    let saved = desk.home.path().join(".config/berth/login.json");
+    let mut login: Value = serde_json::from_slice(&std::fs::read(&saved).unwrap()).unwrap();
+    (login["expires_at"], login["access_token"]) = (json!("2000-01-01T00:00:00Z"), json!("expired"));
+    std::fs::write(&saved, login.to_string()).unwrap();
+    assert!(desk.run(&["ls"], b"").status.success());
+    assert_eq!(std::os::unix::fs::MetadataExt::mode(&saved.metadata().unwrap()) & 0o777, 0o600);
+    assert!(desk.run(&["logout"], b"").status.success() && !saved.exists());
+    let by_variables =
+        desk.berth(&["ls"]).env("BERTH_URL", server.url()).env("BERTH_TOKEN", &server.api.token).output();
+    assert!(String::from_utf8_lossy(&by_variables.unwrap().stdout).contains("box"));
+}

@@ -1,0 +1,96 @@
+//! Exec and file content.
+
+use futures_util::StreamExt;
+use reqwest::Method;
+use serde_json::json;
+
+use crate::support::*;
+
+#[tokio::test]
+async fn exec_passes_arguments_input_and_results_unchanged() {
+    let server = Server::start().await;
+    let machine = server.api.machine().await;
+    let script = r#"printf '%s|' "$1" "$A" "$PWD"; cat; echo oops >&2; exit 3"#;
+    let request = json!({ "command": ["sh", "-c", script, "sh", "a b; $(x)"], "stdin": "é\n", "cwd": "/tmp", "env": { "A": "=1" } });
+    let expected = json!({ "exit_code": 3, "stdout": "a b; $(x)|=1|/tmp|é\n", "stderr": "oops\n", "timed_out": false, "truncated": false });
+    assert_eq!(machine.exec(request).await, expected);
+
+    for (command, code) in
+        [(json!(["nope"]), 127), (json!(["/etc/passwd"]), 126), (json!(["sh", "-c", "kill -TERM $$"]), 143)]
+    {
+        assert_eq!(machine.exec(json!({ "command": command })).await["exit_code"], code);
+    }
+    let large = "0123456789\n".repeat(250_000);
+    assert!(machine.exec(json!({ "command": ["cat"], "stdin": large })).await["stdout"] == large);
+    assert_eq!(machine.exec(json!({ "command": ["true"], "stdin": large })).await["exit_code"], 0);
+    let cut = machine.exec(json!({ "command": ["sh", "-c", "yes | head -c 17000000"] })).await;
+    assert_eq!(
+        (cut["stdout"].as_str().unwrap().len(), &cut["truncated"], &cut["exit_code"]),
+        (16 << 20, &json!(true), &json!(0))
+    );
+}
+
+#[tokio::test]
+async fn a_timeout_ends_the_whole_tree_and_a_plain_exit_does_not() {
+    let server = Server::start().await;
+    let machine = server.api.machine().await;
+    machine.sh("mkfifo /go /done; (read < /go; echo late; echo > /done; exec sleep 501) & echo started").await;
+    machine.sh("echo > /go; read < /done").await;
+
+    let script = "sleep 502 & setsid sleep 503 & (setsid sleep 504 &); echo so far; wait";
+    let result = machine.exec(json!({ "command": ["sh", "-c", script], "timeout_seconds": 2 })).await;
+    assert_eq!((&result["timed_out"], &result["stdout"]), (&json!(true), &json!("so far\n")));
+    // Zombies would be listed too, so this also shows that the guest reaps.
+    eventually("one sleep is left", async || machine.sh("ps -C sleep -o args=").await == "sleep 501").await;
+}
+
+#[tokio::test]
+async fn files_go_in_and_out_whole() {
+    let server = Server::start().await;
+    let (api, machine) = (&server.api, server.api.machine().await);
+    let at = |path: &str| {
+        machine.path(&format!(
+            "/files/content?path={}",
+            url::form_urlencoded::byte_serialize(path.as_bytes()).collect::<String>()
+        ))
+    };
+    let mut random = fastrand::Rng::with_seed(3);
+    let content: Vec<u8> = std::iter::repeat_with(|| random.u8(..)).take(6 << 20).collect();
+
+    assert_eq!(api.put(&at("odd näme&\n.html"), content.clone()).await.status, 204);
+    assert_eq!(
+        machine.sh("sha256sum < ~/odd*; stat -c '%a %U' ~/odd*").await,
+        format!("{}  -\n644 root", sha256(&content))
+    );
+    let read = api.get(&at("/root/odd näme&\n.html")).await;
+    assert!(read.body == content && read.header("content-type") == "application/octet-stream");
+
+    machine.sh("echo old > /script; chmod 750 /script; ln -s /script /link; mkfifo /fifo").await;
+    api.put(&at("/link"), "new").await.ok();
+    assert_eq!(machine.sh("stat -c %a /script; cat /script; test -L /link").await, "750\nnew");
+    api.put(&at("/empty"), "").await.ok();
+    assert_eq!(api.get(&at("/empty")).await.body, b"");
+    for (path, status, code) in [
+        ("/nope/x", 404, "file_not_found"),
+        ("/etc", 400, "not_a_file"),
+        ("/fifo", 400, "not_a_file"),
+        ("/dev/zero", 400, "not_a_file"),
+        ("", 400, "invalid_request"),
+    ] {
+        api.get(&at(path)).await.refused(status, code);
+        api.put(&at(path), "x").await.refused(status, code);
+    }
+
+    let (cut, is_cut) = tokio::sync::oneshot::channel::<()>();
+    let broken = futures_util::stream::iter([Ok("half")]).chain(futures_util::stream::once(async {
+        _ = is_cut.await;
+        Err(std::io::Error::other("cut"))
+    }));
+    let upload = tokio::spawn(api.request(Method::PUT, &at("/script")).body(reqwest::Body::wrap_stream(broken)).send());
+    let partial_uploads = async || machine.sh("ls -A / | grep -c berth-upload || true").await;
+    eventually("the upload has begun", async || partial_uploads().await == "1").await;
+    drop(cut);
+    assert!(upload.await.unwrap().is_err());
+    eventually("the partial upload is gone", async || partial_uploads().await == "0").await;
+    assert_eq!(api.get(&at("/script")).await.text(), "new");
+}

@@ -1,0 +1,205 @@
+//! The API as an outside program sees it: plain JSON, and none of Berth's own types.
+
+use reqwest::{Method, RequestBuilder, header::HeaderMap};
+use serde_json::{Value, json};
+
+use super::{Viewer, patiently};
+
+#[derive(Clone)]
+pub struct Api {
+    pub url: String,
+    pub token: String,
+    pub http: reqwest::Client,
+}
+
+#[derive(Debug)]
+pub struct Reply {
+    pub status: u16,
+    pub headers: HeaderMap,
+    pub body: Vec<u8>,
+}
+
+impl Reply {
+    pub async fn of(request: RequestBuilder) -> Self {
+        let response = patiently(request.send()).await.expect("no reply").unwrap();
+        let (status, headers) = (response.status().as_u16(), response.headers().clone());
+        Self { status, headers, body: response.bytes().await.unwrap().into() }
+    }
+
+    pub fn text(&self) -> String {
+        String::from_utf8_lossy(&self.body).into()
+    }
+
+    pub fn header(&self, name: &str) -> &str {
+        self.headers.get(name).map_or("", |value| value.to_str().unwrap())
+    }
+
+    #[track_caller]
+    pub fn ok(&self) -> Value {
+        assert!(self.status < 300, "{} {}", self.status, self.text());
+        serde_json::from_slice(&self.body).unwrap_or_default()
+    }
+
+    /// Checks that this is a problem with this status and code, and gives its detail.
+    #[track_caller]
+    pub fn refused(&self, status: u16, code: &str) -> String {
+        let problem: Value = serde_json::from_slice(&self.body).unwrap_or_default();
+        assert_eq!((self.status, problem["code"].as_str()), (status, Some(code)), "{}", self.text());
+        assert_eq!(self.header("content-type"), "application/problem+json");
+        problem["detail"].as_str().unwrap().into()
+    }
+}
+
+impl Api {
+    pub fn new(url: &str) -> Self {
+        // The SDK sets up the TLS provider that reqwest insists on.
+        berth_client::Client::new("http://localhost").unwrap();
+        let http = reqwest::Client::builder().no_proxy().tls_certs_only([]).redirect(reqwest::redirect::Policy::none());
+        Self { url: url.into(), token: String::new(), http: http.build().unwrap() }
+    }
+
+    /// The same caller, without connections to a server that has gone.
+    pub fn reconnected(&self) -> Self {
+        self.at(&self.url)
+    }
+
+    pub fn at(&self, url: &str) -> Self {
+        Self { token: self.token.clone(), ..Self::new(url) }
+    }
+
+    pub fn sdk(&self) -> berth_client::Client {
+        berth_client::Client::new(&self.url).unwrap().with_token(&self.token)
+    }
+
+    pub async fn log_in(&self, email: &str, password: &str) -> Self {
+        let tokens = self.post("auth/login", json!({ "email": email, "password": password })).await.ok();
+        Self { token: tokens["access_token"].as_str().unwrap().into(), ..self.clone() }
+    }
+
+    pub async fn add_member(&self, email: &str) -> Self {
+        assert_eq!(self.post("users", json!({ "email": email, "password": super::PASSWORD })).await.status, 201);
+        self.log_in(email, super::PASSWORD).await
+    }
+
+    pub fn request(&self, method: Method, path: &str) -> RequestBuilder {
+        let request = self.http.request(method, format!("{}/api/v1/{path}", self.url));
+        if self.token.is_empty() { request } else { request.bearer_auth(&self.token) }
+    }
+
+    pub async fn get(&self, path: &str) -> Reply {
+        Reply::of(self.request(Method::GET, path)).await
+    }
+
+    pub async fn post(&self, path: &str, body: Value) -> Reply {
+        Reply::of(self.request(Method::POST, path).json(&body)).await
+    }
+
+    pub async fn patch(&self, path: &str, body: Value) -> Reply {
+        Reply::of(self.request(Method::PATCH, path).json(&body)).await
+    }
+
+    pub async fn put(&self, path: &str, body: impl Into<reqwest::Body>) -> Reply {
+        Reply::of(self.request(Method::PUT, path).body(body)).await
+    }
+
+    pub async fn delete(&self, path: &str) -> Reply {
+        Reply::of(self.request(Method::DELETE, path)).await
+    }
+
+    pub async fn machine(&self) -> Machine {
+        self.machine_with(json!({})).await
+    }
+
+    pub async fn machine_with(&self, request: Value) -> Machine {
+        let reply = self.post("machines", request).await;
+        assert_eq!(reply.status, 201, "{}", reply.text());
+        Machine { api: self.clone(), id: reply.ok()["id"].as_str().unwrap().into() }
+    }
+
+    pub async fn events(&self, query: &str) -> Viewer {
+        Viewer::open(self.request(Method::GET, &format!("events/stream?{query}"))).await
+    }
+
+    pub async fn attach(&self, terminal: &str, query: &str) -> Viewer {
+        Viewer::open(self.request(Method::GET, &format!("terminals/{terminal}/attach?{query}"))).await
+    }
+
+    pub async fn type_in(&self, terminal: &str, text: &str) {
+        self.post(&format!("terminals/{terminal}/input"), json!({ "text": text })).await.ok();
+    }
+
+    pub async fn wait(&self, terminal: &str, mut request: Value) -> Value {
+        request["timeout_seconds"] = 50.into();
+        let result = self.post(&format!("terminals/{terminal}/wait"), request).await.ok();
+        assert_ne!(result["reason"], "timeout", "{result:#}");
+        result
+    }
+
+    /// The first line, history included, that matches.
+    pub async fn wait_for(&self, terminal: &str, pattern: &str) -> String {
+        let result = self.wait(terminal, json!({ "pattern": pattern, "from_line": 0 })).await;
+        result["line"].as_str().unwrap_or_else(|| panic!("no {pattern}: {result:#}")).into()
+    }
+
+    pub async fn screen(&self, terminal: &str) -> Value {
+        self.get(&format!("terminals/{terminal}/screen")).await.ok()
+    }
+}
+
+pub struct Machine {
+    pub api: Api,
+    pub id: String,
+}
+
+impl Machine {
+    pub fn path(&self, rest: &str) -> String {
+        format!("machines/{}{rest}", self.id)
+    }
+
+    pub async fn exec(&self, request: Value) -> Value {
+        self.api.post(&self.path("/exec"), request).await.ok()
+    }
+
+    /// The output of a script that must succeed.
+    pub async fn sh(&self, script: &str) -> String {
+        let result = self.exec(json!({ "command": ["bash", "-c", script] })).await;
+        assert_eq!(result["exit_code"], 0, "{script}: {result:#}");
+        result["stdout"].as_str().unwrap().trim().into()
+    }
+
+    /// The error output of a script that must fail.
+    pub async fn sh_fails(&self, script: &str) -> String {
+        let result = self.exec(json!({ "command": ["bash", "-c", script] })).await;
+        assert_ne!(result["exit_code"], 0, "{script}: {result:#}");
+        result["stderr"].as_str().unwrap().into()
+    }
+
+    pub async fn terminal(&self, request: Value) -> String {
+        let reply = self.api.post(&self.path("/terminals"), request).await;
+        assert_eq!(reply.status, 201, "{}", reply.text());
+        reply.ok()["id"].as_str().unwrap().into()
+    }
+
+    /// A terminal that runs a script.
+    pub async fn script(&self, script: &str) -> String {
+        self.terminal(json!({ "command": ["bash", "-c", script] })).await
+    }
+
+    /// A terminal that runs a script once the first Enter is typed, and echoes nothing.
+    pub async fn held_script(&self, script: &str) -> String {
+        let terminal = self.script(&format!("stty -echo; echo ready; read; {script}")).await;
+        self.api.wait_for(&terminal, "^ready$").await;
+        terminal
+    }
+
+    /// The guest's process id on the computer, if it runs.
+    pub fn guest_pid(&self, server: &super::Server) -> Option<rustix::process::Pid> {
+        Some(rustix::net::sockopt::socket_peercred(self.guest_socket(server)?).unwrap().pid)
+    }
+
+    pub fn guest_socket(&self, server: &super::Server) -> Option<std::os::unix::net::UnixStream> {
+        let folder = std::fs::File::open(server.data_dir().join("sandboxes").join(&self.id)).ok()?;
+        let path = format!("/proc/self/fd/{}/guest.sock", std::os::fd::AsRawFd::as_raw_fd(&folder));
+        std::os::unix::net::UnixStream::connect(path).ok()
+    }
+}

@@ -1,0 +1,47 @@
+mod http;
+mod proxy;
+mod server;
+mod viewer;
+
+use std::time::Duration;
+
+pub use http::{Api, Machine, Reply};
+pub use proxy::Proxy;
+pub use server::{EMAIL, Options, PASSWORD, Server, berth};
+pub use viewer::Viewer;
+
+/// Only a test that has failed waits this long.
+const PATIENCE: Duration = Duration::from_secs(60);
+
+pub async fn patiently<T>(work: impl Future<Output = T>) -> Option<T> {
+    tokio::time::timeout(PATIENCE, work).await.ok()
+}
+
+/// For the few states that no event announces, such as what is in /proc.
+pub async fn eventually(what: &str, mut holds: impl AsyncFnMut() -> bool) {
+    let mut ticks = tokio::time::interval(Duration::from_millis(20));
+    let poll = async {
+        while !holds().await {
+            ticks.tick().await;
+        }
+    };
+    patiently(poll).await.unwrap_or_else(|| panic!("never true: {what}"));
+}
+
+/// Limits and a writable /usr exist only under root.
+pub fn is_root() -> bool {
+    let is_root = rustix::process::geteuid().is_root();
+    if !is_root {
+        eprintln!("skipped: this needs root");
+    }
+    is_root
+}
+
+pub fn sha256(bytes: impl AsRef<[u8]>) -> String {
+    hex::encode(<sha2::Sha256 as sha2::Digest>::digest(bytes))
+}
+
+/// What `seq` prints, as a terminal passes it on.
+pub fn numbered_lines(count: usize) -> String {
+    (1..=count).map(|number| format!("{number}\r\n")).collect()
+}
