@@ -206,8 +206,12 @@ async fn the_sdk_fetches_the_history_that_a_gap_left_out() {
     server.api.wait(&terminal, json!({ "pattern": "^end$" })).await;
 
     let mut screen = Screen::new(Size { cols: 80, rows: 24 });
-    let expected: String = (1..=40_000).map(|number| format!("{number:060}\n")).collect();
-    while screen.lines()[23] != "end" || !screen.text(0..u64::MAX).join("\n").contains(&expected) {
+    // The lines around the gap may come twice.
+    let has_all = |screen: &Screen| {
+        let mut lines = screen.text(0..u64::MAX).into_iter();
+        (1..=40_000).all(|number| lines.any(|line| line.parse() == Ok(number)))
+    };
+    while screen.lines()[23] != "end" || !has_all(&screen) {
         if let ViewerEvent::Output(bytes) = patiently(viewer.next()).await.unwrap().unwrap() {
             screen.feed(&bytes, &mut Output::default());
         }

@@ -166,7 +166,7 @@ async fn a_copy_from_tmux_reaches_only_the_typist_and_never_a_replay() {
     for viewer in [&mut other, &mut replay] {
         viewer.until(|viewer| String::from_utf8_lossy(&viewer.stream).contains("copied")).await;
         viewer.sync().await;
-        assert!(viewer.count("clipboard") == 0 && !String::from_utf8_lossy(&viewer.stream).contains("]52;"));
+        assert!(viewer.count("clipboard") == 0 && !String::from_utf8_lossy(&viewer.stream).contains("\x1b]52;"));
     }
 }
 

@@ -1,0 +1,113 @@
+//! A release build of Berth, reached as any outside program reaches it.
+
+use std::io::{BufRead, BufReader};
+use std::os::fd::AsRawFd;
+use std::os::unix::net::UnixStream;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+
+use anyhow::{Context, ensure};
+use serde_json::{Value, json};
+
+use super::link::{COLS, Link, ROWS, SHELL};
+use crate::tools::{Daemon, free_port, target_dir};
+
+const EMAIL: &str = "admin@example.com";
+
+pub struct Berth {
+    address: String,
+    token: String,
+    data_dir: PathBuf,
+    http: ureq::Agent,
+    _server: Daemon,
+}
+
+fn program() -> anyhow::Result<Command> {
+    Ok(Command::new(target_dir()?.join("release/berth")))
+}
+
+fn text(value: &Value, field: &str) -> anyhow::Result<String> {
+    Ok(value[field].as_str().with_context(|| format!("no {field} in {value}"))?.into())
+}
+
+impl Berth {
+    pub fn start(folder: &Path) -> anyhow::Result<Self> {
+        let (address, data_dir) = (format!("127.0.0.1:{}", free_port()?), folder.join("berth"));
+        let password = format!("{:032x}", fastrand::u128(..));
+        let mut serve = program()?;
+        serve
+            .args(["serve", "--log", "warn", "--listen", &address, "--data-dir"])
+            .arg(&data_dir)
+            .stdout(Stdio::piped());
+        let mut server = Daemon(serve.env("BERTH_ADMIN_EMAIL", EMAIL).env("BERTH_ADMIN_PASSWORD", &password).spawn()?);
+        BufReader::new(server.0.stdout.as_mut().context("no pipe")?)
+            .lines()
+            .next()
+            .context("the server did not start")??;
+        let http = ureq::Agent::config_builder().http_status_as_error(false).proxy(None).build().into();
+        let mut berth = Self { address, token: String::new(), data_dir, http, _server: server };
+        berth.token =
+            text(&berth.post("auth/login", &json!({ "email": EMAIL, "password": password }))?, "access_token")?;
+        Ok(berth)
+    }
+
+    pub fn call(&self, method: &str, path: &str, body: &[u8]) -> anyhow::Result<Value> {
+        let request =
+            ureq::http::Request::builder().method(method).uri(format!("http://{}/api/v1/{path}", self.address));
+        let mut response =
+            self.http.run(request.header("authorization", format!("Bearer {}", self.token)).body(body)?)?;
+        let reply = serde_json::from_slice(&response.body_mut().read_to_vec()?).unwrap_or_default();
+        ensure!(response.status().is_success(), "{method} {path}: {reply}");
+        Ok(reply)
+    }
+
+    pub fn post(&self, path: &str, body: &Value) -> anyhow::Result<Value> {
+        self.call("POST", path, body.to_string().as_bytes())
+    }
+
+    pub fn machine(&self) -> anyhow::Result<String> {
+        text(&self.post("machines", &json!({}))?, "id")
+    }
+
+    pub fn terminal(&self, machine: &str) -> anyhow::Result<String> {
+        text(
+            &self.post(
+                &format!("machines/{machine}/terminals"),
+                &json!({ "command": SHELL, "cols": COLS, "rows": ROWS }),
+            )?,
+            "id",
+        )
+    }
+
+    /// A plain WebSocket client.
+    pub fn attach(&self, terminal: &str, query: &str) -> anyhow::Result<Link> {
+        let (path, bearer) = (format!("/api/v1/terminals/{terminal}/attach?{query}"), format!("Bearer {}", self.token));
+        Ok(Link::Socket { socket: Link::socket(&self.address, &path, ("authorization", &bearer))?.into(), prefix: b"" })
+    }
+
+    /// `berth connect`, on a PTY as ssh is.
+    pub fn connect(&self, machine: &str) -> anyhow::Result<Link> {
+        let mut connect = program()?;
+        connect.env("BERTH_URL", format!("http://{}", self.address)).env("BERTH_TOKEN", &self.token);
+        Link::pty(connect.args(["connect", machine, "--"]).args(SHELL))
+    }
+
+    pub fn guest_pid(&self, machine: &str) -> anyhow::Result<String> {
+        let folder = std::fs::File::open(self.data_dir.join("sandboxes").join(machine))?;
+        let socket = UnixStream::connect(format!("/proc/self/fd/{}/guest.sock", folder.as_raw_fd()))?;
+        Ok(rustix::net::sockopt::socket_peercred(socket)?.pid.to_string())
+    }
+
+    pub fn delete_machines(&self) -> anyhow::Result<()> {
+        while let Some(machine) = self.call("GET", "machines?limit=1", b"")?["items"].get(0) {
+            self.call("DELETE", &format!("machines/{}", text(machine, "id")?), b"")?;
+        }
+        Ok(())
+    }
+}
+
+impl Drop for Berth {
+    fn drop(&mut self) {
+        _ = self.delete_machines();
+    }
+}

@@ -1,0 +1,59 @@
+//! Runs the same probes against Berth and its peers, and prints the figures with their ratios.
+
+mod berth;
+mod link;
+mod peers;
+mod terminal;
+
+use std::os::unix::process::CommandExt;
+
+use self::berth::Berth;
+use self::peers::Peers;
+use crate::tools::{self, command};
+
+/// All that a probe can measure.
+struct Bench {
+    berth: Berth,
+    peers: Peers,
+    /// Dropped last.
+    folder: tempfile::TempDir,
+}
+
+type Probe = fn(&Bench) -> anyhow::Result<()>;
+
+const PROBES: [(&str, Probe); 6] = [
+    ("echo", terminal::echo),
+    ("flood", terminal::flood),
+    ("interrupt", terminal::interrupt),
+    ("contended", terminal::contended_echo),
+    ("memory", terminal::memory),
+    ("attach", terminal::attach),
+];
+
+pub fn run(names: &[String]) -> anyhow::Result<()> {
+    let probes = crate::chosen(&PROBES, names)?;
+    if cfg!(debug_assertions) {
+        // An unoptimised client would be the slowest part of every peer.
+        tools::run(&mut command("cargo build --release --locked --package berth"))?;
+        return Err(command("cargo run --release --locked --package xtask -- bench").args(names).exec().into());
+    }
+    let folder = tempfile::tempdir()?;
+    let bench = Bench { peers: Peers::start(folder.path())?, berth: Berth::start(folder.path())?, folder };
+    probes.into_iter().try_for_each(|(_, probe)| probe(&bench))
+}
+
+/// The value below which this share of the samples lies.
+fn quantile(samples: &[f64], share: f64) -> f64 {
+    let mut sorted = samples.to_vec();
+    sorted.sort_by(f64::total_cmp);
+    sorted[((sorted.len() - 1) as f64 * share).round() as usize]
+}
+
+/// Prints one measure. Each figure also stands as a multiple of the baseline's.
+fn report(title: &str, unit: &str, baseline: &str, rows: &[(String, f64)]) {
+    println!("\n{title}");
+    let base = rows.iter().find(|(name, _)| name.starts_with(baseline)).map_or(f64::NAN, |(_, value)| *value);
+    for (name, value) in rows {
+        println!("  {name:44} {value:9.2} {unit:5} {:7.2} × {baseline}", value / base);
+    }
+}
