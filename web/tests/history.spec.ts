@@ -27,7 +27,7 @@ test('the screen comes first, and all 50,000 lines behind it while output goes o
   await expect(page.getByRole('search')).toContainText('1 of 1');
 });
 
-test('history that was missed in a gap is filled in', async ({ page, proxy, farShell: shell, allowedErrors }) => {
+test('history that was missed in a gap is filled in', async ({ page, relay, farShell: shell, allowedErrors }) => {
   allowedErrors.push(LINK_ERRORS);
   const gaps: string[] = [];
   page.on('websocket', (socket) =>
@@ -36,11 +36,11 @@ test('history that was missed in a gap is filled in', async ({ page, proxy, farS
       ({ payload }) => typeof payload === 'string' && payload.includes('"gap"') && gaps.push(payload),
     ),
   );
-  proxy.refusing = true;
-  proxy.cut();
+  relay.refusing = true;
+  relay.cut();
   await shell.call('POST', 'input', { text: `seq -f 'missed-%g.${'x'.repeat(100)}' 40000; echo "fin"ished\r` });
   await shell.call('POST', 'wait', { pattern: '^finished' });
-  proxy.refusing = false;
+  relay.refusing = false;
 
   await expect(shell.row(/^finished/)).toBeVisible();
   expect(gaps).toHaveLength(1);

@@ -14,17 +14,17 @@ function collect(page: Page, type: string): string[] {
   return found;
 }
 
-test('a cut link loses and doubles neither keys nor output', async ({ page, proxy, farShell: shell }) => {
+test('a cut link loses and doubles neither keys nor output', async ({ page, relay, farShell: shell }) => {
   await shell.run('stty raw', 'tee /tmp/received > /dev/null');
   const snapshots = collect(page, 'snapshot');
   // These keys arrive, but their echo and acknowledgement do not.
-  proxy.swallow('toBrowser');
+  relay.swallow('toBrowser');
   await page.keyboard.type('one,');
   await expect.poll(() => shell.received()).toBe('one,');
   // These never arrive.
-  proxy.swallow('toBrowser', 'toServer');
+  relay.swallow('toBrowser', 'toServer');
   await page.keyboard.type('two,');
-  proxy.cut();
+  relay.cut();
   await page.keyboard.type('three.');
 
   await expect(shell.row(/^\s*one,two,three\.\s*$/)).toBeVisible();
@@ -32,10 +32,10 @@ test('a cut link loses and doubles neither keys nor output', async ({ page, prox
   expect(snapshots).toEqual([]);
 });
 
-test('a link that dies in silence is noticed and resumed', async ({ page, proxy, server, farShell: shell }) => {
+test('a link that dies in silence is noticed and resumed', async ({ page, relay, server, farShell: shell }) => {
   const [terminal] = await shell.terminals();
   await server.call('PATCH', `terminals/${terminal?.id}`, { ends_with_viewer: true });
-  proxy.swallow('toBrowser');
+  relay.swallow('toBrowser');
   await shell.enter('echo revived-$((6 * 7))');
   await expect(shell.row('revived-42')).toHaveCount(1);
   await server.call('PATCH', `terminals/${terminal?.id}`, { name: 'renamed' });
@@ -45,7 +45,7 @@ test('a link that dies in silence is noticed and resumed', async ({ page, proxy,
 
 test('a flood is paced by what is drawn, so Ctrl-C has little to wait for', async ({
   page,
-  proxy,
+  relay,
   farShell: shell,
 }) => {
   const gaps = collect(page, 'gap');
@@ -61,7 +61,7 @@ test('a flood is paced by what is drawn, so Ctrl-C has little to wait for', asyn
   });
   await page.reload();
   await shell.ready();
-  proxy.bytesPerSecond = 1e6;
+  relay.bytesPerSecond = 1e6;
   await shell.enter('yes flooding the link');
   await expect.poll(() => received).toBeGreaterThan(2e6);
   await page.keyboard.press('Control+C');
@@ -71,18 +71,18 @@ test('a flood is paced by what is drawn, so Ctrl-C has little to wait for', asyn
 });
 
 test.describe('at 200 ms', () => {
-  test.beforeEach(async ({ page, proxy, farShell: shell }) => {
-    proxy.delayMs = 200;
+  test.beforeEach(async ({ page, relay, farShell: shell }) => {
+    relay.delayMs = 200;
     await page.reload();
     await shell.ready();
     await expect(page.getByTitle('Round trip to the machine')).toHaveText(/\d{3} ms/);
   });
 
-  test('echo is predicted over the screen, then replaced by the real one', async ({ page, proxy, farShell: shell }) => {
+  test('echo is predicted over the screen, then replaced by the real one', async ({ page, relay, farShell: shell }) => {
     const predicted = page.locator('.predicted-echo');
     await page.keyboard.type('e');
     await expect(shell.row(/^\$\se\s*$/)).toBeVisible();
-    const release = proxy.hold();
+    const release = relay.hold();
     await page.keyboard.type('cho hix');
     await page.keyboard.press('Backspace');
     await expect(predicted).toHaveText('cho hi');
@@ -92,12 +92,12 @@ test.describe('at 200 ms', () => {
     await expect(predicted).toBeHidden();
   });
 
-  test('a wrong guess leaves no trace', async ({ page, proxy, farShell: shell }) => {
+  test('a wrong guess leaves no trace', async ({ page, relay, farShell: shell }) => {
     await shell.run('stty raw -echo', String.raw`printf '\r> '; head -c 1; cat > /dev/null`);
     await expect(shell.row(/^>/)).toBeVisible();
     await page.keyboard.type('a');
     await expect(shell.row(/^>\sa/)).toBeVisible();
-    const release = proxy.hold();
+    const release = relay.hold();
     await page.keyboard.type('wrong');
     await expect(page.locator('.predicted-echo')).toHaveText('wrong');
     release();

@@ -2,10 +2,11 @@ import type { Machine, System } from '../src/api/types';
 import { expect, logIn, newSandbox, test } from './support/fixtures';
 import { Shell } from './support/shell';
 
-test('keys typed from the click on reach the shell', async ({ home, proxy, server }) => {
-  await home.goto(proxy.url);
+test('keys typed from the click on reach the shell', async ({ home, relay, server }) => {
+  await home.goto(relay.url);
+  await logIn(home);
   await expect(home.getByText('No machines yet')).toBeVisible();
-  const release = proxy.hold();
+  const release = relay.hold();
   await home.getByRole('button', { name: 'New sandbox' }).click();
   await home.keyboard.type('echo early-$((6 * 7))\n');
   await expect(home.getByText('Starting the sandbox')).toBeVisible();

@@ -1,6 +1,5 @@
 import { LOGIN_ENDED, openSocket, retryDelay } from '../api/socket';
-import type { Size } from '../api/types';
-import type { FromViewer, ToViewer } from './messages';
+import type { FromViewer, Size, ToViewer } from '../api/types';
 import { Outbox } from './outbox';
 
 const ACK_EVERY_BYTES = 4096;

@@ -1,5 +1,4 @@
 import type { ITheme } from '@xterm/xterm';
-import type { Colors, Rgb } from './messages';
 
 const ANSI_NAMES = ['black', 'red', 'green', 'yellow', 'blue', 'magenta', 'cyan', 'white'];
 
@@ -60,7 +59,7 @@ export const PALETTES = {
 export type PaletteName = keyof typeof PALETTES;
 
 /** The colours with which the guest answers programs that ask. */
-export function colorsOf({ foreground, background }: Palette): Colors {
-  const rgb = (hex: string): Rgb => [1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16)) as Rgb;
+export function colorsOf({ foreground, background }: Palette): { foreground: number[]; background: number[] } {
+  const rgb = (hex: string): number[] => [1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16));
   return { foreground: rgb(foreground), background: rgb(background) };
 }

@@ -1,9 +1,8 @@
-import type { ShellCommand, Size } from '../api/types';
+import type { ShellCommand, Size, ToViewer } from '../api/types';
 import { Backfill } from './backfill';
 import { copyText, decodeBase64, handlePaste } from './clipboard';
 import { Emulator } from './emulator';
 import { Link, terminalRoute, type LinkState } from './link';
-import type { ToViewer } from './messages';
 import type { TerminalOptions } from './options';
 import { colorsOf } from './palettes';
 import { Predictor, type Prediction } from './predictor';

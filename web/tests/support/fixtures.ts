@@ -1,5 +1,5 @@
 import { test as base, expect, type Page } from '@playwright/test';
-import { Proxy } from './proxy';
+import { Relay } from './relay';
 import { ADMIN, Server } from './server';
 import { Shell } from './shell';
 
@@ -13,8 +13,8 @@ interface TestFixtures {
   home: Page;
   /** A new sandbox, at its prompt. */
   shell: Shell;
-  proxy: Proxy;
-  /** The same, reached through `proxy`. */
+  relay: Relay;
+  /** The same, reached through `relay`. */
   farShell: Shell;
   /** Starts a server for this test alone. */
   startServer: (...options: ConstructorParameters<typeof Server>) => Promise<Server>;
@@ -79,15 +79,16 @@ export const test = base.extend<TestFixtures, { server: Server }>({
 
   shell: async ({ home, server }, use) => use(await newSandbox(home, server)),
 
-  proxy: async ({ context, server }, use) => {
-    const proxy = await new Proxy().listen(server.port);
-    await use(proxy);
+  relay: async ({ context, server }, use) => {
+    const relay = await new Relay().listen(server.port);
+    await use(relay);
     for (const page of context.pages()) await page.close();
-    proxy.close();
+    relay.close();
   },
 
-  farShell: async ({ home, proxy, server }, use) => {
-    await home.goto(proxy.url);
+  farShell: async ({ home, relay, server }, use) => {
+    await home.goto(relay.url);
+    await logIn(home);
     await use(await newSandbox(home, server));
   },
 });

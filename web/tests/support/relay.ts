@@ -10,7 +10,7 @@ interface Connection {
 }
 
 /** A TCP proxy on loopback that makes a link slow, holds it, cuts it or lets it die in silence. */
-export class Proxy {
+export class Relay {
   /** Added to each round trip. */
   delayMs = 0;
   /** Towards the browser. */
