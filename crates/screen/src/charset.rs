@@ -64,6 +64,16 @@ pub struct Charsets {
 impl Charsets {
     pub const ASCII: Self = Self { slots: [Charset::ASCII; 4], level: 0, active: Charset::ASCII };
 
+    /// Whether DECRC has brought back a set that is not the designated one.
+    pub fn is_restored(&self) -> bool {
+        self.active != self.slots[self.level]
+    }
+
+    /// The sequence that shifts to the current level.
+    pub fn shift_sequence(&self) -> &'static str {
+        ["\x0f", "\x0e", "\x1bn", "\x1bo"][self.level]
+    }
+
     pub fn designate(&mut self, slot: usize, set: Charset) {
         self.slots[slot] = set;
         if slot == self.level {

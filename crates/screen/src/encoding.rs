@@ -16,13 +16,14 @@ pub fn change_style(from: &Style, to: &Style, strings: &Strings, out: &mut Vec<u
     if from.link != to.link {
         put!(out, "\x1b]8;{}\x1b\\", to.link.map_or(";", |link| strings.get(link)));
     }
-    if from.has(Style::PROTECTED) != to.has(Style::PROTECTED) {
-        put!(out, "\x1b[{}\"q", u8::from(to.has(Style::PROTECTED)));
-    }
     out.extend_from_slice(b"\x1b[0;");
     sgr::write_params(to, out);
     out.pop();
     out.push(b'm');
+    // SGR 0 ends protection in some terminals and not in others.
+    if from.has(Style::PROTECTED) || to.has(Style::PROTECTED) {
+        put!(out, "\x1b[{}\"q", u8::from(to.has(Style::PROTECTED)));
+    }
 }
 
 /// Paints cells on an empty row, from its first column. The pen is plain before and after.

@@ -14,12 +14,12 @@ const FLAG_CODES: [(u16, u8); 8] = [
     (Style::OVERLINE, 53),
 ];
 
-/// Applies the parameters of `CSI m`.
+/// Applies the parameters of `CSI m`. As in xterm.js, 0 also ends protection.
 pub fn apply(style: &mut Style, csi: &Csi) {
     let mut groups = csi.groups();
     while let Some(group) = groups.next() {
         match group[0] {
-            0 => *style = Style { flags: style.flags & Style::PROTECTED, link: style.link, ..Style::PLAIN },
+            0 => *style = Style { link: style.link, ..Style::PLAIN },
             1 => style.set(Style::BOLD, true),
             2 => style.set(Style::DIM, true),
             22 => style.set(Style::BOLD | Style::DIM, false),

@@ -69,7 +69,9 @@ impl Parser {
             };
             if !matches!(verdict, Verdict::Pass) {
                 self.pass(&input[copied..at], output);
-                verdict.apply(&[], &mut output.stream);
+                if let Verdict::Replace(bytes) = verdict {
+                    self.pass(&bytes, output);
+                }
                 copied = at + len;
             }
             at += len;
@@ -97,6 +99,7 @@ impl Parser {
         if self.partial.len() < scan::utf8_len(self.partial[0]) {
             return;
         }
+        let stream_len = output.stream.len();
         match first_char(&self.partial) {
             None | Some(BYTE_ORDER_MARK) => self.pass_undecoded(output),
             Some(character) => {
@@ -104,6 +107,7 @@ impl Parser {
                 self.sequence.take(character, terminal, output);
             }
         }
+        self.is_stream_broken &= output.stream.len() == stream_len;
     }
 
     fn pass_undecoded(&mut self, output: &mut Output) {

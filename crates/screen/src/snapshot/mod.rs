@@ -5,6 +5,7 @@ mod painter;
 use painter::Painter;
 
 use crate::cell::{Cell, Style};
+use crate::charset::Charset;
 use crate::encoding::change_style;
 use crate::grid::Grid;
 use crate::modes::{MOUSE_ENCODINGS, MOUSE_PROTOCOLS};
@@ -37,8 +38,15 @@ pub fn write(terminal: &Terminal, from_line: u64) -> Vec<u8> {
     let mut writer = Writer { terminal, out: Vec::with_capacity(terminal.history.raw_len_from(from_line) + 4096) };
     writer.screens(from_line);
     writer.modes();
-    writer.charsets();
-    writer.cursor();
+    // A character that waits for a wrap may be older than the character sets, which must not change it. They come
+    // first only if nothing may follow the character, or if setting them moves the cursor.
+    if terminal.follows_character || terminal.charsets.is_restored() {
+        writer.charsets();
+        writer.cursor(terminal.charsets.active);
+    } else {
+        writer.cursor(Charset::ASCII);
+        writer.charsets();
+    }
     writer.out
 }
 
@@ -71,10 +79,17 @@ impl Writer<'_> {
     /// Paints a screen below the history from a line on, if it has one.
     fn screen(&mut self, grid: &Grid, from_line: Option<u64>) {
         let Terminal { history, strings, .. } = self.terminal;
-        put!(&mut self.out, "\x1b[r\x1b[H\x1b[J");
+        // Erasing leaves a prompt mark on the first row; deleting that row does not.
+        put!(&mut self.out, "\x1b[r\x1b[H\x1b[J\x1b[M");
         // When history is left out, the first row must not join whatever the viewer has above it.
         let is_complete = from_line.is_none_or(|line| line <= history.range().start);
-        let mut painter = Painter::new(&mut self.out, grid.cols, is_complete && grid.rows.len() > 1);
+        let remove_row_above = match (grid.rows.len(), from_line) {
+            (2.., _) => "\x1b[H\x1b[M",
+            // On a screen of one row it has scrolled off, into history if there is any.
+            (_, Some(_)) => "\x1b[3J",
+            (_, None) => "",
+        };
+        let mut painter = Painter::new(&mut self.out, grid.cols, is_complete.then_some(remove_row_above));
         if let Some(from_line) = from_line {
             painter.history(history, from_line);
         }
@@ -131,21 +146,20 @@ impl Writer<'_> {
         }
     }
 
-    /// Designates the character sets. A wrap that is pending is set up before, while they cannot change its text.
     fn charsets(&mut self) {
         let charsets = &self.terminal.charsets;
         for (slot, set) in ['(', ')', '*', '+'].into_iter().zip(charsets.slots) {
             put!(&mut self.out, "\x1b{slot}{}", char::from(set.0));
         }
-        put!(&mut self.out, "{}", ["\x0f", "\x0e", "\x1bn", "\x1bo"][charsets.level]);
-        if charsets.active != charsets.slots[charsets.level] {
+        put!(&mut self.out, "{}", charsets.shift_sequence());
+        if charsets.is_restored() {
             put!(&mut self.out, "\x1b8\x1b[0m\x1b[0\"q");
         }
     }
 
     /// Places the cursor and sets the pen. Only printing leaves a wrap pending or lets a later mark join a
     /// character, so in those states the character before the cursor is printed once more.
-    fn cursor(&mut self) {
+    fn cursor(&mut self, charset: Charset) {
         let Terminal { grid, modes, pen, .. } = self.terminal;
         let row = grid.row - if modes.origin { grid.top } else { 0 };
         let insert_mode = if modes.insert { "\x1b[4h" } else { "" };
@@ -154,7 +168,7 @@ impl Writer<'_> {
             if modes.insert {
                 put!(&mut self.out, "\x1b[{}P{insert_mode}", grid.col - col);
             }
-            return self.print(&cell);
+            return self.print(&cell, charset);
         }
         let mut style = Style::PLAIN;
         if grid.col < grid.cols {
@@ -163,7 +177,7 @@ impl Writer<'_> {
             let last = grid.cols - 1;
             let (col, cell) = self.terminal.character_before_cursor().unwrap_or((last, grid.rows[grid.row].cell(last)));
             self.move_to(row, col);
-            self.print(&cell);
+            self.print(&cell, charset);
             style = cell.style;
             // The space that stood in for an empty cell can only be erased together with the rest of its row.
             if cell.is_empty() && (0..last).all(|col| grid.rows[grid.row].cell(col) == cell) {
@@ -174,11 +188,11 @@ impl Writer<'_> {
         put!(&mut self.out, "{insert_mode}");
     }
 
-    fn print(&mut self, cell: &Cell) {
+    fn print(&mut self, cell: &Cell, charset: Charset) {
         self.change_style(&Style::PLAIN, &cell.style);
         let mut buffer = [0; 4];
         for character in cell.glyph.text(&self.terminal.strings, &mut buffer).chars() {
-            put!(&mut self.out, "{}", self.terminal.charsets.active.unmap(character));
+            put!(&mut self.out, "{}", charset.unmap(character));
         }
     }
 

@@ -17,8 +17,8 @@ const WIDE_SPACE: char = '\u{3000}';
 enum Above {
     /// There is none, and the next row starts a line whatever it says.
     Nothing,
-    /// There is none, but the next row keeps its soft wrap.
-    Unknown,
+    /// There is none, but the next row keeps its soft wrap. That takes a row above it, which this sequence removes.
+    Unknown(&'static str),
     /// With a character in its last column.
     Text,
     /// With an empty cell of this background.
@@ -33,9 +33,9 @@ pub struct Painter<'a> {
 }
 
 impl<'a> Painter<'a> {
-    /// `keeps_first_wrap` needs a screen of two rows or more.
-    pub fn new(out: &'a mut Vec<u8>, cols: usize, keeps_first_wrap: bool) -> Self {
-        Self { out, cols, above: if keeps_first_wrap { Above::Unknown } else { Above::Nothing } }
+    /// The first row keeps its soft wrap only if there is a sequence that removes the row above it.
+    pub fn new(out: &'a mut Vec<u8>, cols: usize, remove_row_above: Option<&'static str>) -> Self {
+        Self { out, cols, above: remove_row_above.map_or(Above::Nothing, Above::Unknown) }
     }
 
     /// Paints history at the current width. Only rows that a copy would get wrong are decoded.
@@ -74,14 +74,14 @@ impl<'a> Painter<'a> {
     /// Moves to the start of the next row, or to where its first character will wrap there.
     fn begin_row(&mut self, outline: Outline, last_background: Color) {
         match (self.above, outline.is_continuation) {
-            (Above::Nothing, _) | (Above::Unknown, false) => {}
+            (Above::Nothing, _) | (Above::Unknown(_), false) => {}
             (_, false) => self.out.extend_from_slice(b"\r\n"),
             (Above::Text, true) if outline.starts_with_text && !outline.has_prompt => {}
             (Above::Text, true) => put!(self.out, " \r\x1b[X"),
             (Above::Gap(background), true) => self.wrap_after_gap(background),
-            (Above::Unknown, true) => {
+            (Above::Unknown(remove_row_above), true) => {
                 self.wrap_after_gap(Color::DEFAULT);
-                put!(self.out, "\x1b[H\x1b[M");
+                put!(self.out, "{remove_row_above}");
             }
         }
         if outline.has_prompt {

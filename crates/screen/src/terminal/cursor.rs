@@ -3,6 +3,7 @@
 use super::Terminal;
 use crate::cell::{Color, Style};
 use crate::grid::SavedCursor;
+use crate::output::{Verdict, put};
 
 impl Terminal {
     /// Moves to a position, which in origin mode counts from the top of the scroll region.
@@ -22,6 +23,13 @@ impl Terminal {
 
     pub(super) fn cancel_wrap(&mut self) {
         self.grid.col = self.grid.visible_col();
+    }
+
+    /// Writes the sequence that puts a viewer's cursor where this one is, which cancels a pending wrap.
+    pub(super) fn place_viewers_cursor(&mut self, out: &mut Vec<u8>) {
+        self.cancel_wrap();
+        let origin = if self.modes.origin { self.grid.top } else { 0 };
+        put!(out, "\x1b[{};{}H", self.grid.row - origin + 1, self.grid.col + 1);
     }
 
     pub(super) fn move_up(&mut self, count: usize, col: usize) {
@@ -110,12 +118,27 @@ impl Terminal {
         self.grid.saved = SavedCursor { row, col, style, charset: self.charsets.active };
     }
 
-    pub(super) fn restore_cursor(&mut self) {
+    /// DECRC, which viewers get as `sequence`.
+    pub(super) fn restore_cursor_by(&mut self, sequence: &[u8]) -> Verdict {
+        let mut corrections = Vec::new();
+        self.restore_cursor(&mut corrections);
+        if corrections.is_empty() { Verdict::Pass } else { Verdict::Replace([sequence, &corrections].concat()) }
+    }
+
+    pub(super) fn restore_cursor(&mut self, corrections: &mut Vec<u8>) {
+        // xterm.js hides a link or a shape of underline here, and shows it again at some later SGR.
+        let is_left_hidden = self.pen.link.is_some() || self.pen.underline() > 1;
         let SavedCursor { row, col, mut style, charset } = self.grid.saved;
         style.set_underline(style.underline() * self.pen.underline().max(1));
         self.pen = Style { underline_color: self.pen.underline_color, link: self.pen.link, ..style };
         self.charsets.active = charset;
         (self.grid.row, self.grid.col) = (row, col);
         self.confine_row();
+        if is_left_hidden {
+            match self.pen.underline() {
+                0 => put!(corrections, "\x1b[24m"),
+                shape => put!(corrections, "\x1b[4:{shape}m"),
+            }
+        }
     }
 }

@@ -40,7 +40,10 @@ impl Terminal {
     pub fn escape(&mut self, sequence: &[u8], output: &mut Output) -> Verdict {
         match *sequence {
             [b'7'] => self.save_cursor(),
-            [b'8'] => self.restore_cursor(),
+            [b'8'] => {
+                let verdict = self.restore_cursor_by(b"\x1b8");
+                return self.conclude(verdict);
+            }
             [letter @ (b'D' | b'E' | b'H')] => return self.control(letter + 0x40),
             [b'M'] => self.reverse_index(),
             [b'Z'] => return self.identify(output),
@@ -110,7 +113,7 @@ impl Terminal {
             b'h' | b'l' => self.set_modes(csi, csi.command == b'h'),
             b'r' => self.set_region(count, csi.param(1).into()),
             b's' => self.save_cursor(),
-            b'u' => self.restore_cursor(),
+            b'u' => return self.restore_cursor_by(b"\x1b[u"),
             _ => {}
         }
         Verdict::Pass

@@ -34,17 +34,12 @@ impl Terminal {
                 self.erase_in_line(0, is_selective);
                 self.erase_rows(row + 1..rows, is_selective);
             }
-            // From the last cell this erases everything. xterm.js throws an exception unless it is told so.
-            1 if is_in_last_col && row + 1 == rows => {
-                self.erase_rows(0..rows, is_selective);
-                return Verdict::Replace(if is_selective { "\x1b[?2J" } else { "\x1b[2J" }.into());
-            }
             1 => {
                 self.erase_rows(0..row, is_selective);
                 self.erase_in_line(1, is_selective);
                 self.grid.cursor_row().is_continuation = false;
                 if is_in_last_col {
-                    self.grid.rows[row + 1].is_continuation = false;
+                    return self.respell_erase_above(is_selective);
                 }
             }
             2 => self.erase_rows(0..rows, is_selective),
@@ -52,6 +47,14 @@ impl Terminal {
             _ => {}
         }
         Verdict::Pass
+    }
+
+    /// For ED 1 in the last column, xterm.js unwraps a row of history or throws an exception. It gets the same
+    /// erasure from the first column.
+    fn respell_erase_above(&mut self, is_selective: bool) -> Verdict {
+        let mut bytes = Vec::from(if is_selective { "\r\x1b[?1J\x1b[?2K" } else { "\r\x1b[1J\x1b[2K" });
+        self.place_viewers_cursor(&mut bytes);
+        Verdict::Replace(bytes)
     }
 
     fn erase_rows(&mut self, rows: Range<usize>, is_selective: bool) {

@@ -31,6 +31,8 @@ impl Terminal {
         let character = if character.is_ascii() { self.charsets.active.map(character) } else { character };
         match width::of(character) {
             0 => return self.print_mark(character),
+            // It shows nowhere, yet xterm.js would join the next mark to some other character for it.
+            2 if !self.modes.autowrap && self.grid.col + 2 > self.grid.cols => return Verdict::Remove,
             width => self.put(Glyph::new(character, width == 2)),
         }
         Verdict::Pass
@@ -45,7 +47,6 @@ impl Terminal {
             } else {
                 self.grid.col = cols - 1;
                 if glyph.is_wide() {
-                    self.follows_character = false;
                     return;
                 }
             }
