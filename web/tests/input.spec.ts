@@ -10,9 +10,10 @@ test('a paste of 1 MiB arrives whole', async ({ page, shell }) => {
   await page.evaluate(writeClipboard, text);
   await shell.run('true', 'cat > /tmp/pasted; echo "pa"sted');
   await page.keyboard.press('Control+Shift+V');
-  await expect(shell.row(/\.65535$/)).toBeVisible();
+  // The kernel drops echo that is not read in time, so the screen cannot tell when all has arrived.
+  await expect.poll(async () => (await shell.file('/tmp/pasted')).length).toBe(text.length);
   await page.keyboard.press('Control+D');
-  await expect(shell.row(/^pasted$/)).toBeVisible();
+  await expect(shell.row(/pasted$/)).toBeVisible();
   expect((await shell.file('/tmp/pasted')).equals(Buffer.from(text))).toBe(true);
 });
 
@@ -86,6 +87,18 @@ test('an input method and a phone keyboard give each character once', async ({ c
   });
   await page.keyboard.type('.');
   await expect.poll(received).toBe('日本abc.');
+});
+
+test('in screen-reader mode, keys and dictated text arrive once', async ({ page, shell }) => {
+  await shell.recordInput();
+  await shell.choose('Account', 'Preferences');
+  await page.getByLabel('Screen-reader mode').check();
+  await page.keyboard.press('Escape');
+  await shell.ready();
+  await page.keyboard.type('Keys, ');
+  await page.keyboard.insertText('dictated');
+  await page.keyboard.type('.');
+  await expect.poll(() => shell.received()).toBe('Keys, dictated.');
 });
 
 test.describe('on a phone', () => {

@@ -4,8 +4,9 @@ const PROCESS_KEY = 229;
 const EDITS: Record<string, string> = { deleteContentBackward: '\x7f', insertLineBreak: '\r' };
 
 /**
- * Sends the characters of a phone keyboard once each. xterm.js reads them by comparing its text area on a timer, which
- * doubles them when two arrive together. Compositions are left to it. Returns whether one is under way.
+ * Sends text that comes from no physical key once. xterm.js doubles a phone's characters when two arrive together, and
+ * drops dictation and picked emoji in screen-reader mode or after a key was released in another pane.
+ * Compositions are left to it. Returns whether one is under way.
  */
 export function handleSoftKeyboard(
   host: HTMLElement,
@@ -14,15 +15,19 @@ export function handleSoftKeyboard(
 ): () => boolean {
   const options = { capture: true, signal };
   let softKey = false;
+  let keyHeld = false;
   let composing = false;
   let settling: number | undefined;
 
   const onKeyDown = (event: KeyboardEvent): void => {
     softKey = event.keyCode === PROCESS_KEY;
+    keyHeld = true;
     if (softKey) event.stopPropagation();
   };
   const onInput = (event: Event): void => {
-    if (!(event instanceof InputEvent) || !(softKey || composing)) return;
+    if (!(event instanceof InputEvent)) return;
+    const keyless = !keyHeld && event.inputType === 'insertText';
+    if (!(softKey || composing || keyless)) return;
     event.stopPropagation();
     const text = event.inputType === 'insertText' ? event.data : EDITS[event.inputType];
     if (text && !composing) type(text);
@@ -37,6 +42,9 @@ export function handleSoftKeyboard(
   };
 
   host.addEventListener('keydown', onKeyDown, options);
+  // A character typed as Alt and digits has a key press but no key down.
+  host.addEventListener('keypress', () => (keyHeld = true), options);
+  for (const release of ['keyup', 'focusout']) host.addEventListener(release, () => (keyHeld = false), options);
   host.addEventListener('input', onInput, options);
   host.addEventListener('compositionstart', onCompositionStart, options);
   host.addEventListener('compositionend', onCompositionEnd, { signal });
