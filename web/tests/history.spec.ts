@@ -101,10 +101,10 @@ test('commands are listed with folder, exit code and duration', async ({ page, s
 
 test('a long command that ends in another tab gives a notice', async ({ page, shell }) => {
   await shell.choose('Account', 'Preferences');
-  await page.getByLabel('A command is long after').selectOption('1');
+  await page.getByRole('combobox', { name: 'Long command' }).selectOption('1');
   await page.keyboard.press('Escape');
-  await shell.screen.click({ force: true });
-  await shell.run('true', 'sleep 1; read line; false');
+  await shell.ready();
+  await shell.run('true', 'read line; sleep 1; false');
   await page.keyboard.press('Control+Shift+Enter');
   await shell.prompted();
   await shell.call('POST', 'input', { text: '\r' });
@@ -114,4 +114,28 @@ test('a long command that ends in another tab gives a notice', async ({ page, sh
   await page.getByRole('button', { name: 'Show' }).click();
   await expect(shell.row('read line')).toBeVisible();
   await expect(page.getByRole('img', { name: 'A command has ended' })).toBeHidden();
+});
+
+test('a long command that ends behind another window gives a desktop notice', async ({ context, page, shell }) => {
+  await context.grantPermissions(['notifications']);
+  await shell.choose('Account', 'Preferences');
+  await page.getByRole('combobox', { name: 'Long command' }).selectOption('1');
+  await page.getByLabel('Desktop notices').check();
+  await page.keyboard.press('Escape');
+  await shell.ready();
+  // A browser without a desktop never loses the focus, and has nowhere to show a notice.
+  const notices = await page.evaluateHandle(() => {
+    const bodies: unknown[] = [];
+    document.hasFocus = () => false;
+    window.Notification = new Proxy(Notification, {
+      construct: (Real, [title, options]) => {
+        bodies.push(options.body);
+        return new Real(title, options);
+      },
+    });
+    return bodies;
+  });
+  await shell.run('true', 'read line; sleep 1');
+  await shell.enter('');
+  await expect.poll(() => notices.jsonValue()).toEqual([expect.stringContaining('sleep 1” finished')]);
 });

@@ -70,7 +70,7 @@ test('a server without root says what is lost', async ({ page, startServer }) =>
   const server = await startServer({ withoutRoot: true });
   const { notices } = await server.call<System>('GET', 'system');
   expect(notices).not.toEqual([]);
-  const texts = notices.map(({ message, fix }) => `${message} ${fix}`);
+  const texts = notices.map(({ message, fix }) => `${message} ${fix.replaceAll('`', '')}`);
   await page.goto(server.url);
   await logIn(page);
   await expect(page.getByRole('note').locator('p')).toHaveText(texts);

@@ -109,3 +109,24 @@ test('closing a terminal with a running command asks first', async ({ page, shel
   await expect(page.getByText('No terminals')).toBeVisible();
   expect(await shell.terminals()).toEqual([]);
 });
+
+test('new tabs get names that tell them apart, and a double click renames one', async ({ page, shell }) => {
+  await page.keyboard.press('Control+Shift+Enter');
+  await page.keyboard.press('Control+Shift+Enter');
+  await expect(tabs(page)).toHaveText(['shell', 'shell 2', 'shell 3']);
+  await tabs(page).nth(1).dblclick();
+  await page.getByLabel('Name', { exact: true }).fill('build');
+  await page.keyboard.press('Enter');
+  await expect(tabs(page)).toHaveText(['shell', 'build', 'shell 3']);
+  await shell.prompted();
+});
+
+test('buttons, menus and dialogs leave the keyboard in the terminal', async ({ page, shell }) => {
+  await page.getByRole('button', { name: 'Commands', exact: true }).click();
+  await shell.run('echo after a button');
+  await shell.choose('Terminal actions', 'Previous prompt');
+  await shell.run('echo after a menu');
+  await shell.choose('Account', 'Preferences');
+  await page.getByRole('button', { name: 'Close', exact: true }).click();
+  await shell.run('echo after a dialog');
+});

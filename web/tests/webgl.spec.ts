@@ -19,3 +19,14 @@ test('WebGL draws, and the DOM takes over when its context is lost', async ({ ho
     });
   await expect(shell.row('drawn-42')).toBeVisible();
 });
+
+test('WebGL can be turned off and on', async ({ home, server }) => {
+  await home.getByRole('button', { name: 'New sandbox' }).click();
+  const shell = await new Shell(home, server).ready();
+  await shell.enter('echo drawn-$((6 * 7))');
+  await shell.choose('Account', 'Preferences');
+  await home.getByLabel('Draw with WebGL').uncheck();
+  await expect(shell.row('drawn-42')).toBeVisible();
+  await home.getByLabel('Draw with WebGL').check();
+  await expect(shell.screen).toHaveCount(0);
+});

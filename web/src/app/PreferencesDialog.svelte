@@ -36,10 +36,10 @@
         {#each FONT_SIZES as size (size)}<option value={size}>{size} px</option>{/each}
       </select>
     </Field>
-    <Field label="A command is long after">
+    <Field label="Long command">
       <select bind:value={preferences.longCommandSeconds}>
         {#each LONG_COMMAND_SECONDS as seconds (seconds)}
-          <option value={seconds}>{formatAmount(seconds, SECONDS)}</option>
+          <option value={seconds}>From {formatAmount(seconds, SECONDS)}</option>
         {/each}
       </select>
     </Field>

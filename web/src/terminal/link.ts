@@ -36,6 +36,7 @@ export class Link {
   #ended = false;
   #failures = 0;
   #silentPeriods = 0;
+  #pongs = 0;
   #timer?: number;
   /** Where the stream goes on; undefined before the first snapshot. */
   #offset?: number;
@@ -93,7 +94,7 @@ export class Link {
     for (const [key, value] of Object.entries(query)) url.searchParams.set(key, String(value));
 
     const socket = (this.#socket = openSocket(url));
-    this.#drawn = this.#reported = this.#silentPeriods = 0;
+    this.#drawn = this.#reported = this.#silentPeriods = this.#pongs = 0;
     this.#timer = window.setInterval(() => this.#checkPulse(), PING_EVERY_MS);
     socket.onopen = () => {
       if (this.#size && this.#size !== size) this.send({ type: 'resize', ...this.#size });
@@ -135,6 +136,8 @@ export class Link {
         break;
       case 'pong':
         this.#failures = 0;
+        // The first pong waits behind the snapshot, so it says little about the link.
+        if (this.#pongs++ === 0) this.#ping();
         this.#listener.roundTrip(performance.now() - message.id);
         break;
     }

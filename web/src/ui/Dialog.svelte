@@ -38,6 +38,11 @@
     }
   }
 
+  h2 {
+    padding-right: var(--space-4);
+    overflow-wrap: anywhere;
+  }
+
   span {
     position: absolute;
     top: var(--space-3);

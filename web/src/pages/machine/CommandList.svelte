@@ -97,6 +97,7 @@
 
     @media (max-width: 640px) {
       position: absolute;
+      grid-area: 1 / 1 / 2 / -1;
       inset: 0 0 0 auto;
       box-shadow: var(--shadow);
     }

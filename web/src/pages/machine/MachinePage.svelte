@@ -54,13 +54,18 @@
   $effect(() => {
     if (machine && !launch && idOrName !== machine.id) router.redirect(`machines/${machine.id}`);
   });
+
+  /** A clicked button leaves the keyboard in the terminal, and so its menu or dialog hands it back there. */
+  function keepKeyboard(event: MouseEvent): void {
+    if (event.target instanceof Element && event.target.closest('button:not(dialog *)')) event.preventDefault();
+  }
 </script>
 
 <svelte:head><title>{machine?.name ?? 'Terminal'} · Berth</title></svelte:head>
 
 {#snippet back()}<Button onclick={() => router.go('')}>Go to machines</Button>{/snippet}
 
-<div class="page">
+<div class="page" onmousedowncapture={keepKeyboard}>
   <header class="row">
     <a href="./" aria-label="Machines" title="Machines"><Logo /></a>
     {#if machine}<MachineMenu {machine} />{/if}

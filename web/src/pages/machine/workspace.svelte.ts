@@ -7,6 +7,7 @@ import type { Viewer } from '../../terminal/viewer.svelte';
 import { confirm } from '../../ui/confirm.svelte';
 import { showError } from '../../ui/toasts.svelte';
 import { clampRatio, newKey, panesOf, replace, type Direction, type Pane, type Tree } from './layout';
+import { freeName } from './names';
 import { loadLayout, saveLayout } from './saved-layouts';
 
 /** Where a new terminal goes: in a tab of its own, or beside the focused pane. */
@@ -23,6 +24,8 @@ export class Workspace {
   /** Pane keys, the most recently focused first. */
   #recent: string[] = $state.raw([]);
   #creating: number = $state(0);
+  /** The names of the terminals that the server has yet to confirm. */
+  readonly #pendingNames: string[] = [];
   #restored = false;
   #machineId?: string;
   #onMachineKnown: (id: string) => void = () => {};
@@ -125,11 +128,22 @@ export class Workspace {
       const machineId = await this.#machineKnown;
       // A new pane knows its size once it is laid out, and the first prompt should be drawn at that size.
       await tick();
-      const terminal = await api.createTerminal(machineId, request());
+      const terminal = await this.#createNamed(machineId, request());
       this.terminals.add(terminal);
       await created(terminal);
     } finally {
       this.#creating--;
+    }
+  }
+
+  async #createNamed(machineId: string, request: CreateTerminal): Promise<Terminal> {
+    const taken = [...(this.terminals.items ?? []).map(({ name }) => name), ...this.#pendingNames];
+    const name = request.name ?? freeName(request.command, taken);
+    this.#pendingNames.push(name);
+    try {
+      return await api.createTerminal(machineId, { ...request, name });
+    } finally {
+      this.#pendingNames.splice(this.#pendingNames.indexOf(name), 1);
     }
   }
 
