@@ -83,18 +83,25 @@ impl History {
 
     #[inline]
     pub fn push(&mut self, row: &Row, cols: usize, strings: &Strings) {
+        let cells = row.visible_cells();
+        self.push_encoded(Outline::of(row, cells), cols, |out| encoding::encode(cells, strings, out));
+    }
+
+    /// Adds a row that `encode` writes in the form that [`encoding::decode`] reads.
+    #[inline]
+    pub fn push_encoded(&mut self, outline: Outline, cols: usize, encode: impl FnOnce(&mut Vec<u8>)) {
         if cols != self.open_cols || self.open.len() >= BLOCK_BYTES {
             self.seal();
             self.open_cols = cols;
         }
-        let cells = row.visible_cells();
-        self.open.extend_from_slice(&Outline::of(row, cells).to_bytes());
-        encoding::encode(cells, strings, &mut self.open);
+        self.open.extend_from_slice(&outline.to_bytes());
+        encode(&mut self.open);
         self.open.push(END_OF_RECORD);
         self.lines.start += u64::from(self.is_full());
         self.lines.end += 1;
     }
 
+    #[cold]
     fn seal(&mut self) {
         if self.open.is_empty() {
             return;

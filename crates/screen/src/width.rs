@@ -4,8 +4,8 @@
 #[inline]
 pub fn of(character: char) -> usize {
     match u32::from(character) {
-        ..0x300 | 0x2500..0x25fd => 1,
-        0x4e00..0xa000 => 2,
+        ..0x300 | 0x370..0x483 | 0x2500..0x25fd => 1,
+        0x3041..0x3097 | 0x309b..0x3100 | 0x4e00..0xa000 | 0xac00..0xd7a4 => 2,
         code if contains(&WIDE, code) => 2,
         code if contains(&ZERO_WIDTH, code) => 0,
         _ => 1,

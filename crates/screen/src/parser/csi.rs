@@ -72,6 +72,11 @@ impl Csi {
         None
     }
 
+    #[inline]
+    pub fn is_sgr(&self) -> bool {
+        (self.prefix, self.intermediates, self.command) == (0, [0, 0], b'm')
+    }
+
     pub fn is_malformed(&self) -> bool {
         self.is_malformed
     }

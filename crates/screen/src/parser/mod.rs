@@ -44,7 +44,7 @@ impl Parser {
     /// The fast path: takes text, controls and regular control sequences, and copies them to the stream at once.
     fn take_whole_pieces(&mut self, input: &[u8], terminal: &mut Terminal, output: &mut Output) -> usize {
         let mut csi = Csi::default();
-        let (mut copied, mut at) = (0, 0);
+        let (mut copied, mut at, mut next_flood) = (0, 0, 0);
         while let Some(&byte) = input.get(at) {
             let rest = &input[at..];
             let (len, verdict) = match byte {
@@ -58,6 +58,12 @@ impl Parser {
                     let body = rest[..rest.len().min(MAX_SEQUENCE_BYTES)].strip_prefix(b"\x1b[");
                     let Some(len) = body.and_then(|body| csi.read(body)) else { break };
                     (2 + len, terminal.csi(&csi, output))
+                }
+                b'\n' if at >= next_flood => {
+                    let verdict = terminal.control(byte);
+                    let flood = terminal.take_flood(&rest[1..]);
+                    next_flood = at + 1 + flood.seen;
+                    (1 + flood.taken, verdict)
                 }
                 ..0x20 => (1, terminal.control(byte)),
                 _ => match first_char(rest) {

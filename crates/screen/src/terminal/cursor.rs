@@ -51,13 +51,18 @@ impl Terminal {
             return;
         }
         if grid.top == 0 && !self.is_alternate {
-            // In xterm.js the saved cursor follows its line for as long as history grows.
-            if !self.history.is_full() {
-                grid.saved.row = grid.saved.row.saturating_sub(1);
-            }
-            self.history.push(&grid.rows[0], grid.cols, &self.strings);
+            self.scroll_saved_cursor();
+            self.history.push(&self.grid.rows[0], self.grid.cols, &self.strings);
         }
-        grid.shift_up(grid.top, 1, self.pen.background);
+        self.grid.shift_up(self.grid.top, 1, self.pen.background);
+    }
+
+    /// In xterm.js the saved cursor follows its line for as long as history grows.
+    #[inline]
+    pub(super) fn scroll_saved_cursor(&mut self) {
+        if self.grid.saved.row > 0 && !self.history.is_full() {
+            self.grid.saved.row -= 1;
+        }
     }
 
     #[inline]

@@ -71,7 +71,7 @@ impl Terminal {
     /// A control sequence.
     #[inline]
     pub fn csi(&mut self, csi: &Csi, output: &mut Output) -> Verdict {
-        if (csi.prefix, csi.intermediates, csi.command) == (0, [0, 0], b'm') {
+        if csi.is_sgr() {
             sgr::apply(&mut self.pen, csi);
             return self.conclude(Verdict::Pass);
         }

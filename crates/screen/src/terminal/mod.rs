@@ -3,6 +3,7 @@
 mod cursor;
 mod dispatch;
 mod erase;
+mod flood;
 mod osc;
 mod print;
 mod query;

@@ -89,6 +89,7 @@ function row(buffer, y, cols, link) {
 }
 
 function style(attributes, link) {
+  if (attributes.isAttributeDefault()) return '⟨⟩';
   const { _ext: bits = 0, urlId = 0, underlineColor = 0 } = attributes.hasExtendedAttrs() ? attributes.extended : {};
   const flags = Object.entries(FLAGS).map(([test, code]) => (attributes[test]() ? `${code};` : ''));
   // The getters would report the dashes with which every link is drawn.

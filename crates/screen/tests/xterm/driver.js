@@ -4,9 +4,9 @@ import unicode11 from '@xterm/addon-unicode11';
 import headless from '@xterm/headless';
 import { describe } from './describe.js';
 
-/** A terminal with the options of `web/src/terminal/emulator.ts` that bear on emulation. */
+/** A terminal with the options of `web/src/terminal/emulator.ts` that bear on emulation, and less history. */
 function open({ cols, rows }) {
-  const terminal = new headless.Terminal({ cols, rows, scrollback: 50_000, allowProposedApi: true, logLevel: 'off' });
+  const terminal = new headless.Terminal({ cols, rows, scrollback: 5000, allowProposedApi: true, logLevel: 'off' });
   terminal.loadAddon(new unicode11.Unicode11Addon());
   terminal.unicode.activeVersion = '11';
   return terminal;

@@ -34,6 +34,7 @@ pub const WELL_FORMED: &[Piece] = &[
     osc,
     query,
     rare,
+    flood,
 ];
 
 /// One of these choices, which spaces part. `␛` is ESC, `␣` a space, `¤` a small number and `§` a byte's value.
@@ -53,6 +54,13 @@ pub fn pick(rng: &mut Rng, choices: &str) -> Vec<u8> {
 pub fn ascii(rng: &mut Rng) -> Vec<u8> {
     let len = if rng.bool() { rng.usize(1..5) } else { rng.usize(1..30) };
     (0..len).map(|_| b"abcdqx#{~ XYZ012"[rng.usize(..16)]).collect()
+}
+
+/// Enough short lines for the emulator's shortcut.
+pub fn flood(rng: &mut Rng) -> Vec<u8> {
+    (0..rng.usize(2..20))
+        .flat_map(|_| pick(rng, "\r\n y\r\n q¤\r\n §␣\r\n ␛[1;32mok␛[m\r\n ␛[¤;3¤m wraps␛[44mhere␛[49m"))
+        .collect()
 }
 
 pub fn wide(rng: &mut Rng) -> Vec<u8> {
