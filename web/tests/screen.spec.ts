@@ -108,3 +108,12 @@ test('theme, font size and screen-reader mode apply at once and stay', async ({ 
   await expect(page.getByRole('listitem').filter({ hasText: 'spoken-42' })).toBeAttached();
   await expect.poll(() => shell.received()).toContain('rgb:2e2e/3434/4040');
 });
+
+test('inverse text takes the colour of the background, light or dark', async ({ page, shell }) => {
+  await shell.run(String.raw`clear; printf '\033[7minverse\033[m\n'`);
+  const text = shell.screen.getByText('inverse', { exact: true });
+  await expect(text).toHaveCSS('color', 'rgb(255, 255, 255)');
+  await shell.choose('Account', 'Preferences');
+  await page.getByLabel('Appearance').selectOption('dark');
+  await expect(text).toHaveCSS('color', 'rgb(13, 15, 18)');
+});

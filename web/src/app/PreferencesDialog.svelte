@@ -39,7 +39,7 @@
     <Field label="Long command">
       <select bind:value={preferences.longCommandSeconds}>
         {#each LONG_COMMAND_SECONDS as seconds (seconds)}
-          <option value={seconds}>From {formatAmount(seconds, SECONDS)}</option>
+          <option value={seconds}>≥ {formatAmount(seconds, SECONDS)}</option>
         {/each}
       </select>
     </Field>

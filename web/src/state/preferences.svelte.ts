@@ -20,7 +20,8 @@ export interface Preferences {
 const DEFAULTS: Preferences = {
   appearance: 'system',
   palette: 'auto',
-  fontSize: 13,
+  // WebGL rounds a cell down to whole pixels, which crowds the letters at 13.
+  fontSize: 14,
   screenReader: false,
   webgl: true,
   predictEcho: true,

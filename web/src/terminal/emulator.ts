@@ -7,11 +7,14 @@ import { Terminal, type IMarker } from '@xterm/xterm';
 import '@xterm/xterm/css/xterm.css';
 import type { Size } from '../api/types';
 import type { TerminalOptions } from './options';
+import { isLight } from './palettes';
 
 const HISTORY_LINES = 50_000;
 const MAX_SIZE: Size = { cols: 1000, rows: 500 };
 /** Every marker costs a little for each line that scrolls, so only the newest prompts have one. */
 const MAX_PROMPTS = 500;
+/** Many programs assume a dark background, and pick colours that vanish on a light one. */
+const LIGHT_THEME_CONTRAST = 3;
 
 /** One xterm.js instance. Its emulation must stay at the defaults, because the guest's emulator matches them. */
 export class Emulator {
@@ -22,6 +25,7 @@ export class Emulator {
   #webgl?: WebglAddon;
   #prompts: IMarker[] = [];
   #queued = 0;
+  #light = false;
 
   constructor(host: HTMLElement, options: TerminalOptions, size?: Size) {
     this.xterm = new Terminal({
@@ -57,6 +61,8 @@ export class Emulator {
     const options = { fontFamily, fontSize, screenReaderMode: screenReader };
     // Setting a theme undoes the colours that a program chose, so the same one is not set again.
     this.xterm.options = this.xterm.options.theme === palette ? options : { ...options, theme: palette };
+    this.#light = isLight(palette);
+    this.#setContrast();
   }
 
   /** Draws with WebGL if asked to and able to, and with the DOM otherwise. */
@@ -73,6 +79,7 @@ export class Emulator {
         this.accelerate(false);
       }
     }
+    this.#setContrast();
   }
 
   write(bytes: Uint8Array | string, parsed?: () => void): void {
@@ -121,6 +128,11 @@ export class Emulator {
   dispose(): void {
     this.xterm.dispose();
     this.element.remove();
+  }
+
+  /** The DOM renderer goes without, because it would dim inverse text. */
+  #setContrast(): void {
+    this.xterm.options.minimumContrastRatio = this.#light && this.#webgl ? LIGHT_THEME_CONTRAST : 1;
   }
 
   #markPrompt(data: string): boolean {

@@ -58,8 +58,15 @@ export const PALETTES = {
 
 export type PaletteName = keyof typeof PALETTES;
 
+function rgb(hex: string): number[] {
+  return [1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16));
+}
+
+export function isLight({ background }: Palette): boolean {
+  return rgb(background).every((channel) => channel > 127);
+}
+
 /** The colours with which the guest answers programs that ask. */
 export function colorsOf({ foreground, background }: Palette): { foreground: number[]; background: number[] } {
-  const rgb = (hex: string): number[] => [1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16));
   return { foreground: rgb(foreground), background: rgb(background) };
 }

@@ -23,7 +23,7 @@
 </script>
 
 <Menu label="Machine {machine.name}" {groups}>
-  <strong class="clip">{machine.name}</strong><Icon name="down" size={12} />
+  <strong class="clip wide-only">{machine.name}</strong><Icon name="down" size={12} />
 </Menu>
 
 <style>

@@ -16,14 +16,17 @@
 </script>
 
 <footer class="row muted small">
-  {#if machine}<span class="wide-only">{machine.image} · {formatResources(machine)}</span>{/if}
-  {#if machine?.expires_at}<span>Expires <Time at={machine.expires_at} /></span>{/if}
+  {#if machine}
+    <span class="name clip">{machine.name}</span>
+    <span class="wide-only">{machine.image} · {formatResources(machine)}</span>
+  {/if}
+  {#if machine?.expires_at}<span class="clip">Expires <Time at={machine.expires_at} /></span>{/if}
   {#if system.current?.notices.length}
     <button class="row" onclick={() => (showNotices = true)}><Icon name="alert" size={12} />Limited</button>
   {/if}
   <span class="clip spacer">{viewer?.title}</span>
   {#if viewer?.loadingHistory}<span>Loading history</span>{/if}
-  {#if viewer?.size}<span>{viewer.size.cols} × {viewer.size.rows}</span>{/if}
+  {#if viewer?.size}<span class="wide-only">{viewer.size.cols} × {viewer.size.rows}</span>{/if}
   {#if viewer?.state === 'reconnecting'}
     <span class="row"><Dot tone="warning" />Offline</span>
   {:else if viewer?.state === 'live' && viewer.latency !== undefined}
@@ -49,6 +52,13 @@
 
     .row {
       gap: 6px;
+    }
+  }
+
+  /* A phone's header gives the name's room to the tabs. */
+  @media (width > 640px) {
+    .name {
+      display: none;
     }
   }
 

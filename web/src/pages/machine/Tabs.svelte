@@ -12,8 +12,11 @@
     list.querySelector<HTMLElement>('[aria-current="true"]')?.focus();
   }
 
-  function reveal(tab: HTMLElement): void {
-    tab.scrollIntoView({ inline: 'nearest', block: 'nearest' });
+  /** Keeps a tab in sight, also when its name arrives and widens it. */
+  function reveal(tab: HTMLElement): () => void {
+    const observer = new ResizeObserver(() => tab.scrollIntoView({ inline: 'nearest', block: 'nearest' }));
+    observer.observe(tab);
+    return () => observer.disconnect();
   }
 </script>
 
@@ -62,6 +65,10 @@
     &:not(:hover, :focus-within, .current) > :global(:last-child) {
       opacity: 0;
       pointer-events: none;
+
+      @media (max-width: 640px) {
+        display: none;
+      }
     }
   }
 
