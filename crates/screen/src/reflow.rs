@@ -23,7 +23,9 @@ impl Reflow {
     }
 
     pub fn push(&mut self, row: Row, cols: usize, emit: &mut impl FnMut(Row)) {
-        if !row.is_continuation {
+        // A line that ended before a resize was wrapped then, even if scrolling put a continuation below it later.
+        let had_ended = |(previous, its_cols): &(Row, usize)| *its_cols != cols && previous.text_len() + 1 < *its_cols;
+        if !row.is_continuation || self.waiting.as_ref().is_some_and(had_ended) {
             self.finish(emit);
         } else if let Some((previous, previous_cols)) = self.waiting.take() {
             if previous_cols == self.cols && self.filling.is_none() {

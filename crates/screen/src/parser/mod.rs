@@ -48,6 +48,7 @@ impl Parser {
         while let Some(&byte) = input.get(at) {
             let rest = &input[at..];
             let (len, verdict) = match byte {
+                0x20..0x7f if !terminal.modes.autowrap => (1, terminal.print(byte.into())),
                 0x20..0x7f => {
                     let len = printable_len(rest);
                     terminal.print_ascii(&rest[..len]);

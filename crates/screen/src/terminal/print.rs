@@ -4,14 +4,14 @@ use super::Terminal;
 use crate::cell::{Cell, Glyph};
 use crate::charset::Charset;
 use crate::limits::MAX_REPEAT;
-use crate::output::Verdict;
+use crate::output::{Verdict, put};
 use crate::width;
 
 impl Terminal {
-    /// Prints a run of printable ASCII.
+    /// Prints a run of printable ASCII, with autowrap on.
     #[inline]
     pub fn print_ascii(&mut self, mut text: &[u8]) {
-        if self.modes.insert || !self.modes.autowrap || self.charsets.active != Charset::ASCII {
+        if self.modes.insert || self.charsets.active != Charset::ASCII {
             return text.iter().for_each(|&byte| self.put(Glyph::new(self.charsets.active.map(byte.into()), false)));
         }
         while !text.is_empty() {
@@ -27,15 +27,27 @@ impl Terminal {
         self.follows_character = true;
     }
 
-    pub fn print(&mut self, character: char) -> Verdict {
-        let character = if character.is_ascii() { self.charsets.active.map(character) } else { character };
+    pub fn print(&mut self, sent: char) -> Verdict {
+        let character = if sent.is_ascii() { self.charsets.active.map(sent) } else { sent };
         match width::of(character) {
             0 => return self.print_mark(character),
             // It shows nowhere, yet xterm.js would join the next mark to some other character for it.
             2 if !self.modes.autowrap && self.grid.col + 2 > self.grid.cols => return Verdict::Remove,
+            // xterm.js would leave the left half of the wide character that this one overwrites.
+            1 if !self.modes.autowrap && self.is_past_wide_character() => {
+                let mut bytes = Vec::new();
+                self.place_viewers_cursor(&mut bytes);
+                put!(&mut bytes, "{sent}");
+                self.put(Glyph::new(character, false));
+                return Verdict::Replace(bytes);
+            }
             width => self.put(Glyph::new(character, width == 2)),
         }
         Verdict::Pass
+    }
+
+    fn is_past_wide_character(&self) -> bool {
+        self.grid.col == self.grid.cols && self.character_before_cursor().is_some_and(|(_, cell)| cell.glyph.is_wide())
     }
 
     fn put(&mut self, glyph: Glyph) {

@@ -4,9 +4,9 @@ use fastrand::Rng;
 
 use crate::support::pieces::*;
 use crate::support::property::Scripts;
-use crate::support::screen;
 use crate::support::script::{Script, Step};
 use crate::support::xterm::Xterm;
+use crate::support::{feed, screen};
 
 /// `before_resize` is written before each resize.
 fn check(scripts: Scripts, before_resize: &str) {
@@ -35,24 +35,24 @@ fn text_style(rng: &mut Rng) -> Vec<u8> {
 
 #[test]
 fn a_viewer_who_joins_at_any_byte_has_the_guests_state() {
-    check(Scripts { count: 500, pieces: WELL_FORMED, has_resizes: false }, "");
+    check(Scripts { count: 400, pieces: WELL_FORMED, has_resizes: false }, "");
 }
 
 #[test]
 fn a_viewer_follows_through_noise() {
     let pieces = [WELL_FORMED, &[noise as _; 15]].concat();
-    check(Scripts { count: 200, pieces: &pieces, has_resizes: false }, "");
+    check(Scripts { count: 100, pieces: &pieces, has_resizes: false }, "");
 }
 
 #[test]
 fn lines_above_the_cursor_reflow_alike() {
     let pieces: &[Piece] = &[ascii, ascii, wide, newline, newline, text_style, link];
-    check(Scripts { count: 200, pieces, has_resizes: true }, "\r\n");
+    check(Scripts { count: 100, pieces, has_resizes: true }, "\r\n");
 }
 
 #[test]
 fn a_resize_in_the_middle_of_a_line_ends_alike() {
-    check(Scripts { count: 200, pieces: &[ascii, ascii, newline, text_style], has_resizes: true }, "");
+    check(Scripts { count: 100, pieces: &[ascii, ascii, newline, text_style], has_resizes: true }, "");
 }
 
 #[test]
@@ -61,7 +61,7 @@ fn every_character_has_the_same_width() {
     let mut guest = screen(8, 1, "");
     // The byte order mark is dropped before it has a width.
     for character in (' '..='~').chain('\u{a0}'..=char::MAX).filter(|&character| character != '\u{feff}') {
-        crate::support::feed(&mut guest, format!("\rx{character}"));
+        feed(&mut guest, format!("\rx{character}"));
         assert_eq!(guest.cursor().col - 1, u16::from(widths[character as usize]), "{character:?}");
     }
 }

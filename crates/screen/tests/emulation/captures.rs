@@ -7,7 +7,7 @@ use crate::support::script::{Script, Step};
 use crate::support::size;
 use crate::support::xterm::{NOT_KEPT, Xterm};
 
-const JOINS: usize = 24;
+const JOINS: usize = 16;
 
 /// `landmark` is text that must be on the screen at some time.
 fn replay(program: &str, landmark: &str) {

@@ -1,6 +1,6 @@
 //! The lines that scrolled off.
 
-use crate::support::description::rows;
+use crate::support::description::{compare, rows};
 use crate::support::memory::growth;
 use crate::support::{feed, screen, size};
 
@@ -44,6 +44,24 @@ fn history_comes_at_the_width_of_the_moment() {
         assert_eq!(viewer.text(0..u64::MAX)[..1000], (0..1000).map(line).collect::<Vec<_>>(), "at {cols}");
         assert_eq!(viewer.history().end, 1000 * 80_u64.div_ceil(cols.into()) - 2, "at {cols}");
     }
+}
+
+#[test]
+fn a_line_that_ended_before_a_resize_gains_no_blanks_from_its_old_width() {
+    let mut guest = screen(20, 2, "old\r\n\r\n\x1b[H");
+    guest.resize(size(4, 2));
+    feed(&mut guest, "abcdef\x1b[S\n\n");
+    assert!(guest.describe().contains("history |old\nhistory +ef\n"), "{}", guest.describe());
+}
+
+#[test]
+fn a_flood_ends_as_the_same_bytes_do_one_by_one() {
+    let line = |number: usize| format!("\x1b[3{}m{}\x1b[{}m.\r\n", number % 8, "x".repeat(number % 50), number % 4);
+    let (input, mut bytewise) = ((0..3000).map(line).collect::<String>(), screen(20, 5, ""));
+    input.bytes().for_each(|byte| drop(feed(&mut bytewise, [byte])));
+    let flooded = screen(20, 5, input);
+    assert_eq!(compare("a flood", &bytewise.describe(), &flooded.describe()), Ok(()));
+    assert_eq!(compare("its snapshot", &bytewise.describe(), &screen(20, 5, flooded.snapshot(0)).describe()), Ok(()));
 }
 
 #[test]

@@ -2,6 +2,7 @@
 
 use berth_screen::RESTORE;
 
+use crate::support::description::without;
 use crate::support::script::{Script, Step};
 use crate::support::xterm::Xterm;
 use crate::support::{feed, screen, size};
@@ -76,6 +77,6 @@ fn restore_leaves_the_modes_of_a_new_terminal() {
     let mut used = screen(10, 4, format!("text{modes}\x1b[1;31m\x1b]8;;a:b\x07\x1b)0\x0e\x1b[4;2H"));
     feed(&mut used, RESTORE);
     let [used, new] = [used, screen(10, 4, "text\x1b[4;2H")].map(|each| each.describe());
-    let [used, new] = [used, new].map(|state| crate::support::description::without(&state, &["saved"]));
+    let [used, new] = [used, new].map(|state| without(&state, &["saved"]));
     assert_eq!(used, new);
 }

@@ -65,5 +65,6 @@ fn wide_and_joined_characters_at_the_margin_agree_with_xterm() {
     check_margin(xterm, "abc👩\u{200d}💻", ["|abc⟦👩\u{200d}⟧›", "+💻›"], (1, 2));
     check_margin(xterm, "abcd❤\u{fe0f}", ["|abcd⟦❤\u{fe0f}⟧", "|"], (0, 4));
     check_margin(xterm, "abc漢\x1b[5Gx", ["|abc∅x", "|"], (0, 4));
+    check_margin(xterm, "\x1b[?7labc漢\x1b[41mx", ["|abc⟨41;⟩∅x", "|"], (0, 4));
     check_margin(xterm, "\x1b[?7labcd漢\u{301}", ["|abc⟦d\u{301}⟧", "|"], (0, 4));
 }

@@ -1,4 +1,4 @@
-//! Checks a property on seeded scripts, and shrinks one that fails. `SEEDS=50` tries fifty times as many.
+//! Checks a property on seeded scripts, and shrinks one that fails. `SEEDS=10` tries ten times as many.
 
 use berth_screen::Size;
 use fastrand::Rng;
