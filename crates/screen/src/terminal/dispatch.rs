@@ -136,6 +136,8 @@ impl Terminal {
             (0, [b'\'', 0], b'}') => self.edit_columns(Row::insert, self.grid.col, count),
             (0, [b'\'', 0], b'~') => self.edit_columns(Row::delete, self.grid.col, count),
             (0, [b' ', 0], b'q') if first <= 6 => self.modes.cursor_shape = first,
+            // xterm.js would take the blink from a shape that it does not know.
+            (0, [b' ', 0], b'q') => return Verdict::Remove,
             (0, [b'"', 0], b'q') if first <= 2 => self.pen.set(Style::PROTECTED, first == 1),
             (0, [b'!', 0], b'p') => self.soft_reset(),
             _ => {}

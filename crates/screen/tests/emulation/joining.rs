@@ -22,6 +22,8 @@ const CASES: &[(u16, &str, &str)] = &[
     // The other screen has another scroll region, or saved another character set.
     (4, "\x1b[2;4r\x1b[?47h\x1b[?6h\x1b[?47lx", "cursor 1 1 shape 0"),
     (2, "\x1b(A\x1b[?1049h\x1b8\x1b[?47l#", "primary |£"),
+    // A cursor shape that does not exist.
+    (2, "\x1b[1 q\x1b[30 q", "cursor 0 0 shape 1"),
     // DECRC inside a link or a curly underline.
     (2, "\x1b]8;;https://example.com\x07\x1b8x", "primary |⟨;https://example.com⟩x"),
     (2, "\x1b[4:3m\x1b8\x1b]8;;a:b\x07x", "primary |⟨;a:b⟩x"),
