@@ -46,7 +46,7 @@ fn read(path: &Path, command: &Command) -> anyhow::Result<Defaults> {
     let file = std::fs::File::open(path)?;
     std::io::Read::read_to_end(&mut std::io::Read::take(file, MAX_FILE_BYTES + 1), &mut bytes)?;
     ensure!(bytes.len() as u64 <= MAX_FILE_BYTES, "it is larger than 1 MiB");
-    let text = decode(&bytes)?.replace("\r\n", "\n").replace('\r', "\n");
+    let text = berth_protocol::decode_text(&bytes).map_err(anyhow::Error::msg)?;
     // The parser's own report quotes the line, which may hold a password.
     let table: toml::Table = text.parse().map_err(|error: toml::de::Error| {
         let line =
@@ -56,9 +56,7 @@ fn read(path: &Path, command: &Command) -> anyhow::Result<Defaults> {
     let mut defaults = Defaults::new();
     for (key, value) in table {
         let name = key.replace('_', "-");
-        let flag =
-            command.get_subcommands().flat_map(Command::get_arguments).find(|flag| flag.get_long() == Some(&name));
-        let flag = flag.with_context(|| format!("`{key}` is not the name of a flag"))?;
+        let flag = find_flag(command, &name).with_context(|| format!("`{key}` is not the name of a flag"))?;
         let values = match value {
             Value::Array(values) if matches!(flag.get_action(), ArgAction::Append) => values,
             value => vec![value],
@@ -75,6 +73,12 @@ fn read(path: &Path, command: &Command) -> anyhow::Result<Defaults> {
     Ok(defaults)
 }
 
+fn find_flag<'a>(command: &'a Command, name: &str) -> Option<&'a Arg> {
+    command.get_subcommands().find_map(|inner| {
+        inner.get_arguments().find(|flag| flag.get_long() == Some(name)).or_else(|| find_flag(inner, name))
+    })
+}
+
 /// Tries a value on its flag alone, so that the error can name the file.
 fn check(flag: &Arg, value: &str) -> anyhow::Result<()> {
     let alone =
@@ -85,18 +89,4 @@ fn check(flag: &Arg, value: &str) -> anyhow::Result<()> {
             bail!("{}", std::error::Error::source(&error).map_or("not a possible value".into(), ToString::to_string))
         }
     }
-}
-
-/// Text as editors save it: UTF-8, or UTF-16 with a byte-order mark.
-fn decode(bytes: &[u8]) -> anyhow::Result<String> {
-    let utf16 = |rest: &[u8], unit: fn([u8; 2]) -> u16| {
-        let (pairs, odd) = rest.as_chunks();
-        String::from_utf16(&pairs.iter().copied().map(unit).collect::<Vec<_>>()).ok().filter(|_| odd.is_empty())
-    };
-    let text = match bytes {
-        [0xFF, 0xFE, rest @ ..] => utf16(rest, u16::from_le_bytes),
-        [0xFE, 0xFF, rest @ ..] => utf16(rest, u16::from_be_bytes),
-        [0xEF, 0xBB, 0xBF, rest @ ..] | rest => String::from_utf8(rest.into()).ok(),
-    };
-    text.filter(|text| !text.contains('\0')).context("its encoding is not known; save it as UTF-8")
 }

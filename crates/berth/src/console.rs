@@ -1,8 +1,12 @@
 //! The terminal in which the command line runs.
 
+use std::cell::LazyCell;
 use std::io::{self, BufRead, IsTerminal, Write};
+use std::ops::ControlFlow;
+use std::time::Duration;
 
-use berth_protocol::api::{MAX_COLS, MAX_ROWS, Size};
+use berth_protocol::api::{MAX_COLS, MAX_ROWS, Progress, Size};
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use rustix::termios::{LocalModes, OptionalActions, Termios, tcgetattr, tcgetwinsize, tcsetattr};
 
 /// Changed terminal modes, put back on drop.
@@ -66,4 +70,37 @@ pub fn table<const COLUMNS: usize>(header: [&str; COLUMNS], rows: Vec<[String; C
         let cells: Vec<_> = row.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}")).collect();
         writeln!(io::stdout(), "{}", printable(cells.join("  ").trim_end()))
     })
+}
+
+pub fn print_line(text: &str) -> io::Result<()> {
+    writeln!(io::stdout(), "{}", printable(text))
+}
+
+pub fn print_json(value: &impl serde::Serialize) -> io::Result<()> {
+    writeln!(io::stdout(), "{}", serde_json::to_string_pretty(value)?)
+}
+
+/// Asks again and again until `check` gives a value, with a bar on a terminal for as long as it gives progress.
+pub async fn follow_pull<T>(
+    image: &str,
+    check: impl AsyncFn() -> anyhow::Result<ControlFlow<T, Option<Progress>>>,
+) -> anyhow::Result<T> {
+    const LONGEST_PAUSE: Duration = Duration::from_millis(200);
+    let style = ProgressStyle::with_template("Pulling {prefix} {wide_bar} {bytes} of {total_bytes}")?;
+    let new_bar =
+        || ProgressBar::new(0).with_style(style).with_finish(ProgressFinish::AndClear).with_prefix(printable(image));
+    let bar = LazyCell::new(new_bar);
+    let mut pause = Duration::from_millis(5);
+    loop {
+        match check().await? {
+            ControlFlow::Break(value) => return Ok(value),
+            ControlFlow::Continue(Some(Progress { done_bytes, total_bytes })) if total_bytes > 0 => {
+                bar.set_length(total_bytes);
+                bar.set_position(done_bytes);
+            }
+            ControlFlow::Continue(_) => {}
+        }
+        tokio::time::sleep(pause).await;
+        pause = (pause * 5 / 4).min(LONGEST_PAUSE);
+    }
 }

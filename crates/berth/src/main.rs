@@ -3,6 +3,7 @@
 mod commands;
 mod config;
 mod console;
+mod format;
 mod saved_login;
 
 mod embedded {
@@ -12,10 +13,12 @@ mod embedded {
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use berth_runtime::embedded::{LAUNCH_VARIABLE, launch};
+use berth_client::Client;
+use berth_runtime::embedded::{CHORE_VARIABLE, do_chore};
 use clap::{Parser, Subcommand};
 
-use self::commands::{connect, doctor, exec, login, machines, serve};
+use self::commands::life::Machines;
+use self::commands::{Group, connect, create, doctor, exec, images, jobs, life, login, machines, serve, storage};
 
 /// As with ssh, this tells Berth's own failure from the exit code of a remote command.
 const EXIT_NOT_RUN: u8 = 255;
@@ -34,7 +37,7 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     /// Run the server
-    Serve(serve::Serve),
+    Serve(Box<serve::Serve>),
     /// Check that this computer can run sandboxes
     Doctor(doctor::Doctor),
     /// Sign in to a server
@@ -44,19 +47,47 @@ enum Command {
     /// List machines
     Ls(machines::List),
     /// Create a sandbox, and print its name
-    Create(machines::Create),
+    Create(create::Create),
+    /// Change a machine's name, size, network or variables
+    Set(create::Set),
+    /// Make a new sandbox with another's files, and print its name
+    Fork(life::Fork),
+    /// Start machines that are stopped
+    Start(Machines),
+    /// End machines' processes, and keep their files
+    Stop(Machines),
+    /// Stop and start machines
+    Restart(Machines),
+    /// Freeze machines until they are used again
+    Pause(Machines),
+    /// Wake machines that are paused
+    Resume(Machines),
+    /// Put off the end of a machine's lifetime
+    Extend(life::Extend),
+    /// Show a machine, what it uses and who is attached
+    Status(machines::Status),
     /// Attach to a machine's terminal
     Connect(connect::Connect),
     /// Run a command in a machine, and pass on its exit code
     Exec(exec::Exec),
     /// Delete machines with all their files
-    Rm(machines::Remove),
+    Rm(Machines),
+    /// List, read and signal detached commands
+    Job(Group<jobs::Job>),
+    /// List, pull, import and delete images
+    Image(Group<images::Images>),
+    /// Take, list, restore and delete snapshots
+    Snapshot(Group<images::Snapshots>),
+    /// List and delete volumes
+    Volume(Group<storage::Volumes>),
+    /// Store, list and delete secrets
+    Secret(Group<storage::Secrets>),
 }
 
 fn main() -> ExitCode {
-    // The launcher must stay single-threaded, so it comes before anything else.
-    if let Ok(orders) = std::env::var(LAUNCH_VARIABLE) {
-        return launch(&orders).map_or_else(|error| fail("", &error, 1), |()| ExitCode::SUCCESS);
+    // A chore must stay single-threaded, so it comes before anything else.
+    if let Ok(order) = std::env::var(CHORE_VARIABLE) {
+        return do_chore(&order).map_or_else(|error| fail("", &error, 1), |()| ExitCode::SUCCESS);
     }
     let command = match config::parse::<Cli>() {
         Ok(cli) => cli.command,
@@ -76,13 +107,27 @@ fn run(command: Command) -> anyhow::Result<ExitCode> {
         let done = match command {
             Command::Connect(connect) => return connect.run().await,
             Command::Exec(exec) => return exec.run().await,
-            Command::Doctor(doctor) => return doctor.run(),
+            Command::Doctor(doctor) => return doctor.run().await,
             Command::Serve(serve) => serve.run().await,
             Command::Login(login) => login.run().await,
             Command::Logout(logout) => logout.run().await,
             Command::Ls(list) => list.run().await,
             Command::Create(create) => create.run().await,
-            Command::Rm(remove) => remove.run().await,
+            Command::Set(set) => set.run().await,
+            Command::Fork(fork) => fork.run().await,
+            Command::Start(machines) => machines.each(Client::start).await,
+            Command::Stop(machines) => machines.each(Client::stop).await,
+            Command::Restart(machines) => machines.each(Client::restart).await,
+            Command::Pause(machines) => machines.each(Client::pause).await,
+            Command::Resume(machines) => machines.each(Client::resume).await,
+            Command::Rm(machines) => machines.each(Client::delete_machine).await,
+            Command::Extend(extend) => extend.run().await,
+            Command::Status(status) => status.run().await,
+            Command::Job(group) => return group.command.run(&group.remote.client()?).await,
+            Command::Image(group) => group.command.run(&group.remote.client()?).await,
+            Command::Snapshot(group) => group.command.run(&group.remote.client()?).await,
+            Command::Volume(group) => group.command.run(&group.remote.client()?).await,
+            Command::Secret(group) => group.command.run(&group.remote.client()?).await,
         };
         done.map(|()| ExitCode::SUCCESS)
     });

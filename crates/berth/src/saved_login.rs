@@ -20,10 +20,10 @@ const REFRESH_MARGIN: Duration = Duration::from_secs(60);
 #[derive(Default, clap::Args)]
 pub struct Remote {
     /// The server's address [default: the one of the last `berth login`]
-    #[arg(long)]
+    #[arg(long, global = true)]
     url: Option<String>,
     /// A token to use instead of the saved login
-    #[arg(long)]
+    #[arg(long, global = true)]
     token: Option<String>,
 }
 

@@ -3,11 +3,13 @@
 use berth_protocol::Id;
 use berth_protocol::api::{
     CreateMachine, CreateTerminal, EmailAndPassword, ExecRequest, ExecResult, History, HistoryQuery, LoginTokens,
-    Machine, Page, PageQuery, RefreshRequest, Screen, Secret, ShellCommand, Size, System, Terminal, TerminalInput,
-    User, WaitRequest, WaitResult,
+    Machine, MachineQuery, Page, PageQuery, RefreshRequest, Screen, Secret, ShellCommand, Size, System, Terminal,
+    TerminalInput, User, WaitRequest, WaitResult,
 };
 use bytes::Bytes;
 use reqwest::Method;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 
 use crate::{Client, Error, Result};
 
@@ -37,15 +39,19 @@ impl Client {
         self.json(self.request(Method::POST, &["machines"]).json(request)).await
     }
 
-    /// All pages, newest first.
-    pub async fn machines(&self) -> Result<Vec<Machine>> {
-        let (mut machines, mut query) = (Vec::new(), PageQuery::default());
+    /// Newest first.
+    pub async fn machines(&self, filter: &MachineQuery) -> Result<Vec<Machine>> {
+        self.all_pages("machines", filter).await
+    }
+
+    pub(crate) async fn all_pages<T: DeserializeOwned>(&self, path: &str, filter: &impl Serialize) -> Result<Vec<T>> {
+        let (mut items, mut query) = (Vec::new(), PageQuery::default());
         loop {
-            let page: Page<Machine> = self.json(self.request(Method::GET, &["machines"]).query(&query)).await?;
-            machines.extend(page.items);
+            let page: Page<T> = self.json(self.request(Method::GET, &[path]).query(filter).query(&query)).await?;
+            items.extend(page.items);
             query.cursor = page.next_cursor;
             if query.cursor.is_none() {
-                return Ok(machines);
+                return Ok(items);
             }
         }
     }
@@ -94,7 +100,7 @@ impl Client {
     }
 
     /// Oldest first.
-    pub async fn commands(&self, terminal: &Id) -> Result<Vec<ShellCommand>> {
+    pub async fn shell_commands(&self, terminal: &Id) -> Result<Vec<ShellCommand>> {
         Ok(self.json::<Page<_>>(self.request(Method::GET, &["terminals", terminal.as_str(), "commands"])).await?.items)
     }
 

@@ -69,7 +69,7 @@ impl CommandOutputs {
                 Message::Text(text) => match serde_json::from_str(&text).map_err(Error::transport)? {
                     FromCommand::Exit { code, timed_out } => return Ok(CommandOutput::Exit { code, timed_out }),
                     FromCommand::Error { code, detail } => return Err(Error::Refused { code, detail }),
-                    FromCommand::Unknown => {}
+                    FromCommand::Started { .. } | FromCommand::Unknown => {}
                 },
                 _ => {}
             }

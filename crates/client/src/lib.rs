@@ -15,6 +15,7 @@
 mod calls;
 mod error;
 mod exec;
+mod sandboxes;
 mod transport;
 mod viewer;
 

@@ -1,6 +1,6 @@
 //! Access: the one place that decides who may do what.
 
-use std::ops::Deref;
+use std::ops::{Deref, DerefMut};
 
 use berth_protocol::api::Role;
 use berth_protocol::{Code, Fault, Id};
@@ -46,20 +46,33 @@ impl Actor {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Action {
     EventRead,
+    /// Importing and deleting.
+    ImageManage,
+    ImagePull,
+    ImageRead,
     MachineCreate,
     MachineDelete,
     MachineRead,
+    /// Its settings and its state.
+    MachineUpdate,
     /// Terminals, commands and files.
     MachineUse,
+    SecretRead,
+    SecretUpdate,
     SettingRead,
     SettingUpdate,
+    SnapshotCreate,
+    SnapshotDelete,
+    SnapshotRead,
     UserCreate,
     UserRead,
+    VolumeDelete,
+    VolumeRead,
 }
 
 impl Action {
     fn is_for_admins(self) -> bool {
-        matches!(self, Self::SettingRead | Self::SettingUpdate | Self::UserCreate | Self::UserRead)
+        matches!(self, Self::ImageManage | Self::SettingRead | Self::SettingUpdate | Self::UserCreate | Self::UserRead)
     }
 }
 
@@ -91,11 +104,18 @@ impl Object for Organization<'_> {
 }
 
 /// Proof that [`authorize`] agreed.
+#[derive(Clone)]
 pub(crate) struct Allowed<T>(T);
 
 impl<T> Allowed<T> {
     pub fn into_inner(self) -> T {
         self.0
+    }
+}
+
+impl<T> DerefMut for Allowed<T> {
+    fn deref_mut(&mut self) -> &mut T {
+        &mut self.0
     }
 }
 

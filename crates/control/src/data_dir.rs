@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 /// Rises when the folder's layout changes in a way that an older Berth would damage.
 const FORMAT: u32 = 1;
 const MARKER: &str = "berth.json";
+const KEY_FILE: &str = "secret.key";
 
 #[derive(Deserialize)]
 struct Format {
@@ -65,7 +66,7 @@ impl DataDir {
         &self.path
     }
 
-    pub(crate) fn node_id(&self) -> &Id {
+    pub fn node_id(&self) -> &Id {
         &self.marker.node_id
     }
 
@@ -85,10 +86,28 @@ impl DataDir {
             self.path.display()
         );
         self.marker.platform_id = Some(platform_id.clone());
-        let new = self.path.join(MARKER).with_extension("new");
+        Ok(self.write(MARKER, &serde_json::to_vec_pretty(&self.marker)?)?)
+    }
+
+    /// The key for stored secrets when none is given. It is made on first use.
+    pub(crate) fn secret_key(&self) -> anyhow::Result<String> {
+        let path = self.path.join(KEY_FILE);
+        if !path.exists() {
+            self.write(KEY_FILE, hex::encode(crate::random_bytes::<32>()).as_bytes())?;
+        }
+        fs::read_to_string(&path).with_context(|| format!("cannot read {}", path.display()))
+    }
+
+    /// Holds archives from when they arrive until they are imported.
+    pub(crate) fn uploads(&self) -> PathBuf {
+        self.path.join("uploads")
+    }
+
+    fn write(&self, name: &str, content: &[u8]) -> std::io::Result<()> {
+        let new = self.path.join(name).with_extension("new");
         let mut file = File::create(&new)?;
-        file.write_all(&serde_json::to_vec_pretty(&self.marker)?)?;
+        file.write_all(content)?;
         file.sync_all()?;
-        Ok(fs::rename(new, self.path.join(MARKER))?)
+        fs::rename(new, self.path.join(name))
     }
 }

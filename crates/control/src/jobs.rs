@@ -15,7 +15,8 @@ const LEASE: Duration = Duration::from_secs(10);
 const RENEW_EVERY: Duration = Duration::from_secs(3);
 /// The table is also read this often, in case a wake-up was lost.
 const POLL: Duration = Duration::from_secs(5);
-const MAX_RUNNING: usize = 16;
+/// At most a quarter of these are pulls, which take long.
+const MAX_RUNNING: usize = 32;
 const FIRST_RETRY: Duration = Duration::from_millis(250);
 const LONGEST_RETRY: Duration = Duration::from_secs(60);
 
@@ -24,8 +25,14 @@ const LONGEST_RETRY: Duration = Duration::from_secs(60);
 pub(crate) enum Kind {
     /// Makes a sandbox what its row says.
     ConvergeMachine,
+    /// Warns that a machine's lifetime ends soon.
+    WarnMachine,
     /// Deletes a machine whose lifetime is over.
     ExpireMachine,
+    /// Puts a machine to sleep if it has been idle for long enough.
+    IdleMachine,
+    /// Fetches an image that is pending, or removes an image, snapshot or volume that nothing names.
+    ConvergeStored,
 }
 
 /// What a job works on, and where it must run.
@@ -145,7 +152,10 @@ impl Control {
         let work = async {
             match job.kind {
                 Kind::ConvergeMachine => self.converge_machine(&job.subject_id, job.attempts).await,
+                Kind::WarnMachine => self.warn_machine(&job.subject_id).await,
                 Kind::ExpireMachine => self.expire_machine(&job.subject_id).await,
+                Kind::IdleMachine => self.idle_machine(&job.subject_id).await,
+                Kind::ConvergeStored => self.converge_stored(&job.subject_id, job.attempts).await,
             }
         };
         let outcome = tokio::select! {

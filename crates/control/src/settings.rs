@@ -5,11 +5,13 @@ use std::fmt::Display;
 
 use berth_protocol::api::{Page, Setting, SettingKind};
 use berth_protocol::{Cpu, Fault, Memory};
+use berth_runtime::network::parse_range;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
 use crate::access::{Action, Object, Organization, authorize};
+use crate::jobs::Kind;
 use crate::store::{Db, FromRow, Json, Row, sql};
 use crate::{Actor, Control, Result};
 
@@ -18,12 +20,18 @@ const DAY: u64 = 24 * 3600;
 pub(crate) const CPU_RANGE: (Cpu, Cpu) = (Cpu { millis: 10 }, Cpu { millis: 1_024_000 });
 pub(crate) const MEMORY_RANGE: (Memory, Memory) = (Memory::mebibytes(16), Memory::mebibytes(16 << 20));
 pub(crate) const TTL_RANGE: (u64, u64) = (1, 3650 * DAY);
+pub(crate) const DISK_RANGE: (Memory, Memory) = (Memory::mebibytes(1), Memory::mebibytes(1 << 30));
+pub(crate) const PROCESS_RANGE: (u64, u64) = (16, 1 << 20);
+pub(crate) const IDLE_RANGE: (u64, u64) = (0, TTL_RANGE.1);
+const MAX_LINES: usize = 256;
+const MAX_LINE_BYTES: usize = 512;
 
 /// Declares each setting once: as a constant for the code, and as an entry of the registry.
 macro_rules! registry {
-    ($($name:ident: $type:ty = $key:literal, $kind:ident, $default:expr, $range:expr, $title:literal, $description:literal;)*) => {
+    ($($name:ident: $type:ty = $key:literal, $kind:ident, $default:expr, $rule:expr, $title:literal, $description:literal;)*) => {
         $(pub(crate) const $name: Key<$type> = Key {
-            key: $key, kind: SettingKind::$kind, default: $default, range: $range, title: $title, description: $description,
+            key: $key, kind: SettingKind::$kind, default: || $default, check: |value| $rule.check($key, value),
+            title: $title, description: $description,
         };)*
         const REGISTRY: &[&dyn Entry] = &[$(&$name),*];
     };
@@ -34,14 +42,38 @@ registry! {
         "Default CPU", "The cores of a sandbox that asks for no amount.";
     DEFAULT_MEMORY: Memory = "machines.default_memory", Memory, Memory::mebibytes(2048), MEMORY_RANGE,
         "Default memory", "The memory of a sandbox that asks for no amount.";
-    MAX_PROCESSES: u64 = "machines.max_processes", Number, 1024, (16, 1 << 20),
-        "Processes", "How many processes and threads a new sandbox may have.";
+    DEFAULT_DISK: Memory = "machines.default_disk", Memory, Memory::mebibytes(20 << 10), DISK_RANGE,
+        "Default disk", "How much a sandbox may write if it asks for no amount.";
+    DEFAULT_PROCESSES: u64 = "machines.default_processes", Number, 1024, PROCESS_RANGE,
+        "Default processes", "The processes and threads of a sandbox that asks for no number.";
+    SLEEP_AFTER_SECONDS: u64 = "machines.sleep_after_seconds", Seconds, 1800, IDLE_RANGE,
+        "Sleep when idle", "How long a new sandbox may be idle before it is paused, unless it asks otherwise. 0 is never.";
+    STOP_AFTER_SECONDS: u64 = "machines.stop_after_seconds", Seconds, 0, IDLE_RANGE,
+        "Stop when idle", "How long a sandbox that may sleep can be idle before its processes are ended. 0 is never.";
+    WARN_SECONDS: u64 = "machines.warn_seconds", Seconds, 300, TTL_RANGE,
+        "Warning before the end", "How long before its lifetime ends a sandbox's users are told.";
+    ALLOWED_IMAGES: Vec<String> = "images.allowed", List, Vec::new(), Lines(crate::images::check_pattern),
+        "Allowed images", "Names such as host, ubuntu or registry.example.com/team/*. An empty list allows all.";
+    KEEP_IMAGE_SECONDS: u64 = "images.keep_seconds", Seconds, 30 * DAY, IDLE_RANGE,
+        "Keep unused images", "How long a pulled image stays after its last use. 0 is for ever.";
+    PRIVATE_RANGES: Vec<String> = "network.private_ranges", List, Vec::new(), Lines(|line| parse_range(line).map(drop)),
+        "Private ranges", "Addresses and ranges that sandboxes may reach although they are private or the server's own.";
     MAX_RUNNING_MACHINES: u64 = "limits.max_running_machines", Number, 1000, (0, 1 << 20),
-        "Running machines", "How many machines each user may have running or starting.";
+        "Running machines", "How many machines each user may have running, paused or starting.";
     MAX_CPU: Cpu = "limits.max_cpu", Cpu, Cpu { millis: 64_000 }, CPU_RANGE,
         "CPU for one machine", "The most cores that a sandbox may ask for.";
     MAX_MEMORY: Memory = "limits.max_memory", Memory, Memory::mebibytes(256 << 10), MEMORY_RANGE,
         "Memory for one machine", "The most memory that a sandbox may ask for.";
+    MAX_DISK: Memory = "limits.max_disk", Memory, Memory::mebibytes(1 << 20), DISK_RANGE,
+        "Disk for one machine", "The most disk that a sandbox may ask for.";
+    MAX_PROCESSES: u64 = "limits.max_processes", Number, 16_384, PROCESS_RANGE,
+        "Processes for one machine", "The most processes and threads that a sandbox may ask for.";
+    MAX_GPUS: u64 = "limits.max_gpus", Number, 8, (0, 64),
+        "GPUs for one machine", "The most GPUs that a sandbox may ask for.";
+    MAX_SNAPSHOTS: u64 = "limits.max_snapshots", Number, 100, (0, 1 << 20),
+        "Snapshots", "How many snapshots each user may keep.";
+    MAX_VOLUMES: u64 = "limits.max_volumes", Number, 100, (0, 1 << 20),
+        "Volumes", "How many volumes each user may keep.";
     MAX_TTL_SECONDS: u64 = "limits.max_ttl_seconds", Seconds, 365 * DAY, TTL_RANGE,
         "Longest lifetime", "The longest lifetime that a sandbox may ask for. One that asks for none stays until deleted.";
     LOGIN_SECONDS: u64 = "security.login_seconds", Seconds, 30 * DAY, (60, 365 * DAY),
@@ -49,8 +81,31 @@ registry! {
 }
 
 /// What a setting can hold.
-pub(crate) trait SettingValue: Copy + PartialOrd + Display + Serialize + DeserializeOwned + Sync {}
-impl<T: Copy + PartialOrd + Display + Serialize + DeserializeOwned + Sync> SettingValue for T {}
+pub(crate) trait SettingValue: Serialize + DeserializeOwned {}
+impl<T: Serialize + DeserializeOwned> SettingValue for T {}
+
+/// Which values are possible.
+pub(crate) trait Rule<T> {
+    fn check(&self, field: &str, value: &T) -> Result<()>;
+}
+
+impl<T: Copy + PartialOrd + Display> Rule<T> for (T, T) {
+    fn check(&self, field: &str, value: &T) -> Result<()> {
+        Fault::check_range(field, *value, self.0, self.1)
+    }
+}
+
+/// A list, with the check for each of its lines.
+struct Lines(fn(&str) -> Result<()>);
+
+impl Rule<Vec<String>> for Lines {
+    fn check(&self, field: &str, lines: &Vec<String>) -> Result<()> {
+        if lines.len() > MAX_LINES || lines.iter().any(|line| line.len() > MAX_LINE_BYTES) {
+            return Err(Fault::invalid(format!("`{field}` has at most {MAX_LINES} lines of {MAX_LINE_BYTES} bytes.")));
+        }
+        lines.iter().try_for_each(|line| self.0(line))
+    }
+}
 
 /// One setting.
 pub(crate) struct Key<T> {
@@ -58,8 +113,8 @@ pub(crate) struct Key<T> {
     pub title: &'static str,
     description: &'static str,
     kind: SettingKind,
-    default: T,
-    range: (T, T),
+    default: fn() -> T,
+    check: fn(&T) -> Result<()>,
 }
 
 /// A setting of any type.
@@ -82,14 +137,14 @@ impl<T: SettingValue> Entry for Key<T> {
             description: self.description.into(),
             kind: self.kind,
             value: json!(settings.get(self)),
-            default: json!(self.default),
+            default: json!((self.default)()),
         }
     }
 
     fn check(&self, value: Value) -> Result<Value> {
         let value: T =
             serde_json::from_value(value).map_err(|error| Fault::invalid(format!("`{}`: {error}.", self.key)))?;
-        Fault::check_range(self.key, value, self.range.0, self.range.1).map(|()| json!(value))
+        (self.check)(&value).map(|()| json!(value))
     }
 }
 
@@ -110,7 +165,7 @@ impl FromRow for Stored {
 impl Settings {
     pub fn get<T: SettingValue>(&self, key: &Key<T>) -> T {
         let stored = self.0.iter().find(|stored| stored.key == key.key);
-        stored.and_then(|stored| T::deserialize(&stored.value).ok()).unwrap_or(key.default)
+        stored.and_then(|stored| T::deserialize(&stored.value).ok()).unwrap_or_else(key.default)
     }
 
     fn page(&self) -> Page<Setting> {
@@ -147,6 +202,12 @@ impl Control {
                 ),
             })
             .await?;
+        }
+        // The others apply to what is made afterwards.
+        for (key, job) in [(PRIVATE_RANGES.key, Kind::ConvergeMachine), (STOP_AFTER_SECONDS.key, Kind::IdleMachine)] {
+            if changes.contains_key(key) {
+                db.enqueue_for_live_machines(job).await?;
+            }
         }
         db.emit("settings.changed", platform.ownership(), platform.0, &changes);
         let settings = db.settings().await?;

@@ -28,7 +28,7 @@ pub struct Site {
 
 /// A request as it was before any trusted proxy.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Visitor {
+pub struct Visitor {
     pub address: IpAddr,
     pub host: String,
     pub is_secure: bool,

@@ -2,17 +2,21 @@
 //!
 //! It runs on one thread. Whatever touches the machine's files runs in a child that has become part of the workload.
 
+mod activity;
 mod exec;
 mod files;
 mod link;
+mod processes;
 mod reaper;
+mod relay;
+mod resolver;
 mod server;
 mod terminal;
 mod workload;
 
 use std::process::ExitCode;
 
-use berth_protocol::boot::{BOOT_VARIABLE, Boot};
+use berth_protocol::boot::{BOOT_VARIABLE, Boot, RELAY_ARGUMENT};
 use rustix::process::{DumpableBehavior, set_dumpable_behavior};
 
 fn main() -> ExitCode {
@@ -20,6 +24,7 @@ fn main() -> ExitCode {
     let hidden = set_dumpable_behavior(DumpableBehavior::NotDumpable);
     let outcome = hidden.map_err(Into::into).and_then(|()| match std::env::var(workload::ORDER_VARIABLE) {
         Ok(order) => workload::enter(&order),
+        Err(_) if std::env::args().nth(1).as_deref() == Some(RELAY_ARGUMENT) => relay::run(),
         Err(_) => serve(),
     });
     outcome.map_or_else(

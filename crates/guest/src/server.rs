@@ -12,12 +12,16 @@ use berth_protocol::{Code, Fault};
 use futures_util::StreamExt;
 use rustix::io::{FdFlags, fcntl_setfd};
 use tokio::net::UnixListener;
+use tokio::task::spawn_local;
 
+use crate::activity::{self, Work};
+use crate::exec::{self, Commands};
 use crate::link::{self, Link};
 use crate::reaper::Reaper;
+use crate::resolver::Resolver;
 use crate::terminal::{self, Terminals};
 use crate::workload::{Task, Workload};
-use crate::{exec, files};
+use crate::{files, processes, relay};
 
 /// The pause after a failed accept, which is nearly always for want of descriptors.
 const ACCEPT_RETRY: Duration = Duration::from_millis(50);
@@ -25,43 +29,83 @@ const ACCEPT_RETRY: Duration = Duration::from_millis(50);
 struct Guest {
     workload: Workload,
     terminals: Rc<Terminals>,
+    commands: Commands,
+    resolver: Resolver,
+    work: Work,
 }
 
 /// Serves until the sandbox is killed.
 pub async fn run(boot: Boot) -> io::Result<()> {
-    // SAFETY: the runtime passed this descriptor for the guest to own, and nothing else here uses it.
-    let listener = unsafe { std::os::unix::net::UnixListener::from_raw_fd(boot.listener_fd) };
+    let listener = match boot.listener_fd {
+        // SAFETY: the runtime passed this descriptor for the guest to own, and nothing else here uses it.
+        Some(fd) => unsafe { std::os::unix::net::UnixListener::from_raw_fd(fd) },
+        None => relay::listen()?,
+    };
     fcntl_setfd(&listener, FdFlags::CLOEXEC)?;
     listener.set_nonblocking(true)?;
     let listener = UnixListener::from_std(listener)?;
-    let workload = Workload::new(boot.confinement, boot.defaults, Reaper::start()?);
-    let guest = Rc::new(Guest { workload, terminals: Rc::default() });
+    let guest = Rc::new(Guest {
+        workload: Workload::new(boot.confinement, boot.defaults, Reaper::start()?),
+        terminals: Rc::default(),
+        commands: Commands::default(),
+        resolver: Resolver::start(boot.awaits_network).await,
+        work: Work::default(),
+    });
     loop {
         let Ok((stream, _)) = listener.accept().await else {
             tokio::time::sleep(ACCEPT_RETRY).await;
             continue;
         };
-        let (reader, writer) = stream.into_split();
         // A stream fails only when its peer has gone, and then there is nobody to tell.
-        tokio::task::spawn_local(guest.clone().serve(Link::new(reader, writer)));
+        let guest = guest.clone();
+        if boot.listener_fd.is_some() {
+            let (reader, writer) = stream.into_split();
+            spawn_local(guest.serve(Link::new(reader, writer)));
+        } else if relay::is_from_outside(&stream) {
+            spawn_local(berth_mux::serve(stream, move |stream| {
+                let (reader, writer) = tokio::io::split(stream);
+                spawn_local(guest.clone().serve(Link::new(reader, writer)));
+            }));
+        }
     }
 }
 
 impl Guest {
     async fn serve(self: Rc<Self>, mut link: Link) -> io::Result<()> {
         let Some(first) = link.reader.next().await.transpose()? else { return Ok(()) };
+        let Self { workload, terminals, commands, resolver, work } = &*self;
         match first.parse::<Open>().map_or(Request::Unknown, |open| open.request) {
             Request::Watch => self.watch(link).await,
-            Request::Exec { program, timeout_seconds } => {
-                exec::serve(&self.workload, program, timeout_seconds.map(Duration::from_secs), link).await
+            Request::Exec { id, program, timeout_seconds, is_detached } => {
+                resolver.settled().await;
+                let order = exec::Order { id, program, timeout: timeout_seconds.map(Duration::from_secs), is_detached };
+                work.during(exec::run(commands, workload, order, link)).await
             }
-            Request::ReadFile { path } => files::relay(&self.workload, Task::ReadFile { path }, link).await,
-            Request::WriteFile { path } => files::relay(&self.workload, Task::WriteFile { path }, link).await,
+            Request::Commands => link.writer.reply(Ok(commands.list())).await,
+            Request::Command { id, request } => commands.serve(&id, request, link).await,
+            Request::ReadFile { path } => work.during(files::relay(workload, Task::ReadFile { path }, link)).await,
+            Request::WriteFile { path } => work.during(files::relay(workload, Task::WriteFile { path }, link)).await,
             Request::OpenTerminal { id, program, size, options } => {
-                let opened = self.terminals.open(&self.workload, id, program, size, options).await;
+                // A person at a shell is slower than the network is to come. A program may not be.
+                if program.command.len() > 1 {
+                    resolver.settled().await;
+                }
+                let opened = terminals.open(workload, id, program, size, options).await;
                 link.writer.reply(opened.map(|()| Done {})).await
             }
-            Request::Terminal { id, request } => terminal::serve(&self.terminals, &id, request, link).await,
+            Request::Terminal { id, request } => terminal::serve(terminals, &id, request, link).await,
+            Request::Activity => link.writer.reply(Ok(activity::report(work, terminals))).await,
+            Request::Resolve => resolver.serve(link).await,
+            Request::Announce { text } => {
+                terminals.each(|terminal| terminal.print_notice(&text));
+                link.writer.reply(Ok(Done {})).await
+            }
+            Request::Shutdown => {
+                // An interactive shell obeys only a hang-up.
+                terminals.each(terminal::Terminal::close);
+                processes::shut_down().await;
+                link.writer.reply(Ok(Done {})).await
+            }
             Request::Unknown => link.writer.refuse(too_old()).await,
         }
     }

@@ -29,6 +29,12 @@ pub enum Code {
     CannotStart,
     NotAFile,
     DiskFull,
+    InUse,
+    ImageNotAllowed,
+    ImageNotFound,
+    ImageDamaged,
+    WrongArchitecture,
+    RegistryRefused,
     Unavailable,
     /// Also stands for any code that a newer peer knows and this one does not.
     #[serde(other)]
@@ -43,14 +49,22 @@ impl Code {
             Self::Unauthorized | Self::InvalidCredentials => 401,
             Self::Forbidden | Self::BadOrigin | Self::QuotaExceeded => 403,
             Self::ForbiddenAddress | Self::PermissionDenied => 403,
-            Self::NotFound | Self::FileNotFound => 404,
+            Self::ImageNotAllowed | Self::RegistryRefused => 403,
+            Self::NotFound | Self::FileNotFound | Self::ImageNotFound => 404,
             Self::MethodNotAllowed => 405,
             Self::NameTaken | Self::MachineNotRunning | Self::TerminalEnded | Self::LimitReached => 409,
+            Self::InUse => 409,
             Self::TooLarge => 413,
+            Self::ImageDamaged | Self::WrongArchitecture => 422,
             Self::Internal => 500,
             Self::Unavailable => 503,
             Self::DiskFull => 507,
         }
+    }
+
+    /// Whether the same attempt may work later.
+    pub fn is_transient(self) -> bool {
+        matches!(self, Self::Unavailable | Self::Internal)
     }
 
     /// A fault with this code.

@@ -11,25 +11,35 @@ const RANDOM_CHARS: usize = 16;
 /// What an id names.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum IdKind {
+    Command,
     Credential,
+    Image,
     Machine,
     Node,
     Organization,
     Platform,
+    Secret,
+    Snapshot,
     Terminal,
     User,
+    Volume,
 }
 
 impl IdKind {
     fn prefix(self) -> &'static str {
         match self {
+            Self::Command => "cmd-",
             Self::Credential => "crd-",
+            Self::Image => "img-",
             Self::Machine => "mch-",
             Self::Node => "nod-",
             Self::Organization => "org-",
             Self::Platform => "plt-",
+            Self::Secret => "sec-",
+            Self::Snapshot => "snp-",
             Self::Terminal => "trm-",
             Self::User => "usr-",
+            Self::Volume => "vol-",
         }
     }
 }
@@ -50,6 +60,10 @@ impl Id {
     pub fn parse(kind: IdKind, text: &str) -> Option<Self> {
         let random = text.strip_prefix(kind.prefix())?;
         (random.len() == RANDOM_CHARS && random.bytes().all(|byte| ALPHABET.contains(&byte))).then(|| Self(text.into()))
+    }
+
+    pub fn is(&self, kind: IdKind) -> bool {
+        self.0.starts_with(kind.prefix())
     }
 
     /// An id read back from Berth's own storage.

@@ -8,9 +8,11 @@ pub mod frame;
 mod id;
 pub mod link;
 mod quantity;
+mod text;
 mod time;
 
 pub use fault::{Code, Fault};
 pub use id::{Id, IdKind};
 pub use quantity::{Cpu, Memory};
+pub use text::decode_text;
 pub use time::Time;

@@ -47,11 +47,31 @@ pub struct Done {}
 pub enum Request {
     /// Replies with a [`Status`], and sends another whenever it changes.
     Watch,
-    /// Then data and [`crate::api::ToCommand`] in; data, error data and [`crate::api::FromCommand`] out.
+    /// Replies with a [`crate::api::Command`]. Then data and [`crate::api::ToCommand`] in and, unless it is detached,
+    /// data, error data and [`crate::api::FromCommand`] out.
     Exec {
+        id: Id,
         program: Program,
         timeout_seconds: Option<u64>,
+        #[serde(default)]
+        is_detached: bool,
     },
+    /// Replies with a page of the commands that run, or whose end nobody saw.
+    Commands,
+    Command {
+        id: Id,
+        request: CommandRequest,
+    },
+    /// Replies with an [`Activity`].
+    Activity,
+    /// Says that the network is set up. Then DNS queries come out and answers go in, as data after a tag of 6 bytes.
+    Resolve,
+    /// Prints a line in every terminal that shows no full-screen program.
+    Announce {
+        text: String,
+    },
+    /// Asks every process to end, and replies once they have or after a few seconds.
+    Shutdown,
     /// Then data, and a closing [`Reply`].
     ReadFile {
         path: String,
@@ -79,9 +99,37 @@ impl Request {
     pub fn wait(&self) -> Duration {
         match self {
             Self::Terminal { request: TerminalRequest::Wait(wait), .. } => Duration::from_secs(wait.timeout_seconds()),
+            Self::Command { request: CommandRequest::Get { wait_seconds }, .. } => Duration::from_secs(*wait_seconds),
             _ => Duration::ZERO,
         }
     }
+}
+
+/// What can be asked of one command.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(tag = "type", rename_all = "snake_case")]
+pub enum CommandRequest {
+    /// Replies with a [`crate::api::Command`]. Then data, error data and a closing [`Reply`].
+    Get {
+        wait_seconds: u64,
+    },
+    Signal {
+        number: i32,
+    },
+    /// Kills it with all that it started, and forgets it.
+    Delete,
+    #[serde(other)]
+    Unknown,
+}
+
+/// Whether a machine is in use.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Activity {
+    /// Since the last input, output, command or transfer; zero while one of them or a foreground job goes on.
+    pub idle_ms: u64,
+    /// From the machine's cgroup, where the guest can see it.
+    pub memory_kills: u64,
+    pub refused_processes: u64,
 }
 
 /// What can be asked of one terminal.

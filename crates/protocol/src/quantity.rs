@@ -18,7 +18,7 @@ pub struct Cpu {
 }
 
 /// An amount of memory or storage.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Memory {
     pub bytes: u64,
 }

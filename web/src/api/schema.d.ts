@@ -95,6 +95,79 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/images": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List images, newest first */
+        get: operations["list_images"];
+        put?: never;
+        /**
+         * Pull an image
+         * @description Returns at once. A newer version takes the place of the one that is here.
+         */
+        post: operations["pull_image"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/images/import": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Import what `docker save` wrote, or an OCI archive */
+        post: operations["import_image"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/images/prune": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Delete the pulled images that no machine uses */
+        post: operations["prune_images"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/images/{id}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Get an image */
+        get: operations["get_image"];
+        put?: never;
+        post?: never;
+        /** Delete an image, or end its pull */
+        delete: operations["delete_image"];
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/machines": {
         parameters: {
             query?: never;
@@ -129,6 +202,77 @@ export interface paths {
         post?: never;
         /** Delete a machine with all its files */
         delete: operations["delete_machine"];
+        options?: never;
+        head?: never;
+        /** Change a machine, also while it runs */
+        patch: operations["update_machine"];
+        trace?: never;
+    };
+    "/machines/{id}/activity": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** How long a machine has been idle, when it sleeps, and who is attached */
+        get: operations["get_activity"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/machines/{id}/commands": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List the commands that run, or whose end nobody saw */
+        get: operations["list_commands"];
+        put?: never;
+        /** Start a command detached */
+        post: operations["start_command"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/machines/{id}/commands/{command}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Get a command's status and output */
+        get: operations["get_command"];
+        put?: never;
+        post?: never;
+        /** Kill a command with all that it started, and forget it */
+        delete: operations["delete_command"];
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/machines/{id}/commands/{command}/signal": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Send a signal to a command */
+        post: operations["signal_command"];
+        delete?: never;
         options?: never;
         head?: never;
         patch?: never;
@@ -172,6 +316,23 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/machines/{id}/extend": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Put off the end of a machine's lifetime */
+        post: operations["extend"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/machines/{id}/files/content": {
         parameters: {
             query?: never;
@@ -187,6 +348,168 @@ export interface paths {
          */
         put: operations["write_file"];
         post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/machines/{id}/fork": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * Make a new sandbox with this one's files and settings
+         * @description Replies once the new one runs.
+         */
+        post: operations["fork"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/machines/{id}/keep-alive": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Count as using a machine, and wake it */
+        post: operations["keep_alive"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/machines/{id}/pause": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * Freeze a machine's processes
+         * @description Any use of it resumes it.
+         */
+        post: operations["pause"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/machines/{id}/restart": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Stop and start a machine */
+        post: operations["restart"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/machines/{id}/restore": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Replace a sandbox's files with a snapshot's, and restart it */
+        post: operations["restore"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/machines/{id}/resume": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Resume a machine that is paused or asleep */
+        post: operations["resume"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/machines/{id}/snapshots": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Take a snapshot of a sandbox's files */
+        post: operations["create_snapshot"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/machines/{id}/start": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * Start a machine, with its files
+         * @description Also resumes one that is paused, and tries a failed one again.
+         */
+        post: operations["start"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/machines/{id}/stop": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** End a machine's processes, and keep its files */
+        post: operations["stop"];
         delete?: never;
         options?: never;
         head?: never;
@@ -211,6 +534,23 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/machines/{id}/usage": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** What a machine has used in the last minutes */
+        get: operations["get_usage"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/me": {
         parameters: {
             query?: never;
@@ -223,6 +563,44 @@ export interface paths {
         put?: never;
         post?: never;
         delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/secrets": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List the names of your secrets */
+        get: operations["list_secrets"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/secrets/{name}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        /**
+         * Store a secret
+         * @description Its value cannot be read back.
+         */
+        put: operations["put_secret"];
+        post?: never;
+        /** Delete a secret */
+        delete: operations["delete_secret"];
         options?: never;
         head?: never;
         patch?: never;
@@ -262,6 +640,41 @@ export interface paths {
         /** Create the first administrator */
         post: operations["set_up"];
         delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/snapshots": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List snapshots, newest first */
+        get: operations["list_snapshots"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/snapshots/{id}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Get a snapshot by id or name */
+        get: operations["get_snapshot"];
+        put?: never;
+        post?: never;
+        /** Delete a snapshot */
+        delete: operations["delete_snapshot"];
         options?: never;
         head?: never;
         patch?: never;
@@ -331,7 +744,7 @@ export interface paths {
             cookie?: never;
         };
         /** List the shell's commands, oldest first */
-        get: operations["list_commands"];
+        get: operations["list_shell_commands"];
         put?: never;
         post?: never;
         delete?: never;
@@ -416,7 +829,7 @@ export interface paths {
             cookie?: never;
         };
         /** Get the escape sequences that redraw the terminal */
-        get: operations["get_snapshot"];
+        get: operations["get_terminal_snapshot"];
         put?: never;
         post?: never;
         delete?: never;
@@ -460,6 +873,40 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/volumes": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List volumes, newest first */
+        get: operations["list_volumes"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/volumes/{id}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        post?: never;
+        /** Delete a volume with all its files */
+        delete: operations["delete_volume"];
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
 }
 export type webhooks = Record<string, never>;
 export interface components {
@@ -468,23 +915,78 @@ export interface components {
          * @description Why a request was refused. Programs match on these names, so they never change.
          * @enum {string}
          */
-        Code: "invalid_request" | "unsupported" | "unauthorized" | "invalid_credentials" | "forbidden" | "bad_origin" | "quota_exceeded" | "forbidden_address" | "permission_denied" | "not_found" | "file_not_found" | "method_not_allowed" | "name_taken" | "machine_not_running" | "terminal_ended" | "limit_reached" | "too_large" | "cannot_start" | "not_a_file" | "disk_full" | "unavailable" | "internal";
+        Code: "invalid_request" | "unsupported" | "unauthorized" | "invalid_credentials" | "forbidden" | "bad_origin" | "quota_exceeded" | "forbidden_address" | "permission_denied" | "not_found" | "file_not_found" | "method_not_allowed" | "name_taken" | "machine_not_running" | "terminal_ended" | "limit_reached" | "too_large" | "cannot_start" | "not_a_file" | "disk_full" | "in_use" | "image_not_allowed" | "image_not_found" | "image_damaged" | "wrong_architecture" | "registry_refused" | "unavailable" | "internal";
+        /** @description A command that runs, or whose end nobody saw. */
+        Command: {
+            ended_at?: components["schemas"]["Time"] | null;
+            /**
+             * Format: int32
+             * @description Null while it runs. Once it is set, the output is complete.
+             */
+            exit_code?: number | null;
+            id: components["schemas"]["Id"];
+            /** @description The program's name, without its arguments. */
+            program: string;
+            started_at: components["schemas"]["Time"];
+            timed_out: boolean;
+            /** @description Some output was not kept. */
+            truncated: boolean;
+        };
+        /** @description A command with its output so far. Bytes that are not UTF-8 become U+FFFD. */
+        CommandReport: components["schemas"]["Command"] & {
+            stderr: string;
+            stdout: string;
+        };
         /** @description Cores: a number, or text such as `500m`. Replies always hold a number. */
         Cpu: number | string;
         /** @description Creates a sandbox. Every field has a default. */
         CreateMachine: {
             cpu?: components["schemas"]["Cpu"] | null;
+            disk?: components["schemas"]["Memory"] | null;
+            env?: {
+                [key: string]: string;
+            } | null;
+            gpus?: components["schemas"]["Gpus"] | null;
             image?: string | null;
+            labels?: {
+                [key: string]: string;
+            } | null;
             memory?: components["schemas"]["Memory"] | null;
             /** @description Up to 63 letters, digits, `-`, `_` and `.`; made up if left out. */
             name?: string | null;
             network?: components["schemas"]["Network"] | null;
+            /** @description Nothing in `/tmp` can be run. */
+            no_exec_tmp?: boolean | null;
+            /** @description The home folder is the owner's volume `home`, which outlives the sandbox. */
+            persistent_home?: boolean | null;
+            /**
+             * Format: int64
+             * @description How many processes and threads it may have.
+             */
+            processes?: number | null;
+            /** @description Only `/tmp` and volumes can be written. */
+            read_only_root?: boolean | null;
+            /** @description Names of the owner's secrets. Each becomes a variable of that name. */
+            secrets?: string[] | null;
+            /**
+             * Format: int64
+             * @description It is paused after being idle for this long; 0 for never.
+             */
+            sleep_after_seconds?: number | null;
+            /** @description Starts with a snapshot's files instead of an image's. */
+            snapshot?: string | null;
             template?: string | null;
             /**
              * Format: int64
              * @description The sandbox is deleted this long after it was created.
              */
             ttl_seconds?: number | null;
+            volumes?: components["schemas"]["VolumeMount"][] | null;
+        };
+        /** @description Takes a snapshot of a sandbox's files. */
+        CreateSnapshot: {
+            /** @description Like a machine's name; made up if left out. */
+            name?: string | null;
         };
         /** @description Opens a terminal. Every field has a default. */
         CreateTerminal: {
@@ -554,14 +1056,34 @@ export interface components {
              * @description 128 plus the signal's number if one killed it; 127 or 126 if the program is missing or cannot be run.
              */
             exit_code: number;
+            /** @description It was killed for passing the machine's memory limit. */
+            out_of_memory: boolean;
             stderr: string;
             stdout: string;
             timed_out: boolean;
             /** @description Output past 16 MiB was dropped. */
             truncated: boolean;
         };
+        /** @description Lengthens a lifetime. */
+        ExtendMachine: {
+            /** Format: int64 */
+            seconds: number;
+        };
+        /** @description Makes a new sandbox with another's files and settings. */
+        ForkMachine: {
+            name?: string | null;
+            /**
+             * Format: int64
+             * @description By default the fork ends when the original does.
+             */
+            ttl_seconds?: number | null;
+        };
         /** @description A text message from a running command. */
         FromCommand: {
+            id: components["schemas"]["Id"];
+            /** @enum {string} */
+            type: "started";
+        } | {
             /** Format: int32 */
             code: number;
             timed_out: boolean;
@@ -602,6 +1124,7 @@ export interface components {
             /** @enum {string} */
             type: "unknown";
         };
+        Gpus: number | string[];
         /** @description Part of a terminal's history and screen, as text. */
         History: {
             /** Format: int64 */
@@ -616,6 +1139,25 @@ export interface components {
         };
         /** @description The unchanging name of an object. */
         Id: string;
+        /** @description An image or a snapshot. */
+        Image: {
+            created_at: components["schemas"]["Time"];
+            /** @description The digest of an image's configuration. */
+            digest?: string | null;
+            id: components["schemas"]["Id"];
+            machine_id?: components["schemas"]["Id"] | null;
+            name: string;
+            progress?: components["schemas"]["Progress"] | null;
+            /** @description Why it failed. */
+            reason?: string | null;
+            /** @description The size of its files. A snapshot counts only what its sandbox had changed. */
+            size: components["schemas"]["Memory"];
+            state: components["schemas"]["ImageState"];
+            /** @description When a sandbox was last made from it. */
+            used_at: components["schemas"]["Time"];
+        };
+        /** @enum {string} */
+        ImageState: "pending" | "ready" | "failed";
         /** @description The credentials of one login. */
         LoginTokens: {
             access_token: components["schemas"]["Secret"];
@@ -628,54 +1170,134 @@ export interface components {
             refresh_token: components["schemas"]["Secret"];
         };
         /** @description A sandbox or a host. */
-        Machine: {
+        Machine: components["schemas"]["MachineOptions"] & {
             cpu: components["schemas"]["Cpu"];
             created_at: components["schemas"]["Time"];
+            disk: components["schemas"]["Memory"];
             expires_at?: components["schemas"]["Time"] | null;
             id: components["schemas"]["Id"];
             image: string;
             kind: components["schemas"]["MachineKind"];
+            labels: {
+                [key: string]: string;
+            };
             memory: components["schemas"]["Memory"];
             name: string;
-            network: components["schemas"]["Network"];
+            /** @description Why it lacks the network that it asked for. */
+            network_fault?: string | null;
             owner_id: components["schemas"]["Id"];
+            progress?: components["schemas"]["Progress"] | null;
             /** @description Why the machine is in this state, where that needs saying. */
             reason?: string | null;
             state: components["schemas"]["MachineState"];
         };
+        /** @description Whether a machine is in use. Asking does not count as use. */
+        MachineActivity: {
+            /**
+             * Format: int64
+             * @description Null unless it is running.
+             */
+            idle_seconds?: number | null;
+            sleeps_at?: components["schemas"]["Time"] | null;
+            viewers: components["schemas"]["ViewerInfo"][];
+        };
         /** @enum {string} */
         MachineKind: "sandbox" | "host";
+        /** @description The rest of what a sandbox was asked to be. */
+        MachineOptions: {
+            /** @description In events the values are empty. */
+            env: {
+                [key: string]: string;
+            };
+            gpus: string[];
+            network: components["schemas"]["Network"];
+            no_exec_tmp: boolean;
+            persistent_home: boolean;
+            /** Format: int64 */
+            processes: number;
+            read_only_root: boolean;
+            secrets: string[];
+            /** Format: int64 */
+            sleep_after_seconds: number;
+            volumes: components["schemas"]["VolumeMount"][];
+        };
         /** @enum {string} */
         MachineState: "creating" | "running" | "paused" | "stopped" | "failed" | "offline";
         /** @description Bytes: a number, or text such as `2Gi`, `2G` or `512 MB`. Replies always hold a number. */
         Memory: number | string;
-        /**
-         * @description What a sandbox can reach.
-         * @enum {string}
-         */
-        Network: "none" | "internet";
+        /** @description What a sandbox can reach. */
+        Network: components["schemas"]["NetworkMode"] | string[];
+        /** @enum {string} */
+        NetworkMode: "none" | "internet";
         /** @description Something that does not work here, and how to get it. */
         Notice: {
             fix: string;
             message: string;
         };
         /** @description Part of a list. */
-        Page_Machine: {
+        Page_Command: {
             items: {
+                ended_at?: components["schemas"]["Time"] | null;
+                /**
+                 * Format: int32
+                 * @description Null while it runs. Once it is set, the output is complete.
+                 */
+                exit_code?: number | null;
+                id: components["schemas"]["Id"];
+                /** @description The program's name, without its arguments. */
+                program: string;
+                started_at: components["schemas"]["Time"];
+                timed_out: boolean;
+                /** @description Some output was not kept. */
+                truncated: boolean;
+            }[];
+            /** @description Pass this as `cursor` to get the next page; null on the last one. */
+            next_cursor?: string | null;
+        };
+        /** @description Part of a list. */
+        Page_Image: {
+            items: {
+                created_at: components["schemas"]["Time"];
+                /** @description The digest of an image's configuration. */
+                digest?: string | null;
+                id: components["schemas"]["Id"];
+                machine_id?: components["schemas"]["Id"] | null;
+                name: string;
+                progress?: components["schemas"]["Progress"] | null;
+                /** @description Why it failed. */
+                reason?: string | null;
+                /** @description The size of its files. A snapshot counts only what its sandbox had changed. */
+                size: components["schemas"]["Memory"];
+                state: components["schemas"]["ImageState"];
+                /** @description When a sandbox was last made from it. */
+                used_at: components["schemas"]["Time"];
+            }[];
+            /** @description Pass this as `cursor` to get the next page; null on the last one. */
+            next_cursor?: string | null;
+        };
+        /** @description Part of a list. */
+        Page_Machine: {
+            items: (components["schemas"]["MachineOptions"] & {
                 cpu: components["schemas"]["Cpu"];
                 created_at: components["schemas"]["Time"];
+                disk: components["schemas"]["Memory"];
                 expires_at?: components["schemas"]["Time"] | null;
                 id: components["schemas"]["Id"];
                 image: string;
                 kind: components["schemas"]["MachineKind"];
+                labels: {
+                    [key: string]: string;
+                };
                 memory: components["schemas"]["Memory"];
                 name: string;
-                network: components["schemas"]["Network"];
+                /** @description Why it lacks the network that it asked for. */
+                network_fault?: string | null;
                 owner_id: components["schemas"]["Id"];
+                progress?: components["schemas"]["Progress"] | null;
                 /** @description Why the machine is in this state, where that needs saying. */
                 reason?: string | null;
                 state: components["schemas"]["MachineState"];
-            }[];
+            })[];
             /** @description Pass this as `cursor` to get the next page; null on the last one. */
             next_cursor?: string | null;
         };
@@ -726,6 +1348,16 @@ export interface components {
             next_cursor?: string | null;
         };
         /** @description Part of a list. */
+        Page_StoredSecret: {
+            items: {
+                id: components["schemas"]["Id"];
+                name: string;
+                updated_at: components["schemas"]["Time"];
+            }[];
+            /** @description Pass this as `cursor` to get the next page; null on the last one. */
+            next_cursor?: string | null;
+        };
+        /** @description Part of a list. */
         Page_Terminal: {
             items: {
                 created_at: components["schemas"]["Time"];
@@ -752,6 +1384,17 @@ export interface components {
             /** @description Pass this as `cursor` to get the next page; null on the last one. */
             next_cursor?: string | null;
         };
+        /** @description Part of a list. */
+        Page_Volume: {
+            items: {
+                created_at: components["schemas"]["Time"];
+                id: components["schemas"]["Id"];
+                name: string;
+                owner_id: components["schemas"]["Id"];
+            }[];
+            /** @description Pass this as `cursor` to get the next page; null on the last one. */
+            next_cursor?: string | null;
+        };
         /** @description An error, as in RFC 9457. */
         Problem: {
             code: components["schemas"]["Code"];
@@ -760,6 +1403,20 @@ export interface components {
             /** Format: int32 */
             status: number;
             title: string;
+        };
+        Progress: {
+            /** Format: int64 */
+            done_bytes: number;
+            /** Format: int64 */
+            total_bytes: number;
+        };
+        /** @description Pulls an image, also one that is here already. */
+        PullImage: {
+            name: string;
+        };
+        /** @description Stores a secret, or replaces its value. */
+        PutSecret: {
+            value: components["schemas"]["Secret"];
         };
         /**
          * Format: binary
@@ -770,11 +1427,31 @@ export interface components {
         RefreshRequest: {
             refresh_token: components["schemas"]["Secret"];
         };
+        /** @description Replaces a sandbox's files with a snapshot's, and restarts it. */
+        RestoreSnapshot: {
+            /** @description An id or a name. */
+            snapshot: string;
+        };
         /**
          * @description What a user may do in their organization.
          * @enum {string}
          */
         Role: "admin" | "member";
+        /** @description One moment. A figure that the runtime cannot measure is null. */
+        Sample: {
+            /**
+             * Format: double
+             * @description Cores, on average since the sample before.
+             */
+            cpu?: number | null;
+            /** Format: int64 */
+            disk_bytes?: number | null;
+            /** Format: int64 */
+            memory_bytes?: number | null;
+            /** Format: int64 */
+            processes?: number | null;
+            time: components["schemas"]["Time"];
+        };
         /** @description What a terminal shows now. */
         Screen: {
             /** Format: int32 */
@@ -811,7 +1488,7 @@ export interface components {
          * @description Decides how a setting's value is written and checked.
          * @enum {string}
          */
-        SettingKind: "number" | "seconds" | "cpu" | "memory";
+        SettingKind: "number" | "seconds" | "cpu" | "memory" | "list";
         /** @description Creates the first administrator. */
         SetupRequest: {
             email: string;
@@ -852,6 +1529,14 @@ export interface components {
              */
             to_line?: number | null;
         };
+        /** @description A signal for a command's process group. */
+        SignalRequest: {
+            /**
+             * Format: int32
+             * @description As on Linux: 2 interrupts, 15 terminates, 9 kills.
+             */
+            number: number;
+        };
         /** @description The size of a screen, in cells. */
         Size: {
             /** Format: int32 */
@@ -864,13 +1549,25 @@ export interface components {
          * @enum {string}
          */
         SizeRule: "latest" | "smallest" | "largest";
+        /** @description A secret, without its value. */
+        StoredSecret: {
+            id: components["schemas"]["Id"];
+            name: string;
+            updated_at: components["schemas"]["Time"];
+        };
         /** @description What this server offers. */
         System: {
             default_cpu: components["schemas"]["Cpu"];
+            default_disk: components["schemas"]["Memory"];
+            default_image: string;
             default_memory: components["schemas"]["Memory"];
+            /** @description The GPUs that sandboxes can ask for, by their CDI names. */
+            gpus: string[];
             /** @description What sandboxes lack on this computer. */
             notices: components["schemas"]["Notice"][];
             runtime: string;
+            /** @description Images that need no registry in their name. */
+            short_images: string[];
             version: string;
         };
         /** @description One PTY with its screen and history. */
@@ -972,11 +1669,51 @@ export interface components {
             /** @enum {string} */
             type: "unknown";
         };
+        /** @description Changes the fields that are given. `env` and `secrets` apply to programs started afterwards. */
+        UpdateMachine: {
+            cpu?: components["schemas"]["Cpu"] | null;
+            disk?: components["schemas"]["Memory"] | null;
+            env?: {
+                [key: string]: string;
+            } | null;
+            gpus?: components["schemas"]["Gpus"] | null;
+            labels?: {
+                [key: string]: string;
+            } | null;
+            memory?: components["schemas"]["Memory"] | null;
+            name?: string | null;
+            network?: components["schemas"]["Network"] | null;
+            /** Format: int64 */
+            processes?: number | null;
+            secrets?: string[] | null;
+            /** Format: int64 */
+            sleep_after_seconds?: number | null;
+            /**
+             * Format: int64
+             * @description The lifetime from now on; 0 for no end.
+             */
+            ttl_seconds?: number | null;
+        };
         /** @description Changes the fields that are given. */
         UpdateTerminal: {
             ends_with_viewer?: boolean | null;
             name?: string | null;
             size_rule?: components["schemas"]["SizeRule"] | null;
+        };
+        /** @description The last few minutes of a machine. */
+        Usage: {
+            /**
+             * Format: int64
+             * @description How many processes were killed at the memory limit since it started.
+             */
+            memory_kills: number;
+            /**
+             * Format: int64
+             * @description How many could not start at the limit on processes.
+             */
+            refused_processes: number;
+            /** @description Oldest first, about two seconds apart. */
+            samples: components["schemas"]["Sample"][];
         };
         /** @description A person who can sign in. */
         User: {
@@ -984,6 +1721,30 @@ export interface components {
             email: string;
             id: components["schemas"]["Id"];
             role: components["schemas"]["Role"];
+        };
+        /** @description One connection to a terminal. */
+        ViewerInfo: {
+            address: string;
+            attached_at: components["schemas"]["Time"];
+            /** @description What the client calls itself. */
+            client: string;
+            /** @description A viewer that is silent for 60 s is dropped. */
+            heard_at: components["schemas"]["Time"];
+            terminal_id: components["schemas"]["Id"];
+            user_id?: components["schemas"]["Id"] | null;
+        };
+        /** @description A named folder that its owner's sandboxes can mount. */
+        Volume: {
+            created_at: components["schemas"]["Time"];
+            id: components["schemas"]["Id"];
+            name: string;
+            owner_id: components["schemas"]["Id"];
+        };
+        /** @description Puts a volume into a sandbox. A name that is new makes a volume. */
+        VolumeMount: {
+            name: string;
+            path: string;
+            read_only?: boolean;
         };
         /**
          * @description What ended a wait.
@@ -1188,9 +1949,197 @@ export interface operations {
             };
         };
     };
+    list_images: {
+        parameters: {
+            query?: {
+                /** @description The `next_cursor` of the page before. */
+                cursor?: string;
+                /** @description 100 by default, 500 at most. */
+                limit?: number;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_Image"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    pull_image: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["PullImage"];
+            };
+        };
+        responses: {
+            202: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Image"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    import_image: {
+        parameters: {
+            query?: {
+                /** @description By default, the name in the archive. */
+                name?: string;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/octet-stream": components["schemas"]["RawBytes"];
+            };
+        };
+        responses: {
+            201: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Image"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    prune_images: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_Image"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_image: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Image"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    delete_image: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
     list_machines: {
         parameters: {
             query?: {
+                /** @description `name=value` */
+                label?: string;
                 /** @description The `next_cursor` of the page before. */
                 cursor?: string;
                 /** @description 100 by default, 500 at most. */
@@ -1311,6 +2260,230 @@ export interface operations {
             };
         };
     };
+    update_machine: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["UpdateMachine"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Machine"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_activity: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["MachineActivity"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_commands: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_Command"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    start_command: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["ExecRequest"];
+            };
+        };
+        responses: {
+            201: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Command"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_command: {
+        parameters: {
+            query?: {
+                /** @description Replies when the command ends or after this long; 3,600 at most. */
+                wait_seconds?: number;
+            };
+            header?: never;
+            path: {
+                id: string;
+                command: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["CommandReport"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    delete_command: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+                command: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    signal_command: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+                command: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["SignalRequest"];
+            };
+        };
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
     exec: {
         parameters: {
             query?: never;
@@ -1361,6 +2534,40 @@ export interface operations {
                     [name: string]: unknown;
                 };
                 content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    extend: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["ExtendMachine"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Machine"];
+                };
             };
             /** @description A refusal or failure */
             default: {
@@ -1441,6 +2648,288 @@ export interface operations {
             };
         };
     };
+    fork: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["ForkMachine"];
+            };
+        };
+        responses: {
+            201: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Machine"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    keep_alive: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["MachineActivity"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    pause: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Machine"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    restart: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Machine"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    restore: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["RestoreSnapshot"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Machine"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    resume: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Machine"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    create_snapshot: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["CreateSnapshot"];
+            };
+        };
+        responses: {
+            201: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Image"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    start: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Machine"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    stop: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Machine"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
     list_terminals: {
         parameters: {
             query?: never;
@@ -1505,6 +2994,36 @@ export interface operations {
             };
         };
     };
+    get_usage: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Usage"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
     get_me: {
         parameters: {
             query?: never;
@@ -1521,6 +3040,96 @@ export interface operations {
                 content: {
                     "application/json": components["schemas"]["User"];
                 };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_secrets: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_StoredSecret"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    put_secret: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                name: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["PutSecret"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["StoredSecret"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    delete_secret: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                name: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
             };
             /** @description A refusal or failure */
             default: {
@@ -1643,6 +3252,99 @@ export interface operations {
                 content: {
                     "application/json": components["schemas"]["User"];
                 };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_snapshots: {
+        parameters: {
+            query?: {
+                /** @description Only those taken of the machine with this id. */
+                machine_id?: string;
+                /** @description The `next_cursor` of the page before. */
+                cursor?: string;
+                /** @description 100 by default, 500 at most. */
+                limit?: number;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_Image"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_snapshot: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Image"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    delete_snapshot: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
             };
             /** @description A refusal or failure */
             default: {
@@ -1820,7 +3522,7 @@ export interface operations {
             };
         };
     };
-    list_commands: {
+    list_shell_commands: {
         parameters: {
             query?: never;
             header?: never;
@@ -1979,7 +3681,7 @@ export interface operations {
             };
         };
     };
-    get_snapshot: {
+    get_terminal_snapshot: {
         parameters: {
             query?: {
                 /** @description The first line; all history by default. */
@@ -2102,6 +3804,67 @@ export interface operations {
                 content: {
                     "application/json": components["schemas"]["User"];
                 };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_volumes: {
+        parameters: {
+            query?: {
+                /** @description The `next_cursor` of the page before. */
+                cursor?: string;
+                /** @description 100 by default, 500 at most. */
+                limit?: number;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_Volume"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    delete_volume: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
             };
             /** @description A refusal or failure */
             default: {

@@ -1,22 +1,21 @@
 use std::process::ExitCode;
 
 use anyhow::Context;
+use berth_control::DataDir;
 use berth_protocol::api::Notice;
-use berth_runtime::Runtime;
-use berth_runtime::embedded::{Embedded, Refusal};
+use berth_runtime::embedded::Refusal;
 
-use super::serve::Storage;
-use crate::embedded::GUEST;
+use super::workplace::Workplace;
 
 #[derive(clap::Args)]
 pub struct Doctor {
     #[command(flatten)]
-    storage: Storage,
+    workplace: Workplace,
 }
 
 impl Doctor {
-    pub fn run(self) -> anyhow::Result<ExitCode> {
-        let data_dir = self.storage.path()?;
+    pub async fn run(self) -> anyhow::Result<ExitCode> {
+        let data_dir = self.workplace.data_dir()?;
         // A scratch folder on the same file system leaves a running server undisturbed.
         let scratch = std::fs::create_dir_all(&data_dir)
             .and_then(|()| tempfile::Builder::new().prefix("doctor-").tempdir_in(&data_dir))
@@ -24,14 +23,14 @@ impl Doctor {
         println!("ok       Linux {}", rustix::system::uname().release().to_string_lossy());
         println!("ok       The data folder {} is writable.", data_dir.display());
         let report = |level: &str, notice: &Notice| println!("{level:8} {}\n         {}", notice.message, notice.fix);
-        match Embedded::open(scratch.path(), GUEST) {
+        match self.workplace.open_runtime(scratch.path(), DataDir::open(scratch.path())?.node_id()).await {
             Ok(runtime) => {
-                println!("ok       An isolated sandbox starts ({}).", runtime.describe_limits());
-                runtime.notices().iter().for_each(|notice| report("limited", notice));
+                println!("ok       An isolated sandbox starts ({}).", runtime.offer().summary);
+                runtime.offer().notices.iter().for_each(|notice| report("limited", notice));
                 Ok(ExitCode::SUCCESS)
             }
-            Err(Refusal(notice)) => {
-                report("failed", &notice);
+            Err(error) => {
+                report("failed", &error.downcast::<Refusal>()?.0);
                 Ok(ExitCode::FAILURE)
             }
         }

@@ -1,4 +1,5 @@
 use std::process::ExitCode;
+use std::time::Duration;
 
 use berth_client::{CommandInput, CommandOutput};
 use berth_protocol::api::ExecRequest;
@@ -8,12 +9,13 @@ use tokio::io::{AsyncReadExt, AsyncWrite, AsyncWriteExt};
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::Mutex;
 
-use super::machines::seconds;
 use super::{Surroundings, exit_with};
+use crate::format::seconds;
 use crate::saved_login::Remote;
 
 /// As `timeout` gives.
 const EXIT_TIMED_OUT: i32 = 124;
+const BROKEN_PIPE_PATIENCE: Duration = Duration::from_secs(2);
 
 #[derive(clap::Args)]
 #[command(after_help = "Exits with the command's code, 124 if its time ran out, or 255 if it could not be run.")]
@@ -28,6 +30,9 @@ pub struct Exec {
     /// Kill it and all that it started after this long, such as 90s
     #[arg(long, value_name = "DURATION", value_parser = seconds)]
     timeout: Option<u64>,
+    /// Print its id and return; `berth job` has its output and status
+    #[arg(long, short)]
+    detach: bool,
     #[command(flatten)]
     remote: Remote,
 }
@@ -36,7 +41,12 @@ impl Exec {
     pub async fn run(self) -> anyhow::Result<ExitCode> {
         let (env, cwd) = (self.surroundings.env(), self.surroundings.cwd);
         let request = ExecRequest { command: self.command, stdin: None, cwd, env, timeout_seconds: self.timeout };
-        let (input, mut outputs) = self.remote.client()?.start_exec(&self.machine, &request).await?;
+        let client = self.remote.client()?;
+        if self.detach {
+            crate::console::print_line(client.start_command(&self.machine, &request).await?.id.as_str())?;
+            return Ok(ExitCode::SUCCESS);
+        }
+        let (input, mut outputs) = client.start_exec(&self.machine, &request).await?;
         let input = Mutex::new(input);
         let show_output = async {
             loop {
@@ -54,6 +64,15 @@ impl Exec {
             Some(never) = async { _ = pass_stdin(&input).await; None } => never,
             failure = pass_signals(&input) => failure,
         };
+        // A command outlives its caller, so it must be told that nobody reads, as in `berth exec box yes | head`.
+        if code.as_ref().is_err_and(|error| error.is::<std::io::Error>()) {
+            let tell = async {
+                input.lock().await.signal(SignalKind::pipe().as_raw_value()).await?;
+                while !matches!(outputs.next().await?, CommandOutput::Exit { .. }) {}
+                berth_client::Result::Ok(())
+            };
+            _ = tokio::time::timeout(BROKEN_PIPE_PATIENCE, tell).await;
+        }
         code.map(exit_with)
     }
 }

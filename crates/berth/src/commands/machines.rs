@@ -1,131 +1,87 @@
-use std::io::{self, Write};
-use std::time::Duration;
+use berth_protocol::api::{Machine, MachineQuery, Network};
+use serde_json::json;
 
-use anyhow::Context;
-use berth_protocol::api::{CreateMachine, Machine};
-use berth_protocol::{Cpu, Memory, Time};
-
-use crate::console;
+use super::Listing;
 use crate::saved_login::Remote;
-
-/// From the largest down.
-const TIME_UNITS: [(&str, u64); 4] = [("d", 86400), ("h", 3600), ("m", 60), ("s", 1)];
+use crate::{console, format};
 
 #[derive(clap::Args)]
 pub struct List {
-    /// Print JSON instead of a table
-    #[arg(long)]
-    json: bool,
+    /// Only the machines with this label
+    #[arg(long, value_name = "NAME=VALUE")]
+    with_label: Option<String>,
+    #[command(flatten)]
+    listing: Listing,
     #[command(flatten)]
     remote: Remote,
 }
 
 #[derive(clap::Args)]
-pub struct Create {
-    /// Made up if left out
-    #[arg(long)]
-    name: Option<String>,
-    /// [default: host]
-    #[arg(long)]
-    image: Option<String>,
-    /// Cores, such as 2 or 500m
-    #[arg(long)]
-    cpu: Option<Cpu>,
-    /// Such as 512Mi or 2G
-    #[arg(long)]
-    memory: Option<Memory>,
-    /// Delete it after this long, such as 90s, 30m or 7d
-    #[arg(long, value_name = "DURATION", value_parser = seconds)]
-    ttl: Option<u64>,
-    /// Print the machine as JSON
+pub struct Status {
+    /// A name or id
+    machine: String,
+    /// Print JSON
     #[arg(long)]
     json: bool,
     #[command(flatten)]
     remote: Remote,
-}
-
-#[derive(clap::Args)]
-pub struct Remove {
-    /// Names or ids
-    #[arg(required = true)]
-    machines: Vec<String>,
-    #[command(flatten)]
-    remote: Remote,
-}
-
-/// Reads a number of seconds, or a number with one unit.
-pub fn seconds(text: &str) -> Result<u64, &'static str> {
-    let text = text.trim();
-    let with_unit = TIME_UNITS.iter().find_map(|(unit, size)| Some((text.strip_suffix(unit)?, *size)));
-    let (number, size) = with_unit.unwrap_or((text, 1));
-    number
-        .trim()
-        .parse::<u64>()
-        .ok()
-        .and_then(|number| number.checked_mul(size))
-        .ok_or("write it like 90s, 30m, 2h or 7d")
-}
-
-fn roughly(duration: Duration) -> String {
-    let (unit, size) = TIME_UNITS.into_iter().find(|(_, size)| duration.as_secs() >= *size).unwrap_or(("s", 1));
-    format!("{}{unit}", duration.as_secs() / size)
-}
-
-fn print_json(value: &impl serde::Serialize) -> anyhow::Result<()> {
-    Ok(writeln!(io::stdout(), "{}", serde_json::to_string_pretty(value)?)?)
 }
 
 impl List {
     pub async fn run(self) -> anyhow::Result<()> {
-        let machines = self.remote.client()?.machines().await?;
-        if self.json {
-            return print_json(&machines);
-        }
-        if machines.is_empty() {
-            eprintln!("No machines yet. `berth create` makes one.");
-            return Ok(());
-        }
-        let now = Time::now();
-        let row = |machine: Machine| {
-            [
-                machine.name,
-                format!("{:?}", machine.state).to_lowercase(),
-                machine.image,
-                machine.cpu.to_string(),
-                machine.memory.to_string(),
-                roughly(now.since(machine.created_at)),
-                machine.expires_at.map_or("never".into(), |end| format!("in {}", roughly(end.since(now)))),
-                machine.id.to_string(),
-            ]
-        };
+        let machines = self.remote.client()?.machines(&MachineQuery { label: self.with_label }).await?;
         let header = ["NAME", "STATE", "IMAGE", "CPU", "MEMORY", "AGE", "EXPIRES", "ID"];
-        Ok(console::table(header, machines.into_iter().map(row).collect())?)
+        self.listing.print(machines, "No machines yet. `berth create` makes one.", header, |machine: Machine| {
+            let Machine { name, state, image, cpu, memory, created_at, expires_at, id, .. } = machine;
+            let (age, end) = (format::age(created_at), format::until(expires_at));
+            [name, state.to_string(), image, cpu.to_string(), memory.to_string(), age, end, id.to_string()]
+        })
     }
 }
 
-impl Create {
+impl Status {
     pub async fn run(self) -> anyhow::Result<()> {
-        let Self { name, image, cpu, memory, ttl, .. } = self;
-        let request = CreateMachine { name, image, cpu, memory, ttl_seconds: ttl, ..Default::default() };
-        let machine = self.remote.client()?.create_machine(&request).await?;
+        let (client, name) = (self.remote.client()?, &self.machine);
+        let (machine, activity, usage) =
+            tokio::try_join!(client.machine(name), client.activity(name), client.usage(name))?;
         if self.json {
-            print_json(&machine)
-        } else {
-            Ok(writeln!(io::stdout(), "{}", console::printable(&machine.name))?)
+            return Ok(console::print_json(&json!({ "machine": machine, "activity": activity, "usage": usage }))?);
         }
-    }
-}
-
-impl Remove {
-    /// One that fails does not spare the rest.
-    pub async fn run(self) -> anyhow::Result<()> {
-        let client = self.remote.client()?;
-        let mut failures = Vec::new();
-        for machine in self.machines {
-            failures
-                .extend(client.delete_machine(&machine).await.context(machine).err().map(|error| format!("{error:#}")));
-        }
-        anyhow::ensure!(failures.is_empty(), "{}", failures.join("\n"));
-        Ok(())
+        let sample = usage.samples.last();
+        let of = |used: Option<String>, limit: String| format!("{} of {limit}", used.unwrap_or("?".into()));
+        let network = match &machine.options.network {
+            Network::Allow(entries) => entries.join(", "),
+            mode => json!(mode).as_str().unwrap_or_default().into(),
+        };
+        let with_note =
+            |text: String, note: &Option<String>| note.iter().fold(text, |text, note| format!("{text}. {note}"));
+        let rows = [
+            ("state", with_note(machine.state.to_string(), &machine.reason)),
+            ("image", machine.image.clone()),
+            (
+                "cpu",
+                of(sample.and_then(|sample| sample.cpu).map(|cores| format!("{cores:.2}")), machine.cpu.to_string()),
+            ),
+            (
+                "memory",
+                of(sample.and_then(|sample| sample.memory_bytes).map(format::bytes), machine.memory.to_string()),
+            ),
+            ("disk", of(sample.and_then(|sample| sample.disk_bytes).map(format::bytes), machine.disk.to_string())),
+            (
+                "processes",
+                of(
+                    sample.and_then(|sample| Some(sample.processes?.to_string())),
+                    machine.options.processes.to_string(),
+                ),
+            ),
+            ("killed for memory", usage.memory_kills.to_string()),
+            ("network", with_note(network, &machine.network_fault)),
+            ("sleeps", format::until(activity.sleeps_at)),
+            ("expires", format::until(machine.expires_at)),
+        ];
+        let viewers =
+            activity.viewers.into_iter().map(|viewer| ("viewer", format!("{} {}", viewer.address, viewer.client)));
+        let rows = rows.into_iter().chain(viewers).map(|(name, value)| [name.into(), value]);
+        Ok(console::table([&machine.name, machine.id.as_str()], rows.collect())?)
     }
 }

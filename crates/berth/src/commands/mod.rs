@@ -1,14 +1,70 @@
 //! One file for each command, or for a few that belong together.
 
 pub mod connect;
+pub mod create;
 pub mod doctor;
 pub mod exec;
+pub mod images;
+pub mod jobs;
+pub mod life;
 pub mod login;
 pub mod machines;
 pub mod serve;
+pub mod storage;
+mod workplace;
 
 use std::collections::BTreeMap;
 use std::process::ExitCode;
+
+use crate::console;
+use crate::saved_login::Remote;
+
+/// Commands about one kind of thing on a server.
+#[derive(clap::Args)]
+pub struct Group<Command: clap::Subcommand> {
+    #[command(subcommand)]
+    pub command: Command,
+    #[command(flatten)]
+    pub remote: Remote,
+}
+
+/// How a list is printed.
+#[derive(clap::Args)]
+pub struct Listing {
+    /// Print JSON instead of a table
+    #[arg(long)]
+    json: bool,
+}
+
+impl Listing {
+    /// `hint` stands in for an empty table.
+    fn print<T: serde::Serialize, const COLUMNS: usize>(
+        &self,
+        items: Vec<T>,
+        hint: &str,
+        header: [&str; COLUMNS],
+        row: impl FnMut(T) -> [String; COLUMNS],
+    ) -> anyhow::Result<()> {
+        if self.json {
+            console::print_json(&items)?;
+        } else if items.is_empty() {
+            eprintln!("{hint}");
+        } else {
+            console::table(header, items.into_iter().map(row).collect())?;
+        }
+        Ok(())
+    }
+}
+
+/// One that fails does not spare the rest.
+async fn for_each<T>(names: &[String], act: impl AsyncFn(&str) -> berth_client::Result<T>) -> anyhow::Result<()> {
+    let mut failures = Vec::new();
+    for name in names {
+        failures.extend(act(name).await.err().map(|error| format!("{name}: {error}")));
+    }
+    anyhow::ensure!(failures.is_empty(), "{}", failures.join("\n"));
+    Ok(())
+}
 
 /// Where and with what a remote program starts.
 #[derive(clap::Args)]

@@ -1,15 +1,12 @@
 use std::io::{ErrorKind, IsTerminal};
 use std::net::IpAddr;
 use std::path::PathBuf;
-use std::sync::Arc;
 
 use anyhow::{Context, bail};
-use berth_control::outbound::Outbound;
 use berth_control::{Config, Control, DataDir};
 use berth_gateway::{Assets, Site};
+use berth_outbound::Outbound;
 use berth_protocol::api::Secret;
-use berth_runtime::Runtime;
-use berth_runtime::embedded::Embedded;
 use ipnet::IpNet;
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use tokio::net::TcpListener;
@@ -17,8 +14,8 @@ use tokio::signal::unix::{SignalKind, signal};
 use tracing_subscriber::EnvFilter;
 use url::Url;
 
-use crate::embedded::{GUEST, WEB};
-use crate::saved_login::user_folder;
+use super::workplace::Workplace;
+use crate::embedded::WEB;
 
 #[derive(clap::Args)]
 pub struct Serve {
@@ -26,16 +23,19 @@ pub struct Serve {
     #[arg(long, default_value = "127.0.0.1:7600", value_name = "ADDR")]
     listen: String,
     #[command(flatten)]
-    storage: Storage,
+    workplace: Workplace,
     /// A postgres:// address [default: SQLite, in the data folder]
     #[arg(long, value_name = "URL")]
     database_url: Option<String>,
     /// The address at which people reach the server; its path is the prefix of every route
     #[arg(long, value_name = "URL")]
     public_url: Option<Url>,
-    /// What runs sandboxes
-    #[arg(long, value_enum, default_value_t = RuntimeKind::Embedded)]
-    runtime: RuntimeKind,
+    /// The image of a sandbox that names none [default: host, or ubuntu on Docker]
+    #[arg(long, value_name = "IMAGE")]
+    default_image: Option<String>,
+    /// 64 hex digits that encrypt stored secrets; better given as a variable [default: a key in the data folder]
+    #[arg(long, value_name = "KEY")]
+    secret_key: Option<String>,
     /// A proxy whose X-Forwarded headers are believed; may be repeated
     #[arg(long, value_name = "CIDR", value_delimiter = ',', value_parser = range)]
     trusted_proxy: Vec<IpNet>,
@@ -56,30 +56,6 @@ pub struct Serve {
     web_dir: Option<PathBuf>,
 }
 
-#[derive(clap::Args)]
-pub struct Storage {
-    /// Where the database and sandboxes live [default: /var/lib/berth for root, else ~/.local/share/berth]
-    #[arg(long, value_name = "DIR")]
-    data_dir: Option<PathBuf>,
-}
-
-#[derive(Clone, Copy, clap::ValueEnum)]
-enum RuntimeKind {
-    Embedded,
-}
-
-impl Storage {
-    pub fn path(self) -> anyhow::Result<PathBuf> {
-        // Nothing that Berth stores is for other users.
-        rustix::process::umask(rustix::fs::Mode::from_raw_mode(0o077));
-        match self.data_dir {
-            Some(path) => Ok(path),
-            None if rustix::process::geteuid().is_root() => Ok("/var/lib/berth".into()),
-            None => user_folder("XDG_DATA_HOME", ".local/share"),
-        }
-    }
-}
-
 fn range(text: &str) -> Result<IpNet, &'static str> {
     let text = text.trim();
     text.parse()
@@ -98,16 +74,20 @@ impl Serve {
         let (mut interrupt, mut terminate) = (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
 
         let site = Site::new(self.public_url, self.trusted_proxy)?;
-        let data_dir = DataDir::open(&self.storage.path()?)?;
+        let data_dir = DataDir::open(&self.workplace.data_dir()?)?;
         let listener = listen(&self.listen).await?;
-        let runtime = match self.runtime {
-            RuntimeKind::Embedded => Embedded::open(data_dir.path(), GUEST)?,
+        let runtime = self.workplace.open_runtime(data_dir.path(), data_dir.node_id()).await?;
+        runtime.offer().notices.iter().for_each(|notice| tracing::warn!("{} {}", notice.message, notice.fix));
+        let config = Config {
+            data_dir,
+            database_url: self.database_url,
+            runtime: runtime.clone(),
+            outbound: Outbound::new(&self.allow_outbound)?,
+            secret_key: self.secret_key.map(Secret),
+            default_image: self.default_image,
         };
-        runtime.notices().iter().for_each(|notice| tracing::warn!("{} {}", notice.message, notice.fix));
-        let outbound = Outbound::new(&self.allow_outbound)?;
-        let config = Config { data_dir, database_url: self.database_url, runtime: Arc::new(runtime.clone()), outbound };
-        let control = Control::start(config).await?;
-        tokio::spawn(async move { runtime.prepare().await });
+        let (control, warming) = (Control::start(config).await?, runtime.clone());
+        tokio::spawn(async move { warming.warm_up().await });
 
         let url = site.url(listener.local_addr()?);
         let setup_token = first_administrator(&control, self.admin_email, self.admin_password).await?;
@@ -125,6 +105,7 @@ impl Serve {
             _ = terminate.recv() => {}
         }
         tracing::info!("stopping; sandboxes keep running");
+        runtime.close().await;
         Ok(())
     }
 }

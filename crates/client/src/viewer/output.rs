@@ -107,7 +107,10 @@ impl Receiving {
                 Received::Message(ToViewer::InputAck { offset }) => {
                     progress.send_modify(|now| now.input_offset = offset)
                 }
-                Received::Message(ToViewer::Exit { code }) => return Ok(self.tell(ViewerEvent::Exit(code)).await),
+                Received::Message(ToViewer::Exit { code }) => {
+                    self.tell(ViewerEvent::Exit(code)).await;
+                    return Ok(());
+                }
                 Received::Message(message) => self.on_message(message).await?,
             }
         }

@@ -2,23 +2,26 @@
 
 use std::collections::BTreeMap;
 
-use berth_protocol::Fault;
-use berth_protocol::api::{ExecRequest, ExecResult, FromCommand, MAX_EXEC_OUTPUT_BYTES, ToCommand};
+use berth_protocol::api::{Command, ExecRequest, ExecResult, FromCommand, MAX_EXEC_OUTPUT_BYTES, ToCommand};
 use berth_protocol::frame::{CHUNK_BYTES, Frame, Kind};
-use berth_protocol::link::{Done, Program, Request};
+use berth_protocol::link::{Program, Request};
+use berth_protocol::{Fault, Id, IdKind};
+use berth_runtime::link;
 use serde_json::json;
 
-use crate::{Actor, Control, GuestLink, GuestReader, Result, link};
+use crate::{Actor, Control, GuestLink, GuestReader, GuestWriter, Result, new_id};
 
 /// Linux takes no longer argument or variable; a little is left for the guest's own use.
 const MAX_WORD_BYTES: usize = 127 << 10;
 /// Arguments and environment together.
 const MAX_PROGRAM_BYTES: usize = 512 << 10;
 const MAX_PATH_BYTES: usize = 4096;
+/// What a process ends with when it is killed, for memory or otherwise.
+const EXIT_KILLED: i32 = 137;
 const MAX_TIMEOUT_SECONDS: u64 = 7 * 24 * 3600;
 
 /// Refuses a path that no file can have.
-pub(super) fn check_path(field: &str, path: &str) -> Result<()> {
+pub(crate) fn check_path(field: &str, path: &str) -> Result<()> {
     if path.is_empty() || path.len() > MAX_PATH_BYTES || path.contains('\0') {
         return Err(Fault::invalid(format!("`{field}` must be a path of 1 to {MAX_PATH_BYTES} bytes, without a NUL.")));
     }
@@ -52,57 +55,116 @@ pub(crate) fn program(
 }
 
 impl Control {
-    /// Starts a command, leaving its standard input to the caller.
-    pub async fn start_exec(&self, actor: &Actor, reference: &str, request: ExecRequest) -> Result<GuestLink> {
+    /// Gives the machine's id too.
+    async fn launch(
+        &self,
+        actor: &Actor,
+        reference: &str,
+        request: ExecRequest,
+        is_detached: bool,
+    ) -> Result<(Id, Command, GuestLink)> {
         let program = program(Some(request.command), request.cwd, request.env)?;
-        let timeout_seconds = request.timeout_seconds;
+        let (id, timeout_seconds) = (new_id(IdKind::Command), request.timeout_seconds);
         Fault::check_range("timeout_seconds", timeout_seconds.unwrap_or(1), 1, MAX_TIMEOUT_SECONDS)?;
         let record = self.running_machine(actor, reference).await?;
         // Arguments and environment often hold secrets.
-        self.record_use(actor, "command.started", &record, json!({ "program": program.command[0] })).await?;
-        let (Done {}, link) = self.connect(&record, Request::Exec { program, timeout_seconds }).await?;
-        Ok(link)
+        let logged =
+            self.record_use(actor, "command.started", &record, json!({ "id": id, "program": program.command[0] }));
+        let (program, ()) = tokio::try_join!(self.with_environment(&record, program), logged)?;
+        let (command, link) =
+            self.connect(&record, Request::Exec { id, program, timeout_seconds, is_detached }).await?;
+        Ok((record.into_inner().machine.id, command, link))
     }
 
-    /// Runs a command to its end.
+    /// Starts a command, leaving its standard input to the caller.
+    pub async fn start_exec(
+        &self,
+        actor: &Actor,
+        reference: &str,
+        request: ExecRequest,
+    ) -> Result<(Command, GuestLink)> {
+        self.launch(actor, reference, request, false).await.map(|(_, command, link)| (command, link))
+    }
+
+    /// Starts a command and returns. Its output and status can be fetched later.
+    pub async fn start_command(&self, actor: &Actor, reference: &str, mut request: ExecRequest) -> Result<Command> {
+        let stdin = request.stdin.take().unwrap_or_default();
+        let (_, command, GuestLink { mut reader, writer }) = self.launch(actor, reference, request, true).await?;
+        // The command takes its input in its own time.
+        tokio::spawn(async move {
+            tokio::select! {
+                _ = feed(writer, stdin) => {}
+                _ = reader.next() => {}
+            }
+        });
+        Ok(command)
+    }
+
+    /// Runs a command to its end. If the caller goes away it runs on, as if detached.
     pub async fn exec(&self, actor: &Actor, reference: &str, mut request: ExecRequest) -> Result<ExecResult> {
         let stdin = request.stdin.take().unwrap_or_default();
-        let GuestLink { mut reader, mut writer } = self.start_exec(actor, reference, request).await?;
-        let feed = async {
-            let chunks = stdin.as_bytes().chunks(CHUNK_BYTES).map(|chunk| Frame::data(chunk.to_vec()));
-            for frame in chunks.chain([Frame::message(&ToCommand::Eof)]) {
-                // A command need not read its input.
-                if writer.send(frame).await.is_err() {
-                    break;
-                }
-            }
-            std::future::pending().await
+        let (id, _, GuestLink { mut reader, writer }) = self.launch(actor, reference, request, false).await?;
+        let kills_before = self.presence(&id).details().usage.memory_kills;
+        let mut result = tokio::select! {
+            result = collect(&mut reader) => result?,
+            never = async { let _open = feed(writer, stdin).await; std::future::pending().await } => never,
         };
-        tokio::select! {
-            result = collect(&mut reader) => result,
-            never = feed => never,
+        if result.exit_code == EXIT_KILLED && !result.timed_out {
+            result.out_of_memory =
+                self.read_counters(&id).await.is_ok_and(|counters| counters.memory_kills > kills_before);
         }
+        Ok(result)
+    }
+}
+
+async fn feed(mut writer: GuestWriter, stdin: String) -> GuestWriter {
+    let chunks = stdin.as_bytes().chunks(CHUNK_BYTES).map(|chunk| Frame::data(chunk.to_vec()));
+    for frame in chunks.chain([Frame::message(&ToCommand::Eof)]) {
+        // A command need not read its input.
+        if writer.send(frame).await.is_err() {
+            break;
+        }
+    }
+    writer
+}
+
+/// A command's two streams, each cut at its limit.
+#[derive(Default)]
+pub(super) struct Output {
+    streams: [Vec<u8>; 2],
+    pub is_cut: bool,
+}
+
+impl Output {
+    pub fn add(&mut self, frame: &Frame) {
+        let stream = &mut self.streams[usize::from(frame.kind == Kind::ErrorData)];
+        let kept = frame.payload.len().min(MAX_EXEC_OUTPUT_BYTES - stream.len());
+        stream.extend_from_slice(&frame.payload[..kept]);
+        self.is_cut |= kept < frame.payload.len();
+    }
+
+    /// Standard output, then standard error.
+    pub fn texts(&self) -> [String; 2] {
+        self.streams.each_ref().map(|bytes| String::from_utf8_lossy(bytes).into_owned())
     }
 }
 
 async fn collect(reader: &mut GuestReader) -> Result<ExecResult> {
-    let (mut stdout, mut stderr, mut truncated) = (Vec::new(), Vec::new(), false);
+    let mut output = Output::default();
     loop {
         let frame = reader.next().await?;
-        let output = match frame.kind {
-            Kind::Data => &mut stdout,
-            Kind::ErrorData => &mut stderr,
-            Kind::Message => match link::parse(&frame)? {
-                FromCommand::Exit { code, timed_out } => {
-                    let [stdout, stderr] = [stdout, stderr].map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
-                    return Ok(ExecResult { exit_code: code, stdout, stderr, timed_out, truncated });
-                }
-                FromCommand::Error { detail, .. } => return Err(Fault::internal(detail)),
-                FromCommand::Unknown => continue,
-            },
-        };
-        let kept = frame.payload.len().min(MAX_EXEC_OUTPUT_BYTES - output.len());
-        output.extend_from_slice(&frame.payload[..kept]);
-        truncated |= kept < frame.payload.len();
+        if frame.kind != Kind::Message {
+            output.add(&frame);
+        } else if let FromCommand::Exit { code, timed_out } = link::parse(&frame)? {
+            let [stdout, stderr] = output.texts();
+            return Ok(ExecResult {
+                exit_code: code,
+                stdout,
+                stderr,
+                timed_out,
+                truncated: output.is_cut,
+                out_of_memory: false,
+            });
+        }
     }
 }

@@ -1,4 +1,4 @@
-//! Machines' names. They serve as host names and in URLs, and are unique among one owner's machines.
+//! The names of machines, snapshots and volumes. They serve as host names and in URLs, and are unique for each owner.
 
 use berth_protocol::{Code, Fault, Id, IdKind};
 
@@ -24,8 +24,8 @@ pub fn checked(name: &str) -> Result<String> {
             "`name` must be 1 to {MAX_NAME_BYTES} letters, digits, '-', '_' or '.', and start with a letter or digit."
         )));
     }
-    match Id::parse(IdKind::Machine, name) {
-        Some(_) => Err(Fault::invalid("`name` must not look like a machine's id.")),
+    match [IdKind::Machine, IdKind::Snapshot, IdKind::Volume].into_iter().find_map(|kind| Id::parse(kind, name)) {
+        Some(_) => Err(Fault::invalid("`name` must not look like an id.")),
         None => Ok(name.into()),
     }
 }

@@ -1,20 +1,36 @@
-//! A machine's row, and the changes to it.
+//! A machine's row. It is changed by locking it, changing the record and saving it.
 
-use berth_protocol::api::{Machine, MachineState};
-use berth_protocol::{Cpu, Id, Memory, Time};
-use berth_runtime::{Resources, Spec};
+use berth_protocol::api::{Machine, MachineState, Network};
+use berth_protocol::{Cpu, Fault, Id, Memory, Time};
+use berth_runtime::{Resources, Spec, Volume};
+use serde::{Deserialize, Serialize};
 
 use crate::Result;
 use crate::access::{Object, Ownership};
 use crate::jobs::{Kind, Subject};
 use crate::store::{Db, FromRow, Json, Row, sql};
 
+/// What must happen to a sandbox before it gets to its wanted state.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Interruption {
+    /// Its processes end.
+    Halt,
+    /// Its processes end and its files are dropped.
+    Reset,
+}
+
 #[derive(Clone)]
 pub(crate) struct MachineRecord {
     pub machine: Machine,
     pub organization_id: Id,
     pub node_id: Id,
-    pub max_processes: u64,
+    pub wanted: MachineState,
+    pub interruption: Option<Interruption>,
+    /// It is stopped only for being idle, so a call may start it.
+    pub is_asleep: bool,
+    pub source_id: Option<Id>,
+    pub volumes: Vec<Volume>,
     pub is_deleted: bool,
 }
 
@@ -34,11 +50,15 @@ impl FromRow for MachineRecord {
             kind: row.get("kind")?,
             state: row.get("state")?,
             reason: row.get("reason")?,
+            progress: row.json("progress")?,
             owner_id: row.get("owner_id")?,
             image: row.get("image")?,
             cpu: Cpu { millis: row.get("cpu_millis")? },
             memory: Memory { bytes: row.get("memory_bytes")? },
-            network: row.get::<Json<_>>("network")?.0,
+            disk: Memory { bytes: row.get("disk_bytes")? },
+            network_fault: row.get("network_fault")?,
+            labels: row.json("labels")?,
+            options: row.json("options")?,
             created_at: row.get("created_at")?,
             expires_at: row.get("expires_at")?,
         };
@@ -46,7 +66,11 @@ impl FromRow for MachineRecord {
             machine,
             organization_id: row.get("organization_id")?,
             node_id: row.get("node_id")?,
-            max_processes: row.get("max_processes")?,
+            wanted: row.get("wanted")?,
+            interruption: row.get("interruption")?,
+            is_asleep: row.get("is_asleep")?,
+            source_id: row.get("source_id")?,
+            volumes: row.json("volumes")?,
             is_deleted: row.get::<Option<Time>>("deleted_at")?.is_some(),
         })
     }
@@ -54,12 +78,27 @@ impl FromRow for MachineRecord {
 
 impl MachineRecord {
     pub fn spec(&self) -> Spec {
-        let Machine { id, name, image, network, cpu, memory, .. } = self.machine.clone();
-        Spec { id, hostname: name, image, network, resources: Resources { cpu, memory, processes: self.max_processes } }
+        let Machine { id, name, cpu, memory, disk, options, .. } = &self.machine;
+        Spec {
+            id: id.clone(),
+            hostname: name.clone(),
+            source: self.source_id.clone(),
+            resources: Resources { cpu: *cpu, memory: *memory, disk: *disk, processes: options.processes },
+            gpus: options.gpus.clone(),
+            awaits_network: options.network != Network::NONE,
+            volumes: self.volumes.clone(),
+            read_only_root: options.read_only_root,
+            no_exec_tmp: options.no_exec_tmp,
+        }
     }
 
     pub fn subject(&self) -> Subject<'_> {
         Subject { id: &self.machine.id, organization_id: &self.organization_id, node_id: &self.node_id }
+    }
+
+    /// Nothing about its state is left to do.
+    pub fn is_settled(&self) -> bool {
+        self.machine.state == MachineState::Failed || (self.machine.state == self.wanted && self.interruption.is_none())
     }
 }
 
@@ -69,44 +108,60 @@ impl Db<'_> {
         self.optional(sql!("SELECT * FROM machines WHERE id = $1", id)).await
     }
 
-    pub fn emit_machine(&mut self, kind: &'static str, record: &MachineRecord) {
-        self.emit(kind, record.ownership(), &record.machine.id, &record.machine);
+    /// A machine as it is now, and as it stays until this transaction ends.
+    pub async fn lock_machine(&mut self, id: &Id) -> Result<MachineRecord> {
+        let lock = sql!("UPDATE machines SET kind = kind WHERE id = $1 AND deleted_at IS NULL RETURNING *", id);
+        self.optional(lock).await?.ok_or_else(|| Fault::not_found("machine"))
     }
 
-    pub(super) async fn insert_machine(&mut self, record: &MachineRecord) -> Result<()> {
+    pub fn emit_machine(&mut self, kind: &'static str, record: &MachineRecord) {
+        let mut machine = record.machine.clone();
+        // They often hold secrets.
+        machine.options.env.values_mut().for_each(String::clear);
+        self.emit(kind, record.ownership(), &record.machine.id, &machine);
+    }
+
+    pub async fn save_machine(&mut self, record: &MachineRecord) -> Result<()> {
         let machine = &record.machine;
         self.run(sql!(
-            "INSERT INTO machines (id, organization_id, owner_id, node_id, name, kind, state, image, cpu_millis,
-               memory_bytes, max_processes, network, created_at, expires_at)
-             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14)",
+            "INSERT INTO machines (id, organization_id, owner_id, node_id, kind, created_at, volumes, name, state, reason,
+               progress, wanted, interruption, is_asleep, image, source_id, cpu_millis, memory_bytes, disk_bytes,
+               network_fault, labels, options, expires_at)
+             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18, $19, $20, $21, $22, $23)
+             ON CONFLICT (id) DO UPDATE SET name = $8, state = $9, reason = $10, progress = $11, wanted = $12,
+               interruption = $13, is_asleep = $14, image = $15, source_id = $16, cpu_millis = $17, memory_bytes = $18,
+               disk_bytes = $19, network_fault = $20, labels = $21, options = $22, expires_at = $23",
             machine.id,
             record.organization_id,
             machine.owner_id,
             record.node_id,
-            machine.name,
             machine.kind,
+            machine.created_at,
+            Json(record.volumes.clone()),
+            machine.name,
             machine.state,
+            machine.reason,
+            Json(machine.progress),
+            record.wanted,
+            record.interruption,
+            record.is_asleep,
             machine.image,
+            record.source_id,
             machine.cpu.millis,
             machine.memory.bytes,
-            record.max_processes,
-            Json(machine.network.clone()),
-            machine.created_at,
+            machine.disk.bytes,
+            machine.network_fault,
+            Json(machine.labels.clone()),
+            Json(machine.options.clone()),
             machine.expires_at,
         ))
-        .await?;
-        self.emit_machine("machine.created", record);
-        Ok(())
+        .await
+        .map(drop)
     }
 
-    /// Does nothing to a machine that is in this state already, or deleted.
-    pub(super) async fn set_state(&mut self, id: &Id, state: MachineState, reason: Option<String>) -> Result<()> {
-        let update = sql!(
-            "UPDATE machines SET state = $2, reason = $3 WHERE id = $1 AND state <> $2 AND deleted_at IS NULL RETURNING *",
-            id,
-            state,
-            reason,
-        );
+    /// Saves a locked record in a new state, with the event for that state.
+    pub(super) async fn save_in_state(&mut self, record: &mut MachineRecord, state: MachineState) -> Result<()> {
+        (record.machine.state, record.machine.progress) = (state, None);
         let kind = match state {
             MachineState::Creating => "machine.starting",
             MachineState::Running => "machine.running",
@@ -115,20 +170,28 @@ impl Db<'_> {
             MachineState::Failed => "machine.failed",
             MachineState::Offline => "machine.offline",
         };
-        if let Some(record) = self.optional(update).await? {
-            self.emit_machine(kind, &record);
-        }
-        Ok(())
+        self.emit_machine(kind, record);
+        self.save_machine(record).await
     }
 
     /// Hides the machine, and asks its node to remove it.
     pub(super) async fn mark_deleted(&mut self, record: &MachineRecord) -> Result<()> {
-        let now = Time::now();
-        let hide =
-            sql!("UPDATE machines SET deleted_at = $2 WHERE id = $1 AND deleted_at IS NULL", record.machine.id, now);
-        if self.run(hide).await? == 1 {
+        let (id, now) = (&record.machine.id, Time::now());
+        if self.run(sql!("UPDATE machines SET deleted_at = $2 WHERE id = $1 AND deleted_at IS NULL", id, now)).await?
+            == 1
+        {
             self.emit_machine("machine.deleted", record);
+            self.run(sql!("DELETE FROM jobs WHERE subject_id = $1 AND kind <> $2", id, Kind::ConvergeMachine)).await?;
             self.enqueue(Kind::ConvergeMachine, record.subject(), now).await?;
+        }
+        Ok(())
+    }
+
+    pub async fn enqueue_for_live_machines(&mut self, kind: Kind) -> Result<()> {
+        let select =
+            sql!("SELECT * FROM machines WHERE state IN ($1, $2)", MachineState::Running, MachineState::Paused);
+        for record in self.all::<MachineRecord>(select).await? {
+            self.enqueue(kind, record.subject(), Time::now()).await?;
         }
         Ok(())
     }

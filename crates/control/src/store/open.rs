@@ -8,7 +8,7 @@ use anyhow::{Context, ensure};
 use berth_protocol::{Id, IdKind, Time};
 use sqlx::PgPool;
 use sqlx::postgres::{PgConnectOptions, PgListener, PgPoolOptions};
-use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions};
+use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous};
 
 use super::{Connection, Db, Pools, Store, WAKE_CHANNEL, Wakers, sql};
 use crate::{Actor, Result, new_id};
@@ -16,7 +16,7 @@ use crate::{Actor, Result, new_id};
 /// In order. A released one never changes.
 const MIGRATIONS: [&str; 1] = [include_str!("migrations/0001_core.sql")];
 /// The advisory lock under which servers that start together migrate once.
-const MIGRATION_LOCK: i64 = 0x6265_7274_68;
+const MIGRATION_LOCK: i64 = 0x62_6572_7468;
 const SQLITE_READERS: u32 = 4;
 const POSTGRES_CONNECTIONS: u32 = 12;
 /// How long a request waits for a connection before it is told that the database is unavailable.
@@ -84,6 +84,8 @@ impl Db<'_> {
 async fn sqlite(file: &Path) -> anyhow::Result<Pools> {
     let options =
         SqliteConnectOptions::new().filename(file).create_if_missing(true).journal_mode(SqliteJournalMode::Wal);
+    // A flush for each commit would cost more than starting a sandbox. A power cut can then undo the last few.
+    let options = options.synchronous(SqliteSynchronous::Normal);
     let pool = |size| {
         SqlitePoolOptions::new().max_connections(size).acquire_timeout(ACQUIRE_TIMEOUT).test_before_acquire(false)
     };

@@ -1,6 +1,6 @@
 //! How Rust values become columns, and rows become Rust values.
 
-use berth_protocol::api::{MachineKind, MachineState, Role, SizeRule};
+use berth_protocol::api::{ImageState, MachineKind, MachineState, Role, SizeRule};
 use berth_protocol::{Fault, Id, Time};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -71,7 +71,8 @@ column!(Integer: bool, |flag| Some((*flag).into()), |number| Some(number != 0));
 column!(Integer: Time, |time| Some(time.0), |number| Some(Time(number)));
 column!(Text: String, |text| Some(text.clone()), Some);
 column!(Text: Id, |id| Some(id.to_string()), |text| Some(Id::stored(text)));
-named_columns!(MachineKind, MachineState, Role, SizeRule, crate::credentials::Kind, crate::jobs::Kind);
+named_columns!(MachineKind, MachineState, Role, SizeRule, ImageState);
+named_columns!(crate::credentials::Kind, crate::images::Origin, crate::jobs::Kind, crate::machines::Interruption);
 
 /// Anything else, as JSON text.
 pub(crate) struct Json<T>(pub T);
@@ -126,6 +127,10 @@ impl Row {
             (Self::Postgres(row), Value::Text(_)) => row.try_get(column).map(Value::Text),
         };
         T::load(value.map_err(Fault::internal)?).ok_or_else(|| Fault::internal(format!("unreadable column {column}")))
+    }
+
+    pub fn json<T: Serialize + DeserializeOwned>(&self, column: &str) -> Result<T> {
+        self.get::<Json<T>>(column).map(|json| json.0)
     }
 }
 

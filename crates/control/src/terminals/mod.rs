@@ -34,6 +34,7 @@ impl Control {
         let program_name = program.command.first().and_then(|path| checked_name(path.rsplit('/').next()?).ok());
         let name = request.name.as_deref().map(checked_name).transpose()?.or(program_name);
         let machine = self.running_machine(actor, machine).await?;
+        let program = self.with_environment(&machine, program).await?;
         let terminal = Terminal {
             id: new_id(IdKind::Terminal),
             machine_id: machine.machine.id.clone(),
@@ -78,7 +79,8 @@ impl Control {
             let (terminal, machine) = db.find_terminal(&id, Action::MachineUse).await?;
             let terminal = db.update_terminal(&machine, &terminal.id, &change).await?;
             db.commit().await?;
-            let request = TerminalRequest::Configure(options(&terminal));
+            let (machine, request) =
+                (control.readable(&actor, machine).await?, TerminalRequest::Configure(options(&terminal)));
             control.connect::<Done>(&machine, Request::Terminal { id: terminal.id.clone(), request }).await?;
             Ok(terminal)
         })
@@ -88,7 +90,7 @@ impl Control {
     /// Hangs up on the terminal's program, and forgets its screen.
     pub async fn delete_terminal(&self, actor: &Actor, id: &str) -> Result<()> {
         let (terminal, machine) = self.store.read(actor).find_terminal(id, Action::MachineUse).await?;
-        let (control, actor) = (self.clone(), actor.clone());
+        let (machine, control, actor) = (self.wake(actor, machine).await?, self.clone(), actor.clone());
         to_the_end(async move {
             control.forget_terminal(&actor, &machine, &terminal.id).await?;
             control.close_terminal(&machine, &terminal.id).await;

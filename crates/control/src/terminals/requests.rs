@@ -11,7 +11,7 @@ use futures_util::Stream;
 use serde::de::DeserializeOwned;
 
 use crate::access::Action;
-use crate::{Actor, Control, GuestLink, Result};
+use crate::{Actor, Control, GuestLink, Result, Seat, Visit};
 
 const DEFAULT_HISTORY_LINES: u64 = 1000;
 const MAX_HISTORY_LINES: u64 = 10_000;
@@ -24,12 +24,17 @@ impl Control {
         request: TerminalRequest,
     ) -> Result<(T, GuestLink)> {
         let (terminal, machine) = self.store.read(actor).find_terminal(id, Action::MachineUse).await?;
+        let is_use = matches!(request, TerminalRequest::Input(_) | TerminalRequest::Wait(_));
+        let machine = if is_use { self.wake(actor, machine).await? } else { self.readable(actor, machine).await? };
         self.connect(&machine, Request::Terminal { id: terminal.id, request }).await
     }
 
     /// A stream that speaks the attach protocol.
-    pub async fn attach(&self, actor: &Actor, id: &str, query: AttachQuery) -> Result<GuestLink> {
-        Ok(self.ask::<Done>(actor, id, TerminalRequest::Attach(query)).await?.1)
+    pub async fn attach(&self, actor: &Actor, id: &str, query: AttachQuery, visit: Visit) -> Result<(GuestLink, Seat)> {
+        let (terminal, machine) = self.store.read(actor).find_terminal(id, Action::MachineUse).await?;
+        let request = Request::Terminal { id: terminal.id.clone(), request: TerminalRequest::Attach(query) };
+        let (Done {}, link) = self.connect(&self.wake(actor, machine).await?, request).await?;
+        Ok((link, self.seat(actor, terminal.machine_id, terminal.id, visit)))
     }
 
     pub async fn screen(&self, actor: &Actor, id: &str) -> Result<Screen> {

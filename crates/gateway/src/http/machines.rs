@@ -4,7 +4,9 @@ use axum::http::StatusCode;
 use axum::http::header::{CONTENT_DISPOSITION, CONTENT_SECURITY_POLICY, CONTENT_TYPE};
 use axum::response::IntoResponse;
 use berth_protocol::Fault;
-use berth_protocol::api::{CreateMachine, ExecRequest, ExecResult, FileQuery, Machine, Page, PageQuery};
+use berth_protocol::api::{
+    CreateMachine, ExecRequest, ExecResult, FileQuery, Machine, MachineQuery, Page, PageQuery, UpdateMachine,
+};
 use bytes::Bytes;
 use futures_util::{Stream, TryStreamExt};
 use utoipa::ToSchema;
@@ -36,14 +38,21 @@ impl IntoResponse for RawBytes {
     }
 }
 
+/// A request's body, as it arrives.
+pub fn upload(content: axum::body::Body) -> impl Stream<Item = Result<Bytes, Fault>> + Unpin {
+    content.into_data_stream().map_err(|error| Fault::invalid(format!("The upload broke off: {error}.")))
+}
+
 /// List machines, newest first
-#[utoipa::path(get, path = "/machines", params(PageQuery), responses((status = OK, body = Page<Machine>)))]
+#[utoipa::path(get, path = "/machines", params(MachineQuery, PageQuery),
+    responses((status = OK, body = Page<Machine>)))]
 pub async fn list_machines(
     State(app): State<App>,
     Caller(actor): Caller,
+    Query(filter): Query<MachineQuery>,
     Query(page): Query<PageQuery>,
 ) -> Reply<Json<Page<Machine>>> {
-    Ok(Json(app.control.list_machines(&actor, &page).await?))
+    Ok(Json(app.control.list_machines(&actor, &filter, &page).await?))
 }
 
 /// Create a sandbox
@@ -66,6 +75,17 @@ pub async fn get_machine(
     Path(id): Path<String>,
 ) -> Reply<Json<Machine>> {
     Ok(Json(app.control.get_machine(&actor, &id).await?))
+}
+
+/// Change a machine, also while it runs
+#[utoipa::path(patch, path = "/machines/{id}", request_body = UpdateMachine, responses((status = OK, body = Machine)))]
+pub async fn update_machine(
+    State(app): State<App>,
+    Caller(actor): Caller,
+    Path(id): Path<String>,
+    Body(request): Body<UpdateMachine>,
+) -> Reply<Json<Machine>> {
+    Ok(Json(app.control.update_machine(&actor, &id, request).await?))
 }
 
 /// Delete a machine with all its files
@@ -113,6 +133,5 @@ pub async fn write_file(
     Query(file): Query<FileQuery>,
     content: axum::body::Body,
 ) -> Reply<StatusCode> {
-    let content = content.into_data_stream().map_err(|error| Fault::invalid(format!("The upload broke off: {error}.")));
-    Ok(app.control.write_file(&actor, &id, file.path, content).await.map(|()| StatusCode::NO_CONTENT)?)
+    Ok(app.control.write_file(&actor, &id, file.path, upload(content)).await.map(|()| StatusCode::NO_CONTENT)?)
 }

@@ -1,8 +1,12 @@
 //! `/api/v1`. Routes and their OpenAPI description come from one list.
 
 mod accounts;
+mod commands;
+mod images;
+mod life;
 mod machines;
 mod platform;
+mod storage;
 mod terminals;
 
 use axum::extract::State;
@@ -44,7 +48,32 @@ pub(crate) fn router() -> Router<App> {
         .routes(routes!(platform::list_settings, platform::update_settings))
         .routes(routes!(events::stream_events))
         .routes(routes!(machines::list_machines, machines::create_machine))
-        .routes(routes!(machines::get_machine, machines::delete_machine))
+        .routes(routes!(machines::get_machine, machines::update_machine, machines::delete_machine))
+        .routes(routes!(life::start))
+        .routes(routes!(life::stop))
+        .routes(routes!(life::restart))
+        .routes(routes!(life::pause))
+        .routes(routes!(life::resume))
+        .routes(routes!(life::fork))
+        .routes(routes!(life::restore))
+        .routes(routes!(life::extend))
+        .routes(routes!(life::get_activity))
+        .routes(routes!(life::keep_alive))
+        .routes(routes!(life::get_usage))
+        .routes(routes!(commands::list_commands, commands::start_command))
+        .routes(routes!(commands::get_command, commands::delete_command))
+        .routes(routes!(commands::signal_command))
+        .routes(routes!(images::list_images, images::pull_image))
+        .routes(routes!(images::import_image))
+        .routes(routes!(images::prune_images))
+        .routes(routes!(images::get_image, images::delete_image))
+        .routes(routes!(images::create_snapshot))
+        .routes(routes!(images::list_snapshots))
+        .routes(routes!(images::get_snapshot, images::delete_snapshot))
+        .routes(routes!(storage::list_volumes))
+        .routes(routes!(storage::delete_volume))
+        .routes(routes!(storage::list_secrets))
+        .routes(routes!(storage::put_secret, storage::delete_secret))
         .routes(routes!(machines::exec))
         .routes(routes!(exec::stream_exec))
         .routes(routes!(machines::read_file, machines::write_file))
@@ -53,8 +82,8 @@ pub(crate) fn router() -> Router<App> {
         .routes(routes!(attach::attach))
         .routes(routes!(terminals::get_screen))
         .routes(routes!(terminals::get_history))
-        .routes(routes!(terminals::get_snapshot))
-        .routes(routes!(terminals::list_commands))
+        .routes(routes!(terminals::get_terminal_snapshot))
+        .routes(routes!(terminals::list_shell_commands))
         .routes(routes!(terminals::send_input))
         .routes(routes!(terminals::wait))
         .routes(routes!(terminals::resize))

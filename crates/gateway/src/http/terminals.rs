@@ -86,7 +86,7 @@ pub async fn get_history(
 #[utoipa::path(get, path = "/terminals/{id}/snapshot", params(SnapshotQuery),
     responses((status = OK, body = RawBytes, content_type = "application/octet-stream",
         headers(("Berth-Offset" = u64), ("Berth-Cols" = u16), ("Berth-Rows" = u16)))))]
-pub async fn get_snapshot(
+pub async fn get_terminal_snapshot(
     State(app): State<App>,
     Caller(actor): Caller,
     Path(id): Path<String>,
@@ -100,7 +100,7 @@ pub async fn get_snapshot(
 
 /// List the shell's commands, oldest first
 #[utoipa::path(get, path = "/terminals/{id}/commands", responses((status = OK, body = Page<ShellCommand>)))]
-pub async fn list_commands(
+pub async fn list_shell_commands(
     State(app): State<App>,
     Caller(actor): Caller,
     Path(id): Path<String>,

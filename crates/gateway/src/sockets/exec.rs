@@ -41,7 +41,8 @@ impl Conversation for Exec {
             _ => return Err(Fault::invalid("The first message must be the request, as JSON text.")),
         };
         let stdin = request.stdin.take();
-        let mut link = self.control.start_exec(&self.actor, &self.machine, request).await?;
+        let (command, mut link) = self.control.start_exec(&self.actor, &self.machine, request).await?;
+        outgoing.send_json(&FromCommand::Started { id: command.id }).await?;
         tokio::select! {
             left = carry_input(stdin, incoming, &mut link.writer) => left,
             exited = carry_output(&mut link.reader, outgoing) => exited,
@@ -79,7 +80,7 @@ async fn carry_output(guest: &mut GuestReader, outgoing: &mut Outgoing) -> Resul
             Kind::Data => STDOUT_CHANNEL,
             Kind::ErrorData => STDERR_CHANNEL,
             Kind::Message => match frame.parse().map_err(Fault::internal)? {
-                FromCommand::Unknown => continue,
+                FromCommand::Started { .. } | FromCommand::Unknown => continue,
                 last => return outgoing.send_json(&last).await,
             },
         };

@@ -14,6 +14,7 @@ mod wait;
 use std::cell::RefCell;
 use std::io;
 use std::rc::Rc;
+use std::time::Instant;
 
 use berth_protocol::api::{Page, Size};
 use berth_protocol::frame::{CHUNK_BYTES, Frame};
@@ -23,7 +24,7 @@ use bytes::Bytes;
 use tokio::sync::watch;
 
 use self::pty::Pty;
-use self::state::Terminal;
+pub use self::state::Terminal;
 use crate::link::{self, Link, Writer};
 use crate::workload::{Task, Workload, cannot_start};
 
@@ -75,6 +76,15 @@ impl Terminals {
             terminals.retire(&id);
         });
         Ok(())
+    }
+
+    pub fn each(&self, change: impl Fn(&mut Terminal)) {
+        self.all.borrow().iter().for_each(|(_, terminal)| change(&mut terminal.borrow_mut()));
+    }
+
+    /// When one was last in use.
+    pub fn active_at(&self) -> Option<Instant> {
+        self.all.borrow().iter().map(|(_, terminal)| terminal.borrow().active_at()).max()
     }
 
     fn get(&self, id: &Id) -> Option<Shared> {

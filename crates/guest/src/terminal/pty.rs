@@ -5,8 +5,12 @@ use std::os::fd::OwnedFd;
 
 use berth_protocol::api::Size;
 use rustix::pty::{OpenptFlags, ioctl_tiocgptpeer, openpt, unlockpt};
-use rustix::termios::{InputModes, OptionalActions, Winsize, tcgetattr, tcsetattr, tcsetwinsize};
+use rustix::termios::{
+    InputModes, LocalModes, OptionalActions, Winsize, tcgetattr, tcgetpgrp, tcsetattr, tcsetwinsize,
+};
 use tokio::io::unix::AsyncFd;
+
+use crate::processes;
 
 /// Both ends. Holding the program's end too means that output ends when the program does, not when it closes a stream.
 pub struct Pty {
@@ -38,6 +42,15 @@ impl Pty {
 
     pub fn resize(&self, size: Size) -> io::Result<()> {
         Ok(tcsetwinsize(&self.master, Winsize { ws_row: size.rows, ws_col: size.cols, ws_xpixel: 0, ws_ypixel: 0 })?)
+    }
+
+    /// Whether the foreground job computes, or is one that a shell started and that is not waiting for keys, as an
+    /// editor would be.
+    pub fn has_busy_job(&self) -> bool {
+        let Ok(job) = tcgetpgrp(&self.master) else { return false };
+        let takes_lines = tcgetattr(&self.slave).is_ok_and(|modes| modes.local_modes.contains(LocalModes::ICANON));
+        let mut members = processes::all().filter(|process| process.group == Some(job));
+        members.any(|process| process.is_working || (takes_lines && process.session != Some(job)))
     }
 
     /// Appends the output that is there now, and says how much that was.

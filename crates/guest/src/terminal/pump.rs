@@ -9,7 +9,7 @@ use tokio::time::{sleep, sleep_until, timeout};
 
 use super::Shared;
 use super::pty::Pty;
-use crate::reaper::kill_tree;
+use crate::processes::kill_tree;
 use crate::workload::Child;
 
 /// The most that is read before other terminals get a turn.

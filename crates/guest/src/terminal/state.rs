@@ -41,6 +41,7 @@ pub struct Terminal {
     /// There has been input since viewers were last told of output, so the next output may be an echo.
     pub awaits_echo: bool,
     pub last_output_at: Instant,
+    last_input_at: Instant,
     pub exit_code: Option<i32>,
     pub is_closing: bool,
     /// Wakes the pump.
@@ -64,6 +65,7 @@ impl Terminal {
             input: VecDeque::new(),
             awaits_echo: false,
             last_output_at: Instant::now(),
+            last_input_at: Instant::now(),
             exit_code: None,
             is_closing: false,
             pump: Rc::default(),
@@ -94,6 +96,20 @@ impl Terminal {
         }
         scratch.replies.clear();
         scratch.events.drain(..).for_each(|event| self.on_event(event));
+    }
+
+    /// Prints a line of Berth's own, as `wall` would. It does not count as activity.
+    pub fn print_notice(&mut self, text: &str) {
+        if self.pty.is_some() && !self.screen.is_alternate() {
+            let line = format!("\r\n\x1b[7m {} \x1b[27m\r\n", text.replace(char::is_control, " "));
+            self.feed(line.as_bytes(), &mut Output::default(), self.last_output_at);
+            self.announce();
+        }
+    }
+
+    pub fn active_at(&self) -> Instant {
+        let is_busy = self.pty.as_ref().is_some_and(|pty| pty.has_busy_job());
+        if is_busy { Instant::now() } else { self.last_input_at.max(self.last_output_at) }
     }
 
     /// Tells viewers and waiters that there is something new.
@@ -144,6 +160,7 @@ impl Terminal {
     pub fn type_bytes(&mut self, bytes: &[u8]) {
         self.write(bytes);
         self.awaits_echo = true;
+        self.last_input_at = Instant::now();
         if bytes.iter().any(|byte| matches!(byte, b'\r' | b'\n')) {
             self.commands.on_enter();
         }

@@ -69,7 +69,8 @@ fn inherited(fd: i32) -> OwnedFd {
 
 fn cross_over(order: &Order) -> Result<User, Fault> {
     confine(&order.confinement).map_err(cannot_start)?;
-    let user = User::find(order.user.as_deref().unwrap_or("0"))?;
+    let mut user = User::find(order.user.as_deref().unwrap_or("0"))?;
+    user.home = std::env::var(format!("{ENV_PREFIX}HOME")).unwrap_or(user.home);
     lead_session(&order.task, &user).and_then(|()| become_user(&user)).map_err(cannot_start)?;
     match &order.cwd {
         Some(cwd) => std::env::set_current_dir(cwd)
@@ -86,7 +87,8 @@ fn confine(confinement: &Confinement) -> io::Result<()> {
     }
     // When the whole computer runs out of memory, the workload goes before the guest.
     std::fs::write("/proc/self/oom_score_adj", "500").ok();
-    let namespace = inherited(confinement.user_namespace_fd);
+    // In a container, the engine has dropped the capabilities.
+    let Some(namespace) = confinement.user_namespace_fd.map(inherited) else { return Ok(()) };
     thread::move_into_link_name_space(namespace.as_fd(), Some(LinkNameSpaceType::User))?;
     if let Some(max) = confinement.max_processes {
         // A lower hard limit is already the tighter one.

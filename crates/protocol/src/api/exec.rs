@@ -3,11 +3,11 @@
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
+use utoipa::{IntoParams, ToSchema};
 
-use crate::Code;
+use crate::{Code, Id, Time};
 
-/// The most output that a plain exec returns, for each of stdout and stderr.
+/// The most output that is kept of a command, for each of stdout and stderr.
 pub const MAX_EXEC_OUTPUT_BYTES: usize = 16 << 20;
 /// The first byte of a binary message on the exec socket that carries standard output.
 pub const STDOUT_CHANNEL: u8 = 1;
@@ -37,6 +37,48 @@ pub struct ExecResult {
     pub timed_out: bool,
     /// Output past 16 MiB was dropped.
     pub truncated: bool,
+    /// It was killed for passing the machine's memory limit.
+    pub out_of_memory: bool,
+}
+
+/// A command that runs, or whose end nobody saw.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct Command {
+    pub id: Id,
+    /// The program's name, without its arguments.
+    pub program: String,
+    pub started_at: Time,
+    pub ended_at: Option<Time>,
+    /// Null while it runs. Once it is set, the output is complete.
+    pub exit_code: Option<i32>,
+    pub timed_out: bool,
+    /// Some output was not kept.
+    pub truncated: bool,
+}
+
+/// A command with its output so far. Bytes that are not UTF-8 become U+FFFD.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct CommandReport {
+    #[serde(flatten)]
+    pub command: Command,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+/// How long to wait for a command.
+#[derive(Clone, Debug, Default, Serialize, Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct CommandQuery {
+    /// Replies when the command ends or after this long; 3,600 at most.
+    pub wait_seconds: Option<u64>,
+}
+
+/// A signal for a command's process group.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct SignalRequest {
+    /// As on Linux: 2 interrupts, 15 terminates, 9 kills.
+    pub number: i32,
 }
 
 /// A text message to a running command. Binary messages are its standard input.
@@ -55,6 +97,10 @@ pub enum ToCommand {
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(tag = "type", rename_all = "snake_case")]
 pub enum FromCommand {
+    /// Comes first. With this id the command can be fetched, should the socket be lost.
+    Started {
+        id: Id,
+    },
     /// Follows the last output.
     Exit {
         code: i32,

@@ -1,8 +1,12 @@
 //! Machines: where terminals run.
 
+use std::collections::BTreeMap;
+use std::fmt;
+
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
+use super::{Progress, VolumeMount};
 use crate::{Cpu, Id, Memory, Time};
 
 /// Creates a sandbox. Every field has a default.
@@ -13,19 +17,97 @@ pub struct CreateMachine {
     pub name: Option<String>,
     pub image: Option<String>,
     pub template: Option<String>,
+    /// Starts with a snapshot's files instead of an image's.
+    pub snapshot: Option<String>,
     pub cpu: Option<Cpu>,
     pub memory: Option<Memory>,
+    /// How much it may write.
+    pub disk: Option<Memory>,
+    /// How many processes and threads it may have.
+    pub processes: Option<u64>,
+    pub gpus: Option<Gpus>,
     pub network: Option<Network>,
     /// The sandbox is deleted this long after it was created.
     pub ttl_seconds: Option<u64>,
+    /// It is paused after being idle for this long; 0 for never.
+    pub sleep_after_seconds: Option<u64>,
+    pub labels: Option<BTreeMap<String, String>>,
+    pub env: Option<BTreeMap<String, String>>,
+    /// Names of the owner's secrets. Each becomes a variable of that name.
+    pub secrets: Option<Vec<String>>,
+    pub volumes: Option<Vec<VolumeMount>>,
+    /// The home folder is the owner's volume `home`, which outlives the sandbox.
+    pub persistent_home: Option<bool>,
+    /// Only `/tmp` and volumes can be written.
+    pub read_only_root: Option<bool>,
+    /// Nothing in `/tmp` can be run.
+    pub no_exec_tmp: Option<bool>,
+}
+
+/// Changes the fields that are given. `env` and `secrets` apply to programs started afterwards.
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct UpdateMachine {
+    pub name: Option<String>,
+    pub cpu: Option<Cpu>,
+    pub memory: Option<Memory>,
+    pub disk: Option<Memory>,
+    pub processes: Option<u64>,
+    /// Takes effect at the next start.
+    pub gpus: Option<Gpus>,
+    pub network: Option<Network>,
+    /// The lifetime from now on; 0 for no end.
+    pub ttl_seconds: Option<u64>,
+    pub sleep_after_seconds: Option<u64>,
+    pub labels: Option<BTreeMap<String, String>>,
+    pub env: Option<BTreeMap<String, String>>,
+    pub secrets: Option<Vec<String>>,
+}
+
+/// Makes a new sandbox with another's files and settings.
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct ForkMachine {
+    pub name: Option<String>,
+    /// By default the fork ends when the original does.
+    pub ttl_seconds: Option<u64>,
+}
+
+/// Lengthens a lifetime.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct ExtendMachine {
+    pub seconds: u64,
 }
 
 /// What a sandbox can reach.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
-#[serde(rename_all = "snake_case")]
+#[serde(untagged, expecting = "expected \"none\", \"internet\", or a list of domains and ranges")]
 pub enum Network {
+    Mode(NetworkMode),
+    /// Only these: `example.com`, `*.example.com`, `192.0.2.1` or `192.0.2.0/24`.
+    Allow(Vec<String>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum NetworkMode {
     None,
     Internet,
+}
+
+impl Network {
+    pub const NONE: Self = Self::Mode(NetworkMode::None);
+    pub const INTERNET: Self = Self::Mode(NetworkMode::Internet);
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(untagged, expecting = "expected a number, or a list of names such as \"nvidia.com/gpu=0\"")]
+pub enum Gpus {
+    /// This many, from the first on.
+    Count(u64),
+    /// CDI names.
+    Named(Vec<String>),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
@@ -46,6 +128,12 @@ pub enum MachineState {
     Offline,
 }
 
+impl fmt::Display for MachineState {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.serialize(f)
+    }
+}
+
 /// A sandbox or a host.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct Machine {
@@ -55,13 +143,44 @@ pub struct Machine {
     pub state: MachineState,
     /// Why the machine is in this state, where that needs saying.
     pub reason: Option<String>,
+    /// How far its image has been pulled, while it waits for that.
+    pub progress: Option<Progress>,
     pub owner_id: Id,
     pub image: String,
     pub cpu: Cpu,
     pub memory: Memory,
-    pub network: Network,
+    pub disk: Memory,
+    /// Why it lacks the network that it asked for.
+    pub network_fault: Option<String>,
+    pub labels: BTreeMap<String, String>,
+    #[serde(flatten)]
+    pub options: MachineOptions,
     pub created_at: Time,
     pub expires_at: Option<Time>,
+}
+
+/// The rest of what a sandbox was asked to be.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct MachineOptions {
+    pub processes: u64,
+    pub gpus: Vec<String>,
+    pub network: Network,
+    pub sleep_after_seconds: u64,
+    /// In events the values are empty.
+    pub env: BTreeMap<String, String>,
+    pub secrets: Vec<String>,
+    pub volumes: Vec<VolumeMount>,
+    pub persistent_home: bool,
+    pub read_only_root: bool,
+    pub no_exec_tmp: bool,
+}
+
+/// Narrows a list of machines.
+#[derive(Clone, Debug, Default, Serialize, Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct MachineQuery {
+    /// `name=value`
+    pub label: Option<String>,
 }
 
 /// Names a file in a machine.

@@ -2,16 +2,22 @@
 
 mod accounts;
 mod exec;
+mod images;
 mod machines;
 mod platform;
+mod storage;
 mod terminals;
+mod usage;
 
 pub use accounts::*;
 pub use exec::*;
+pub use images::*;
 pub use machines::*;
 pub use platform::*;
 use serde::{Deserialize, Serialize};
+pub use storage::*;
 pub use terminals::*;
+pub use usage::*;
 use utoipa::{IntoParams, ToSchema};
 
 use crate::{Code, Fault};

@@ -15,6 +15,12 @@ pub struct System {
     pub notices: Vec<Notice>,
     pub default_cpu: Cpu,
     pub default_memory: Memory,
+    pub default_disk: Memory,
+    pub default_image: String,
+    /// Images that need no registry in their name.
+    pub short_images: Vec<String>,
+    /// The GPUs that sandboxes can ask for, by their CDI names.
+    pub gpus: Vec<String>,
 }
 
 /// Something that does not work here, and how to get it.
@@ -32,6 +38,8 @@ pub enum SettingKind {
     Seconds,
     Cpu,
     Memory,
+    /// Lines of text.
+    List,
 }
 
 /// One value that an administrator can change while the server runs.

@@ -1,24 +1,19 @@
-//! Limits on cgroup v1 and v2.
-//!
-//! A sandbox's group has two children. The limits are on `workload`, so running into one never harms the `guest`.
+//! Where this computer lets Berth make cgroups, on v1 and v2.
 
 use std::fs;
-use std::io::{self, ErrorKind};
+use std::io;
 use std::path::{Path, PathBuf};
-use std::time::Duration;
 
 use anyhow::Context;
 use rustix::fs::{Access, access};
 
-use crate::Resources;
+use super::group::Group;
 
 const MOUNT: &str = "/sys/fs/cgroup";
 /// The controllers that Berth's limits need.
-pub const CONTROLLERS: [&str; 3] = ["memory", "cpu", "pids"];
-const CPU_PERIOD_MICROS: u64 = 100_000;
-/// The kernel can count a dead process in its group for a moment longer.
-const REMOVE_TRIES: u32 = 200;
-const REMOVE_PAUSE: Duration = Duration::from_millis(10);
+const CONTROLLERS: [&str; 3] = ["memory", "cpu", "pids"];
+/// What every group has on v2.
+const V1_ONLY: [&str; 2] = ["cpuacct", "freezer"];
 
 /// Where this process can make groups.
 #[derive(Debug, Default)]
@@ -44,7 +39,7 @@ impl Cgroups {
     }
 
     pub fn has(&self, controller: &str) -> bool {
-        self.parents.iter().any(|(name, _)| *name == controller)
+        self.parents.iter().any(|(name, _)| *name == controller || (self.is_v2 && V1_ONLY.contains(&controller)))
     }
 
     pub fn describe(&self) -> String {
@@ -53,72 +48,29 @@ impl Cgroups {
         format!("cgroup v{version}: {}", if names.is_empty() { "none writable".into() } else { names.join(", ") })
     }
 
-    /// The folders of one sandbox's group.
-    pub fn folders(&self, name: &str) -> Vec<PathBuf> {
+    /// One sandbox's group, which need not exist yet.
+    pub fn group(&self, name: &str) -> Group {
         let mut folders: Vec<_> = self.parents.iter().map(|(_, parent)| group(parent, name)).collect();
         folders.sort();
         folders.dedup();
-        folders
+        Group(folders)
     }
 
-    pub fn create(&self, name: &str, resources: Resources) -> anyhow::Result<Entrances> {
+    pub fn create(&self, group: &Group) -> anyhow::Result<Entrances> {
         let mut entrances = Entrances::default();
         // Moving one thread through `tasks` skips a lock that costs `cgroup.procs` an RCU grace period.
         let entrance = if self.is_v2 { "cgroup.procs" } else { "tasks" };
-        for folder in self.folders(name) {
+        for folder in &group.0 {
             for (child, files) in [("guest", &mut entrances.guest), ("workload", &mut entrances.workload)] {
                 fs::create_dir_all(folder.join(child)).with_context(|| format!("cannot make {}", folder.display()))?;
                 files.push(folder.join(child).join(entrance));
             }
-        }
-        for (controller, parent) in &self.parents {
-            let folder = group(parent, name);
             if self.is_v2 {
-                enable(&folder, controller)?;
+                self.parents.iter().try_for_each(|(controller, _)| enable(folder, controller))?;
             }
-            self.limit(controller, &folder.join("workload"), resources)
-                .with_context(|| format!("cannot set the {controller} limit"))?;
         }
         Ok(entrances)
     }
-
-    fn limit(&self, controller: &str, folder: &Path, resources: Resources) -> io::Result<()> {
-        let set = |file: &str, value: &dyn ToString| fs::write(folder.join(file), value.to_string());
-        // Kernels that do not count swap have no such file.
-        let set_if_there = |file: &str, value| if folder.join(file).exists() { set(file, value) } else { Ok(()) };
-        let (bytes, quota) = (resources.memory.bytes, resources.cpu.millis * CPU_PERIOD_MICROS / 1000);
-        match (controller, self.is_v2) {
-            ("memory", true) => set("memory.max", &bytes).and_then(|()| set_if_there("memory.swap.max", &0)),
-            ("memory", false) => {
-                set("memory.limit_in_bytes", &bytes)?;
-                set("memory.swappiness", &0)?;
-                set_if_there("memory.memsw.limit_in_bytes", &bytes)
-            }
-            ("cpu", true) => set("cpu.max", &format!("{quota} {CPU_PERIOD_MICROS}")),
-            ("cpu", false) => {
-                set("cpu.cfs_period_us", &CPU_PERIOD_MICROS).and_then(|()| set("cpu.cfs_quota_us", &quota))
-            }
-            _ => set("pids.max", &resources.processes),
-        }
-    }
-}
-
-/// Removes a group whose processes have ended.
-pub fn remove(folder: &Path) -> anyhow::Result<()> {
-    for folder in [&folder.join("guest"), &folder.join("workload"), folder] {
-        for tries_left in (0..REMOVE_TRIES).rev() {
-            match fs::remove_dir(folder) {
-                Err(error) if error.kind() == ErrorKind::ResourceBusy && tries_left > 0 => {
-                    std::thread::sleep(REMOVE_PAUSE)
-                }
-                Err(error) if error.kind() != ErrorKind::NotFound => {
-                    return Err(error).with_context(|| format!("cannot remove {}", folder.display()));
-                }
-                _ => break,
-            }
-        }
-    }
-    Ok(())
 }
 
 fn group(parent: &Path, name: &str) -> PathBuf {
@@ -143,7 +95,7 @@ fn v1_parents(own: &str) -> Vec<(&'static str, PathBuf)> {
         let folder = [mount.join(place), mount].into_iter().find(|folder| folder.exists())?;
         is_writable(&folder).then_some((controller, folder))
     };
-    CONTROLLERS.into_iter().filter_map(parent).collect()
+    CONTROLLERS.into_iter().chain(V1_ONLY).filter_map(parent).collect()
 }
 
 /// A group with processes can have no limited children, so groups go below the highest ancestor that is writable.

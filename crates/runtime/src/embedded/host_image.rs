@@ -6,13 +6,12 @@ use std::io;
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
-use berth_protocol::boot::Defaults;
 use rustix::fs::{CWD, FileType, Mode, mknodat};
-use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 use walkdir::WalkDir;
 
 use super::Platform;
+use super::root::{Mount, Root};
 use crate::tree;
 
 const IMAGES: &str = "host-images";
@@ -34,32 +33,6 @@ const GENERATED: [(&str, &str); 6] = [
     ("root/.profile", "[ -n \"$BASH\" ] && [ -r ~/.bashrc ] && . ~/.bashrc\ntrue\n"),
 ];
 const FOLDERS: &str = "dev etc home mnt opt proc run srv sys var/cache var/lib var/log";
-const PATH: &str = "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin";
-
-/// What a sandbox's file system is made of.
-#[derive(Clone, Debug)]
-pub struct Image {
-    /// Where its own files are, relative to the data folder.
-    pub folder: PathBuf,
-    /// The root comes first.
-    pub mounts: Vec<Mount>,
-    /// Folders of the computer that appear as they are.
-    pub read_only_trees: Vec<PathBuf>,
-    /// Paths in those folders to cover up.
-    pub masked_paths: Vec<PathBuf>,
-    pub defaults: Defaults,
-}
-
-/// A folder with a writable layer of its own.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Mount {
-    pub name: String,
-    pub target: PathBuf,
-    /// Read-only layers, the topmost first, relative to the data folder.
-    pub layers: Vec<PathBuf>,
-    /// The computer's folder of the same path lies at the bottom.
-    pub is_over_host: bool,
-}
 
 #[derive(Debug)]
 enum Entry {
@@ -78,7 +51,7 @@ enum Entry {
 type Files = BTreeMap<PathBuf, Entry>;
 
 /// Makes the image for the computer as it is now, and removes older ones that no sandbox has mounted.
-pub fn build(platform: &Platform) -> anyhow::Result<Image> {
+pub fn build(platform: &Platform) -> anyhow::Result<Root> {
     let mut files = skeleton();
     copy_etc(&mut files);
     let private = private_paths(platform);
@@ -91,7 +64,7 @@ pub fn build(platform: &Platform) -> anyhow::Result<Image> {
     let image = write(platform, &folder, &files, private)?;
 
     let records = platform.sandbox_ids()?.into_iter().map(|id| platform.sandbox(id.as_str()).record());
-    let used: Vec<_> = records.flat_map(|record| record.image_folders).chain([folder]).collect();
+    let used: Vec<_> = records.filter_map(|record| record.host_folder).chain([folder]).collect();
     for entry in fs::read_dir(platform.data_dir.join(IMAGES))?.flatten() {
         if !used.contains(&Path::new(IMAGES).join(entry.file_name())) {
             tree::remove(&entry.path())?;
@@ -101,7 +74,7 @@ pub fn build(platform: &Platform) -> anyhow::Result<Image> {
 }
 
 /// Enough of the image to try mounting it. Nothing private is hidden, so no workload may run in it.
-pub fn bare(platform: &Platform, folder: &Path) -> anyhow::Result<Image> {
+pub fn bare(platform: &Platform, folder: &Path) -> anyhow::Result<Root> {
     Ok(write(platform, folder, &skeleton(), Vec::new())?)
 }
 
@@ -185,7 +158,7 @@ fn private_paths(platform: &Platform) -> Vec<PathBuf> {
     private
 }
 
-fn write(platform: &Platform, folder: &Path, files: &Files, private: Vec<PathBuf>) -> io::Result<Image> {
+fn write(platform: &Platform, folder: &Path, files: &Files, private: Vec<PathBuf>) -> io::Result<Root> {
     let whole = platform.data_dir.join(folder);
     if !whole.exists() {
         let new = whole.with_extension("new");
@@ -194,15 +167,8 @@ fn write(platform: &Platform, folder: &Path, files: &Files, private: Vec<PathBuf
         files.iter().try_for_each(|(path, entry)| write_entry(platform, &new, path, entry))?;
         fs::rename(new, whole)?;
     }
-    let root = Mount { name: "root".into(), target: "/".into(), layers: vec![folder.into()], is_over_host: false };
-    let env = [("PATH", PATH), ("LANG", "C.UTF-8")].map(|(name, value)| (name.into(), value.into()));
-    let mut image = Image {
-        folder: folder.into(),
-        mounts: vec![root],
-        read_only_trees: Vec::new(),
-        masked_paths: Vec::new(),
-        defaults: Defaults { env: env.into(), cwd: None, user: None },
-    };
+    let mut image = Root { host_folder: Some(folder.into()), ..Root::default() };
+    image.mounts[0].layers.push(folder.into());
     if platform.has_writable_system {
         image.mounts.extend(system_folders().map(|(name, target)| Mount {
             name: name.into(),

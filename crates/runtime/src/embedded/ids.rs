@@ -49,7 +49,18 @@ impl Ids {
 
     /// Makes a file belong to the workload's root.
     pub fn give_to_root(self, path: &Path) -> io::Result<()> {
-        if self == Self::Range { std::os::unix::fs::lchown(path, Some(FIRST_ID), Some(FIRST_ID)) } else { Ok(()) }
+        std::os::unix::fs::lchown(path, self.on_computer(0), self.on_computer(0))
+    }
+
+    /// The owner that a file gets for one of the workload's ids. `None` leaves it to Berth's user.
+    pub fn on_computer(self, id: u64) -> Option<u32> {
+        const NOBODY: u32 = 65534;
+        (self == Self::Range).then(|| FIRST_ID + u32::try_from(id).ok().filter(|id| *id < ID_COUNT).unwrap_or(NOBODY))
+    }
+
+    /// Where an overlay keeps its marks. Only the computer's root can use the first.
+    pub fn opaque_attribute(self) -> &'static str {
+        if self == Self::Range { "trusted.overlay.opaque" } else { "user.overlay.opaque" }
     }
 }
 

@@ -3,14 +3,13 @@
 use std::fmt;
 
 use berth_protocol::api::Notice;
-use berth_protocol::{Cpu, Memory};
 
-use super::cgroups::{CONTROLLERS, Cgroups};
+use super::Platform;
+use super::cgroups::Cgroups;
 use super::ids::Ids;
-use super::{Platform, host_image};
-use crate::Resources;
+use super::start::Purpose;
+use crate::Offer;
 
-const RESOURCES: Resources = Resources { cpu: Cpu { millis: 100 }, memory: Memory::mebibytes(32), processes: 16 };
 const PREFIX: &str = "probe-";
 
 /// Why no sandbox can be isolated here, and the fix.
@@ -60,27 +59,41 @@ pub fn settle(mut platform: Platform) -> Result<Platform, Refusal> {
 }
 
 fn try_sandbox(platform: &Platform) -> anyhow::Result<()> {
-    let name = format!("{PREFIX}{}", std::process::id());
-    let mut sandbox = platform.sandbox(&name);
-    sandbox.is_volatile = true;
-    let image = host_image::bare(platform, &std::path::Path::new(super::SANDBOXES).join(name).join("image"));
-    let started = image.and_then(|image| sandbox.start("probe", RESOURCES, &image));
-    started.and(sandbox.delete())
+    let sandbox = platform.sandbox(&format!("{PREFIX}{}", std::process::id()));
+    sandbox.start_bare(Purpose::Probe).and(sandbox.delete())
 }
 
-pub fn notices(platform: &Platform) -> Vec<Notice> {
+pub fn offer(platform: &Platform) -> Offer {
+    let unlimited = ["memory", "cpu"].into_iter().filter(|controller| !platform.cgroups.has(controller));
+    let mut offer = Offer {
+        name: "embedded",
+        summary: platform.cgroups.describe(),
+        notices: Vec::new(),
+        unlimited: unlimited.collect(),
+        has_host_image: true,
+        can_pause: platform.cgroups.has("freezer"),
+        answers_while_paused: true,
+        gpus: platform.gpus.names(),
+    };
+    offer.notices = notices(platform, &offer);
+    offer
+}
+
+fn notices(platform: &Platform, offer: &Offer) -> Vec<Notice> {
+    const GET_A_CGROUP: &str =
+        "Run Berth as root, or on cgroup v2 with `systemd-run --user --scope -p Delegate=yes berth serve`.";
     let notice = |message: &str, fix: &str| Notice { message: message.into(), fix: fix.into() };
     let mut notices = Vec::new();
-    let unlimited: Vec<_> = CONTROLLERS
-        .into_iter()
-        .filter(|controller| *controller != "pids" && !platform.cgroups.has(controller))
-        .map(|controller| if controller == "cpu" { "CPU" } else { controller })
-        .collect();
-    if !unlimited.is_empty() {
-        notices.push(notice(
-            &format!("Sandboxes have no {} limit, because no cgroup for it is writable.", unlimited.join(" or ")),
-            "Run Berth as root, or on cgroup v2 with `systemd-run --user --scope -p Delegate=yes berth serve`.",
-        ));
+    if !offer.unlimited.is_empty() {
+        let unlimited = offer.unlimited.join(" or ").replace("cpu", "CPU");
+        let message = format!("Sandboxes have no {unlimited} limit, because no cgroup for it is writable.");
+        notices.push(notice(&message, GET_A_CGROUP));
+    }
+    if !offer.can_pause {
+        notices.push(notice("Sandboxes cannot be paused, so they do not sleep when idle.", GET_A_CGROUP));
+    }
+    if let Err(fault) = platform.check_network() {
+        notices.push(notice(&format!("Sandboxes have no network. {fault}"), "Provide that, and restart Berth."));
     }
     if platform.ids != Ids::Range {
         notices.push(notice(

@@ -77,11 +77,22 @@ CREATE TABLE machines (
   kind TEXT NOT NULL,
   state TEXT NOT NULL,
   reason TEXT,
+  progress TEXT NOT NULL,
+  -- The state that its node is to bring it to, after the interruption if there is one.
+  wanted TEXT NOT NULL,
+  interruption TEXT,
+  -- It was stopped for being idle, so a call may start it.
+  is_asleep BIGINT NOT NULL,
   image TEXT NOT NULL,
+  -- The image or snapshot under it. The node keeps that for as long as this names it, with a row or without.
+  source_id TEXT,
   cpu_millis BIGINT NOT NULL,
   memory_bytes BIGINT NOT NULL,
-  max_processes BIGINT NOT NULL,
-  network TEXT NOT NULL,
+  disk_bytes BIGINT NOT NULL,
+  network_fault TEXT,
+  labels TEXT NOT NULL,
+  options TEXT NOT NULL,
+  volumes TEXT NOT NULL,
   created_at BIGINT NOT NULL,
   expires_at BIGINT,
   -- The row stays, unseen, until its node has removed the sandbox.
@@ -90,6 +101,49 @@ CREATE TABLE machines (
 CREATE UNIQUE INDEX machines_by_name ON machines (name, owner_id) WHERE deleted_at IS NULL;
 CREATE INDEX machines_by_owner ON machines (owner_id, state);
 CREATE INDEX machines_by_age ON machines (organization_id, created_at, id);
+CREATE INDEX machines_by_source ON machines (source_id);
+
+-- Images, which have no owner, and snapshots.
+CREATE TABLE images (
+  id TEXT PRIMARY KEY,
+  organization_id TEXT NOT NULL REFERENCES organizations,
+  owner_id TEXT REFERENCES users,
+  node_id TEXT NOT NULL,
+  origin TEXT NOT NULL,
+  name TEXT NOT NULL,
+  -- The image that a snapshot descends from.
+  base TEXT NOT NULL,
+  machine_id TEXT,
+  state TEXT NOT NULL,
+  fault TEXT NOT NULL,
+  progress TEXT NOT NULL,
+  digest TEXT,
+  size_bytes BIGINT NOT NULL,
+  created_at BIGINT NOT NULL,
+  used_at BIGINT NOT NULL
+);
+CREATE INDEX images_by_name ON images (name);
+CREATE INDEX images_by_machine ON images (machine_id);
+
+CREATE TABLE volumes (
+  id TEXT PRIMARY KEY,
+  organization_id TEXT NOT NULL REFERENCES organizations,
+  owner_id TEXT NOT NULL REFERENCES users,
+  node_id TEXT NOT NULL,
+  name TEXT NOT NULL,
+  created_at BIGINT NOT NULL,
+  UNIQUE (owner_id, name)
+);
+
+CREATE TABLE secrets (
+  id TEXT PRIMARY KEY,
+  organization_id TEXT NOT NULL REFERENCES organizations,
+  owner_id TEXT NOT NULL REFERENCES users,
+  name TEXT NOT NULL,
+  sealed TEXT NOT NULL,
+  updated_at BIGINT NOT NULL,
+  UNIQUE (owner_id, name)
+);
 
 CREATE TABLE terminals (
   id TEXT PRIMARY KEY,

@@ -41,13 +41,14 @@ struct BecomeGuest(Rc<Inheritance>);
 pub fn start(launch: &Launch, inheritance: Inheritance) -> anyhow::Result<()> {
     let inheritance = Rc::new(inheritance);
     let boot = Boot {
-        listener_fd: inheritance.listener.as_raw_fd(),
+        listener_fd: Some(inheritance.listener.as_raw_fd()),
         confinement: Confinement {
             cgroup_fds: inheritance.cgroups.iter().map(AsRawFd::as_raw_fd).collect(),
-            user_namespace_fd: inheritance.user_namespace.as_raw_fd(),
+            user_namespace_fd: Some(inheritance.user_namespace.as_raw_fd()),
             max_processes: launch.max_processes,
         },
         defaults: launch.defaults.clone(),
+        awaits_network: launch.awaits_network,
     };
     // libcontainer waits for a signal to start. Sent ahead, it cannot be left waiting by a launcher that dies.
     std::env::set_current_dir(STAGE)?;

@@ -4,9 +4,10 @@
 //! through libcontainer's builder would bring in its cgroup manager, which fails where no cgroup is writable and
 //! cannot keep the guest outside the workload's limits.
 
+mod extras;
 mod init;
 mod mounts;
-mod namespaces;
+pub mod namespaces;
 mod oci;
 mod seccomp;
 
@@ -23,12 +24,12 @@ use rustix::thread::UnshareFlags;
 use serde::{Deserialize, Serialize};
 
 use super::cgroups::Entrances;
-use super::host_image::Mount;
 use super::ids::Ids;
+use super::root::Root;
 use super::sandbox::{LOG, SOCKET};
+use super::start::Purpose;
+use crate::gpus::Edits;
 
-/// The environment variable that makes the Berth program a launcher. It holds the orders as JSON.
-pub const LAUNCH_VARIABLE: &str = "BERTH_LAUNCH";
 /// A sandbox's soft limit on open files, unless the hard one is lower.
 const OPEN_FILES: u64 = 65536;
 
@@ -36,28 +37,30 @@ const OPEN_FILES: u64 = 65536;
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Launch {
     pub folder: PathBuf,
+    pub purpose: Purpose,
     pub hostname: String,
     pub ids: Ids,
-    pub overlays: Vec<Overlay>,
-    pub read_only_trees: Vec<PathBuf>,
-    pub masked_paths: Vec<PathBuf>,
-    pub is_volatile: bool,
+    pub root: Root,
+    pub volumes: Vec<VolumeMount>,
+    pub devices: Edits,
+    pub read_only_root: bool,
+    pub no_exec_tmp: bool,
+    pub awaits_network: bool,
     pub cgroups: Entrances,
     pub max_processes: Option<u64>,
     pub defaults: Defaults,
 }
 
-/// An image's mount, with the sandbox's layer for it.
 #[derive(Debug, Serialize, Deserialize)]
-pub struct Overlay {
-    pub mount: Mount,
-    pub upper: PathBuf,
-    pub work: PathBuf,
+pub struct VolumeMount {
+    /// It is made if it does not exist.
+    pub source: PathBuf,
+    pub target: PathBuf,
+    pub is_read_only: bool,
 }
 
 /// Launches a sandbox. Standard input is the guest's program, and standard output the sandbox's lock.
-pub fn launch(orders: &str) -> anyhow::Result<()> {
-    let launch: Launch = serde_json::from_str(orders)?;
+pub fn launch(launch: &Launch) -> anyhow::Result<()> {
     for entrance in &launch.cgroups.guest {
         fs::write(entrance, "0").with_context(|| format!("cannot join the cgroup {}", entrance.display()))?;
     }
@@ -75,15 +78,14 @@ pub fn launch(orders: &str) -> anyhow::Result<()> {
 
     // Only the computer's root can shift ids on a mount, and anyone else can mount only inside a user namespace.
     if launch.ids == Ids::Range {
-        mounts::build_root(&launch)?;
-        rustix::thread::set_thread_groups(&[])?;
+        mounts::build_root(launch)?;
         namespaces::become_root_of(&launch.ids.guest_maps())?;
     } else {
         namespaces::become_root_of(&launch.ids.guest_maps())?;
-        mounts::build_root(&launch)?;
+        mounts::build_root(launch)?;
     }
     let user_namespace = namespaces::new_user(&launch.ids.workload_maps())?;
     namespaces::unshare(UnshareFlags::NEWNET | UnshareFlags::NEWPID)?;
     namespaces::raise_loopback().context("cannot set up the loopback device")?;
-    init::start(&launch, init::Inheritance { program, listener, log, cgroups, user_namespace })
+    init::start(launch, init::Inheritance { program, listener, log, cgroups, user_namespace })
 }

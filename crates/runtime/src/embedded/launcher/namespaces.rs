@@ -2,13 +2,15 @@
 
 use std::fs::{self, File};
 use std::io;
-use std::os::fd::{AsFd, AsRawFd, OwnedFd};
+use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
 
 use anyhow::Context;
 use rustix::net::{AddressFamily, SocketType};
 use rustix::pipe::{PipeFlags, pipe_with};
 use rustix::process::{DumpableBehavior, Gid, Pid, Uid, WaitOptions, set_dumpable_behavior, waitpid};
-use rustix::thread::{self, CapabilitySet, LinkNameSpaceType, UnshareFlags};
+use rustix::thread::{self, CapabilitySet, ThreadNameSpaceType, UnshareFlags};
+
+pub const USER: ThreadNameSpaceType = ThreadNameSpaceType::USER;
 
 pub fn unshare(flags: UnshareFlags) -> anyhow::Result<()> {
     // SAFETY: the launcher has one thread, so no other can be left with a different descriptor table.
@@ -53,10 +55,16 @@ pub fn new_user(maps: &[String; 2]) -> anyhow::Result<OwnedFd> {
 
 /// Enters a new user namespace as its root.
 pub fn become_root_of(maps: &[String; 2]) -> anyhow::Result<()> {
-    thread::move_into_link_name_space(new_user(maps)?.as_fd(), Some(LinkNameSpaceType::User))
-        .and_then(|()| thread::set_thread_res_gid(Gid::ROOT, Gid::ROOT, Gid::ROOT))
-        .and_then(|()| thread::set_thread_res_uid(Uid::ROOT, Uid::ROOT, Uid::ROOT))
-        .context("cannot enter a user namespace")
+    enter_as_root(new_user(maps)?.as_fd(), USER).context("cannot enter a user namespace")
+}
+
+/// Enters a user namespace, or a process's namespaces with its user namespace among them. It is safe after a fork.
+pub fn enter_as_root(namespaces: BorrowedFd, kinds: ThreadNameSpaceType) -> io::Result<()> {
+    // Only the computer's root may shed its groups, and only it must.
+    _ = thread::set_thread_groups(&[]);
+    thread::move_into_thread_name_spaces(namespaces, kinds)?;
+    thread::set_thread_res_gid(Gid::ROOT, Gid::ROOT, Gid::ROOT)?;
+    Ok(thread::set_thread_res_uid(Uid::ROOT, Uid::ROOT, Uid::ROOT)?)
 }
 
 /// A new network namespace has its loopback device down.

@@ -1,5 +1,3 @@
-//! Folder trees that a workload has shaped.
-
 use std::fs::{self, Permissions};
 use std::io::{self, ErrorKind};
 use std::os::unix::fs::PermissionsExt;
@@ -13,6 +11,10 @@ pub fn remove(root: &Path) -> io::Result<()> {
         Err(error) if error.kind() == ErrorKind::NotFound => return Ok(()),
         metadata => metadata.map(|_| vec![root.to_owned()])?,
     };
+    if !root.is_dir() || root.is_symlink() {
+        return fs::remove_file(root);
+    }
+    fs::set_permissions(root, Permissions::from_mode(0o700))?;
     // An interrupted removal may have left names like these.
     let mut free_names = (0_u64..).map(|number| root.join(format!("removing-{number}"))).filter(|path| !path.exists());
     while let Some(folder) = folders.pop() {

@@ -8,17 +8,19 @@ use std::time::Duration;
 use berth_protocol::{Code, Fault};
 use ipnet::IpNet;
 use reqwest::dns::{Addrs, Name, Resolve, Resolving};
-use reqwest::{Method, Request, RequestBuilder, Response, redirect};
+use reqwest::{ClientBuilder, Method, Request, RequestBuilder, Response, redirect};
 use url::{Host, Url};
 
-use crate::Result;
+type Result<T> = std::result::Result<T, Fault>;
 
-const TIMEOUT: Duration = Duration::from_secs(10);
+/// How long a peer may take to accept, and then how long it may be silent.
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
+const READ_TIMEOUT: Duration = Duration::from_secs(30);
 const MAX_REDIRECTS: usize = 5;
 
 /// What is not the public internet. Metadata services lie in the link-local, shared and unique local ranges, but for
 /// Azure's, which is named.
-static NOT_PUBLIC: LazyLock<Vec<IpNet>> = LazyLock::new(|| {
+pub static NOT_PUBLIC: LazyLock<Vec<IpNet>> = LazyLock::new(|| {
     let ranges = "0.0.0.0/8 10.0.0.0/8 100.64.0.0/10 127.0.0.0/8 168.63.129.16/32 169.254.0.0/16 172.16.0.0/12 \
         192.0.0.0/24 192.0.2.0/24 192.168.0.0/16 198.18.0.0/15 198.51.100.0/24 203.0.113.0/24 224.0.0.0/3 \
         ::/3 2001::/23 2001:db8::/32 4000::/2 8000::/1";
@@ -85,12 +87,17 @@ pub struct Outbound {
 
 impl Outbound {
     pub fn new(allowed: &[IpNet]) -> anyhow::Result<Self> {
-        #[expect(
-            deprecated,
-            reason = "ring lacks post-quantum key exchange, but builds in a fraction of aws-lc's time"
-        )]
-        let provider = rustls::crypto::ring::default_provider();
-        _ = provider.install_default();
+        Self::build(allowed, ClientBuilder::no_proxy)
+    }
+
+    /// For addresses that an administrator has chosen: it reaches any, and honours the proxy variables.
+    pub fn trusting() -> anyhow::Result<Self> {
+        Self::build(&["0.0.0.0/0".parse()?, "::/0".parse()?], |builder| builder)
+    }
+
+    /// A proxy resolves names itself, out of the rule's sight, so `proxies` decides whether one may be used.
+    fn build(allowed: &[IpNet], proxies: fn(ClientBuilder) -> ClientBuilder) -> anyhow::Result<Self> {
+        install_tls();
         let rule = Rule(allowed.into());
         let redirect_rule = rule.clone();
         let redirects = redirect::Policy::custom(move |attempt| match redirect_rule.check_url(attempt.url()) {
@@ -98,9 +105,17 @@ impl Outbound {
             Ok(()) if attempt.previous().len() > MAX_REDIRECTS => attempt.error("too many redirects"),
             Ok(()) => attempt.follow(),
         });
-        // A proxy would resolve names itself, out of the rule's sight.
-        let builder = reqwest::Client::builder().no_proxy().dns_resolver(rule.clone()).redirect(redirects);
-        Ok(Self { client: builder.timeout(TIMEOUT).user_agent("Berth").build()?, rule })
+        let builder = proxies(reqwest::Client::builder()).dns_resolver(rule.clone()).redirect(redirects);
+        let builder = builder.connect_timeout(CONNECT_TIMEOUT).read_timeout(READ_TIMEOUT);
+        Ok(Self { client: builder.user_agent("Berth").build()?, rule })
+    }
+
+    /// Refuses a URL whose host is, or now resolves to, only forbidden addresses. It is for when another program connects.
+    pub async fn check_resolved(&self, url: &str) -> Result<()> {
+        let url = self.check(url)?;
+        let Some(name) = url.domain().and_then(|domain| domain.parse().ok()) else { return Ok(()) };
+        let refusal = self.rule.resolve(name).await.err().and_then(|error| error.downcast::<Fault>().ok());
+        refusal.map_or(Ok(()), |fault| Err(*fault))
     }
 
     /// Reads a URL, and refuses it if it plainly names a forbidden address.
@@ -118,15 +133,25 @@ impl Outbound {
         shape: impl FnOnce(RequestBuilder) -> RequestBuilder,
     ) -> Result<Response> {
         let request = RequestBuilder::from_parts(self.client.clone(), Request::new(method, self.check(url)?));
-        shape(request).send().await.map_err(|error| {
-            // A URL may hold a secret.
-            let error = error.without_url();
-            let causes = || std::iter::successors(Some(&error as &dyn Error), |cause| (*cause).source());
-            let root = causes().last().map(ToString::to_string).unwrap_or_default();
-            let refusal = causes().find_map(|cause| cause.downcast_ref::<Fault>()).cloned();
-            refusal.unwrap_or_else(|| Code::Unavailable.because(format!("The request failed: {root}.")))
-        })
+        shape(request).send().await.map_err(explain)
     }
+}
+
+/// Chooses the one TLS provider, which reqwest needs before it makes any client.
+pub fn install_tls() {
+    #[expect(deprecated, reason = "ring lacks post-quantum key exchange, but builds in a fraction of aws-lc's time")]
+    let provider = rustls::crypto::ring::default_provider();
+    _ = provider.install_default();
+}
+
+/// The rule's refusal, or else the innermost cause of a failed request.
+pub fn explain(error: reqwest::Error) -> Fault {
+    // A URL may hold a secret.
+    let error = error.without_url();
+    let causes = || std::iter::successors(Some(&error as &dyn Error), |cause| (*cause).source());
+    let root = causes().last().map(ToString::to_string).unwrap_or_default();
+    let refusal = causes().find_map(|cause| cause.downcast_ref::<Fault>()).cloned();
+    refusal.unwrap_or_else(|| Code::Unavailable.because(format!("The request failed: {root}.")))
 }
 
 #[cfg(test)]

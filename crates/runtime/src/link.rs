@@ -6,14 +6,13 @@ use std::time::Duration;
 use berth_protocol::frame::{Codec, Frame, Kind};
 use berth_protocol::link::{Done, Open, Reply, Request, VERSION};
 use berth_protocol::{Code, Fault};
-use berth_runtime::ByteStream;
 use bytes::Bytes;
 use futures_util::{SinkExt, Stream, StreamExt};
 use serde::de::DeserializeOwned;
 use tokio::io::{ReadHalf, WriteHalf};
 use tokio_util::codec::{FramedRead, FramedWrite};
 
-use crate::Result;
+use crate::{ByteStream, Result};
 
 /// How long a guest has to answer, beyond any wait that was asked for.
 const REPLY_TIMEOUT: Duration = Duration::from_secs(30);
@@ -35,7 +34,7 @@ fn lost(cause: impl std::fmt::Display) -> Fault {
 }
 
 impl GuestLink {
-    pub(crate) async fn open<T: DeserializeOwned>(stream: Box<dyn ByteStream>, request: Request) -> Result<(T, Self)> {
+    pub async fn open<T: DeserializeOwned>(stream: Box<dyn ByteStream>, request: Request) -> Result<(T, Self)> {
         let (reader, writer) = tokio::io::split(stream);
         let mut reader = GuestReader(FramedRead::new(reader, Codec));
         let mut writer = GuestWriter(FramedWrite::new(writer, Codec));
@@ -49,7 +48,7 @@ impl GuestLink {
     }
 
     /// The data that follows the reply. The stream ends with an error unless it is all there.
-    pub(crate) fn into_data(self) -> impl Stream<Item = Result<Bytes>> {
+    pub fn into_data(self) -> impl Stream<Item = Result<Bytes>> {
         futures_util::stream::try_unfold(self, |mut link| async move {
             Ok(link.reader.next_data().await?.map(|bytes| (bytes, link)))
         })
@@ -70,13 +69,18 @@ impl GuestReader {
 
     /// The next piece of a transfer, or `None` once the guest has confirmed that it is whole.
     pub async fn next_data(&mut self) -> Result<Option<Bytes>> {
+        Ok(self.next_piece().await?.map(|frame| frame.payload))
+    }
+
+    /// Like `next_data`, for a transfer that has both kinds of data.
+    pub async fn next_piece(&mut self) -> Result<Option<Frame>> {
         let frame = self.next().await?;
-        if frame.kind == Kind::Data { Ok(Some(frame.payload)) } else { reply_of(&frame).map(|Done {}| None) }
+        if frame.kind == Kind::Message { reply_of(&frame).map(|Done {}| None) } else { Ok(Some(frame)) }
     }
 }
 
 /// Reads a message frame.
-pub(crate) fn parse<T: DeserializeOwned>(frame: &Frame) -> Result<T> {
+pub fn parse<T: DeserializeOwned>(frame: &Frame) -> Result<T> {
     frame.parse().map_err(|error| Fault::internal(format!("a guest sent an unreadable message: {error}")))
 }
 

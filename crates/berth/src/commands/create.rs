@@ -1,0 +1,195 @@
+//! The commands that say what a machine is to be.
+
+use std::collections::BTreeMap;
+use std::ops::ControlFlow;
+
+use berth_protocol::api::{CreateMachine, Gpus, Machine, MachineState, Network, UpdateMachine, VolumeMount};
+use berth_protocol::{Cpu, Memory};
+
+use super::variable;
+use crate::console;
+use crate::format::seconds;
+use crate::saved_login::Remote;
+
+/// What can be set at first and changed later.
+#[derive(clap::Args)]
+struct Wishes {
+    #[arg(long)]
+    name: Option<String>,
+    /// Cores, such as 2 or 500m
+    #[arg(long)]
+    cpu: Option<Cpu>,
+    /// Such as 512Mi or 2G
+    #[arg(long)]
+    memory: Option<Memory>,
+    /// How much it may write, such as 10Gi
+    #[arg(long)]
+    disk: Option<Memory>,
+    /// How many processes and threads it may have
+    #[arg(long, value_name = "COUNT")]
+    processes: Option<u64>,
+    /// A number, or CDI names with commas between them
+    #[arg(long, value_parser = gpus)]
+    gpus: Option<Gpus>,
+    /// none, internet, or domains and ranges with commas between them
+    #[arg(long, value_parser = network)]
+    network: Option<Network>,
+    /// Delete it this long from now, such as 90s, 30m or 7d
+    #[arg(long, value_name = "DURATION", value_parser = seconds)]
+    ttl: Option<u64>,
+    /// Pause it when it has been idle this long, or never
+    #[arg(long, value_name = "DURATION", value_parser = seconds)]
+    sleep_after: Option<u64>,
+    /// May be repeated
+    #[arg(long, value_name = "NAME=VALUE", value_parser = variable)]
+    label: Vec<(String, String)>,
+    /// A variable for all its programs; may be repeated
+    #[arg(long, short, value_name = "NAME=VALUE", value_parser = variable)]
+    env: Vec<(String, String)>,
+    /// One of your secrets, as a variable for all its programs; may be repeated
+    #[arg(long, value_name = "NAME", value_delimiter = ',')]
+    secret: Vec<String>,
+}
+
+#[derive(clap::Args)]
+pub struct Create {
+    /// Such as ubuntu or registry.example.com/app:1 [default: the server's]
+    #[arg(long)]
+    image: Option<String>,
+    /// Start from this snapshot instead
+    #[arg(long)]
+    snapshot: Option<String>,
+    #[command(flatten)]
+    wishes: Wishes,
+    /// Mount a volume, which is made if it is new; may be repeated
+    #[arg(long, short, value_name = "NAME:PATH[:ro]", value_parser = volume)]
+    volume: Vec<VolumeMount>,
+    /// Keep the home folder in your volume `home`
+    #[arg(long)]
+    persistent_home: bool,
+    /// Only /tmp and volumes can be written
+    #[arg(long)]
+    read_only_root: bool,
+    /// Nothing in /tmp can be run
+    #[arg(long)]
+    no_exec_tmp: bool,
+    /// Print the machine as JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    remote: Remote,
+}
+
+#[derive(clap::Args)]
+#[command(after_help = "Labels, variables and secrets are added to those that it has.")]
+pub struct Set {
+    /// A name or id
+    machine: String,
+    #[command(flatten)]
+    wishes: Wishes,
+    /// A label, variable or secret to take away; may be repeated
+    #[arg(long, value_name = "NAME")]
+    unset: Vec<String>,
+    #[command(flatten)]
+    remote: Remote,
+}
+
+fn list(text: &str) -> Vec<String> {
+    text.split([',', ' ']).filter(|item| !item.is_empty()).map(Into::into).collect()
+}
+
+fn gpus(text: &str) -> Result<Gpus, &'static str> {
+    Ok(text.trim().parse().map_or_else(|_| Gpus::Named(list(text)), Gpus::Count))
+}
+
+fn network(text: &str) -> Result<Network, &'static str> {
+    Ok(serde_json::from_value(text.trim().into()).unwrap_or_else(|_| Network::Allow(list(text))))
+}
+
+fn volume(text: &str) -> Result<VolumeMount, &'static str> {
+    match text.split(':').collect::<Vec<_>>()[..] {
+        [name, path, ref mode @ ..] if matches!(mode, [] | ["ro" | "rw"]) => {
+            Ok(VolumeMount { name: name.into(), path: path.into(), read_only: mode == ["ro"] })
+        }
+        _ => Err("write NAME:PATH or NAME:PATH:ro"),
+    }
+}
+
+impl Create {
+    pub async fn run(self) -> anyhow::Result<()> {
+        let Wishes { name, cpu, memory, disk, processes, gpus, network, ttl, sleep_after, label, env, secret } =
+            self.wishes;
+        let request = CreateMachine {
+            name,
+            image: self.image,
+            template: None,
+            snapshot: self.snapshot,
+            cpu,
+            memory,
+            disk,
+            processes,
+            gpus,
+            network,
+            ttl_seconds: ttl.filter(|seconds| *seconds > 0),
+            sleep_after_seconds: sleep_after,
+            labels: Some(label.into_iter().collect()),
+            env: Some(env.into_iter().collect()),
+            secrets: Some(secret),
+            volumes: Some(self.volume),
+            persistent_home: Some(self.persistent_home),
+            read_only_root: Some(self.read_only_root),
+            no_exec_tmp: Some(self.no_exec_tmp),
+        };
+        let client = self.remote.client()?;
+        let Machine { id, image, .. } = client.create_machine(&request).await?;
+        let machine = console::follow_pull(&image, async || {
+            let machine = client.machine(id.as_str()).await?;
+            Ok(if machine.state == MachineState::Creating {
+                ControlFlow::Continue(machine.progress)
+            } else {
+                ControlFlow::Break(machine)
+            })
+        });
+        let machine = machine.await?;
+        if machine.state == MachineState::Failed {
+            // It never ran, and would only be in the way of a second try.
+            _ = client.delete_machine(id.as_str()).await;
+            anyhow::bail!(machine.reason.unwrap_or_default());
+        }
+        Ok(if self.json { console::print_json(&machine) } else { console::print_line(&machine.name) }?)
+    }
+}
+
+impl Set {
+    pub async fn run(self) -> anyhow::Result<()> {
+        let Wishes { name, cpu, memory, disk, processes, gpus, network, ttl, sleep_after, label, env, secret } =
+            self.wishes;
+        let client = self.remote.client()?;
+        let Machine { id, labels, options, .. } = client.machine(&self.machine).await?;
+        let is_kept = |name: &String| !self.unset.contains(name);
+        let merged = |old: BTreeMap<String, String>, new: Vec<(String, String)>| {
+            let all: BTreeMap<_, _> = old.clone().into_iter().filter(|(name, _)| is_kept(name)).chain(new).collect();
+            Some(all).filter(|all| *all != old)
+        };
+        let kept = options.secrets.iter().filter(|name| is_kept(name) && !secret.contains(name));
+        let secrets = Some(kept.chain(&secret).cloned().collect()).filter(|all| *all != options.secrets);
+        let (labels, env, ttl_seconds, sleep_after_seconds) =
+            (merged(labels, label), merged(options.env, env), ttl, sleep_after);
+        let request = UpdateMachine {
+            name,
+            cpu,
+            memory,
+            disk,
+            processes,
+            gpus,
+            network,
+            ttl_seconds,
+            sleep_after_seconds,
+            labels,
+            env,
+            secrets,
+        };
+        let fault = client.update_machine(id.as_str(), &request).await?.network_fault;
+        fault.filter(|_| request.network.is_some()).map_or(Ok(()), |fault| Err(anyhow::anyhow!(fault)))
+    }
+}

@@ -1,0 +1,115 @@
+//! What sandboxes start from.
+
+use std::ops::ControlFlow;
+use std::path::PathBuf;
+
+use anyhow::Context;
+use berth_client::Client;
+use berth_protocol::api::{CreateSnapshot, Image, ImageState, ImportQuery, SnapshotFilter};
+use berth_runtime::images::Reference;
+
+use super::{Listing, for_each};
+use crate::{console, format};
+
+#[derive(clap::Subcommand)]
+pub enum Images {
+    /// List the server's images
+    Ls(Listing),
+    /// Fetch an image, or its newest version
+    Pull { name: String },
+    /// Take in what `docker save` wrote, or an OCI archive
+    Import {
+        file: PathBuf,
+        /// [default: the name in the archive]
+        name: Option<String>,
+    },
+    /// Delete images, by name or id
+    Rm {
+        #[arg(required = true)]
+        images: Vec<String>,
+    },
+    /// Delete the pulled images that no machine uses
+    Prune,
+}
+
+#[derive(clap::Subcommand)]
+pub enum Snapshots {
+    /// List snapshots
+    Ls(Listing),
+    /// Take a snapshot of a sandbox's files, and print its name
+    Create { machine: String, name: Option<String> },
+    /// Replace a sandbox's files with a snapshot's, and restart it
+    Restore { machine: String, snapshot: String },
+    /// Delete snapshots
+    Rm {
+        #[arg(required = true)]
+        snapshots: Vec<String>,
+    },
+}
+
+fn print(listing: &Listing, images: Vec<Image>, hint: &str) -> anyhow::Result<()> {
+    listing.print(images, hint, ["NAME", "STATE", "SIZE", "AGE", "ID"], |image: Image| {
+        let state = format!("{:?}", image.state).to_lowercase();
+        [image.name, state, format::bytes(image.size.bytes), format::age(image.created_at), image.id.to_string()]
+    })
+}
+
+impl Images {
+    pub async fn run(self, client: &Client) -> anyhow::Result<()> {
+        match self {
+            Self::Ls(listing) => {
+                print(&listing, client.images().await?, "No images yet. `berth image pull` fetches one.")
+            }
+            Self::Pull { name } => {
+                let id = client.pull_image(&name).await?.id;
+                let image = console::follow_pull(&name, async || {
+                    let image = client.image(&id).await?;
+                    Ok(if image.state == ImageState::Pending {
+                        ControlFlow::Continue(image.progress)
+                    } else {
+                        ControlFlow::Break(image)
+                    })
+                });
+                let image = image.await?;
+                image
+                    .reason
+                    .map_or_else(|| Ok(console::print_line(&image.name)?), |reason| Err(anyhow::anyhow!(reason)))
+            }
+            Self::Import { file, name } => {
+                let archive =
+                    tokio::fs::File::open(&file).await.with_context(|| format!("cannot read {}", file.display()))?;
+                Ok(console::print_line(&client.import_image(&ImportQuery { name }, archive).await?.name)?)
+            }
+            Self::Rm { images } => {
+                let all = client.images().await?;
+                let id_of = |name: &str| {
+                    let whole = Reference::parse(name).ok()?.to_string();
+                    all.iter().find(|image| image.name == whole).map(|image| image.id.to_string())
+                };
+                for_each(&images, async |name| client.delete_image(&id_of(name).unwrap_or(name.into())).await).await
+            }
+            Self::Prune => {
+                Ok(client.prune_images().await?.iter().try_for_each(|image| console::print_line(&image.name))?)
+            }
+        }
+    }
+}
+
+impl Snapshots {
+    pub async fn run(self, client: &Client) -> anyhow::Result<()> {
+        match self {
+            Self::Ls(listing) => print(
+                &listing,
+                client.snapshots(&SnapshotFilter::default()).await?,
+                "No snapshots yet. `berth snapshot create` takes one.",
+            ),
+            Self::Create { machine, name } => {
+                Ok(console::print_line(&client.create_snapshot(&machine, &CreateSnapshot { name }).await?.name)?)
+            }
+            Self::Restore { machine, snapshot } => Ok(client.restore(&machine, &snapshot).await.map(drop)?),
+            Self::Rm { snapshots } => {
+                for_each(&snapshots, async |snapshot| client.delete_snapshot(snapshot).await).await
+            }
+        }
+    }
+}

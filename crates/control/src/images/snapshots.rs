@@ -1,0 +1,154 @@
+//! Snapshots of a sandbox's files. The machine's own job takes them, so nothing else happens to it meanwhile.
+
+use berth_protocol::api::{CreateSnapshot, Image, ImageState, Page, PageQuery, SnapshotFilter};
+use berth_protocol::{Code, Id, Time};
+use berth_runtime::step;
+
+use super::{ImageRecord, Origin, check_allowed};
+use crate::access::{Action, Allowed, Ownership, authorize, authorize_here};
+use crate::jobs::Kind;
+use crate::limits::Demand;
+use crate::machines::{MachineRecord, names};
+use crate::settings::Settings;
+use crate::store::{Db, Window, sql};
+use crate::{Actor, Control, Result};
+
+impl Db<'_> {
+    /// By id, or by the name of one of the actor's own.
+    async fn snapshot_row(&mut self, reference: &str) -> Result<Option<ImageRecord>> {
+        self.optional(sql!(
+            "SELECT * FROM images WHERE origin = $1 AND (id = $2 OR (name = $2 AND owner_id = $3))",
+            Origin::Snapshot,
+            reference.trim().to_owned(),
+            self.actor.user_id(),
+        ))
+        .await
+    }
+
+    async fn find_snapshot(&mut self, reference: &str, action: Action) -> Result<Allowed<ImageRecord>> {
+        authorize(self.actor, action, self.snapshot_row(reference).await?)
+    }
+
+    async fn ask_for_snapshot(&mut self, machine_id: &Id, origin: Origin, name: String) -> Result<Id> {
+        // The lock keeps the machine from being deleted before its job can see this row.
+        let (machine, member) = (self.lock_machine(machine_id).await?, self.actor.member()?);
+        let ownership =
+            Ownership { organization_id: member.organization_id.clone(), owner_id: Some(member.user_id.clone()) };
+        let mut record = ImageRecord::pending(origin, name, ownership, &machine.node_id);
+        (record.base, record.image.machine_id) = (machine.machine.image.clone(), Some(machine_id.clone()));
+        self.insert_image(&record).await?;
+        self.enqueue(Kind::ConvergeMachine, machine.subject(), Time::now()).await.map(|()| record.image.id)
+    }
+
+    pub async fn snapshot_for_fork(&mut self, settings: &Settings, original: &MachineRecord) -> Result<Id> {
+        check_allowed(settings, &original.machine.image)?;
+        self.ask_for_snapshot(&original.machine.id, Origin::Fork, String::new()).await
+    }
+
+    /// Puts a machine on a snapshot.
+    pub async fn start_from_snapshot(
+        &mut self,
+        settings: &Settings,
+        machine: &mut MachineRecord,
+        reference: &str,
+    ) -> Result<()> {
+        let snapshot = self.find_snapshot(reference, Action::SnapshotRead).await?.into_inner();
+        if snapshot.image.state != ImageState::Ready || !self.use_image(&snapshot.image.id).await? {
+            return Err(Code::InUse.because("The snapshot is not ready."));
+        }
+        check_allowed(settings, &snapshot.base)?;
+        (machine.source_id, machine.machine.image) = (Some(snapshot.image.id), snapshot.base);
+        Ok(())
+    }
+}
+
+impl Control {
+    /// Returns once it is taken.
+    pub async fn create_snapshot(&self, actor: &Actor, machine: &str, request: CreateSnapshot) -> Result<Image> {
+        let machine = self.settled_machine(actor, machine, Action::SnapshotCreate).await?.into_inner().machine;
+        let wanted = request.name.as_deref().map(names::checked).transpose()?;
+        let mut db = self.store.write(actor).await?;
+        let settings = db.settings().await?;
+        db.admit(&settings, &actor.member()?.user_id, Demand::Snapshot).await?;
+        let mut numbered = (1..).map(|number| format!("{:.50}-{number}", machine.name));
+        let name = loop {
+            let name = wanted.clone().or_else(|| numbered.next()).unwrap_or_default();
+            match db.snapshot_row(&name).await? {
+                None => break name,
+                Some(_) if wanted.is_some() => {
+                    return Err(Code::NameTaken.because(format!("You already have a snapshot named {name:?}.")));
+                }
+                Some(_) => {}
+            }
+        };
+        let id = db.ask_for_snapshot(&machine.id, Origin::Snapshot, name).await?;
+        db.commit().await?;
+        self.outcome_of(actor, &id).await
+    }
+
+    pub(crate) async fn take_snapshots(&self, machine: &MachineRecord, is_last_try: bool) -> Result<()> {
+        let id = &machine.machine.id;
+        let select = sql!(
+            "SELECT id AS value FROM images WHERE machine_id = $1 AND state = $2 ORDER BY created_at",
+            id,
+            ImageState::Pending
+        );
+        for snapshot_id in self.store.read(&Actor::BERTH).all::<Id>(select).await? {
+            step()?;
+            let outcome = match self.runtime.snapshot(id, &snapshot_id).await {
+                Err(fault) if fault.code.is_transient() && !is_last_try => return Err(fault),
+                Err(fault) if fault.code.is_transient() => {
+                    Err(Code::Unavailable.because(format!("The snapshot failed: {fault}")))
+                }
+                outcome => outcome,
+            };
+            step()?;
+            let mut db = self.store.write(&Actor::BERTH).await?;
+            let settled = db.settle_image(&snapshot_id, outcome).await?;
+            if settled.is_some_and(|record| record.origin == Origin::Fork && record.fault.is_none()) {
+                db.run(sql!("DELETE FROM images WHERE id = $1", snapshot_id)).await?;
+            }
+            db.commit().await?;
+        }
+        Ok(())
+    }
+
+    pub async fn list_snapshots(
+        &self,
+        actor: &Actor,
+        filter: SnapshotFilter,
+        query: &PageQuery,
+    ) -> Result<Page<Image>> {
+        let (member, window) = (authorize_here(actor, Action::SnapshotRead)?, Window::new(query)?);
+        let select = sql!(
+            "SELECT * FROM images
+             WHERE organization_id = $1 AND ($2 IS NULL OR owner_id = $2) AND (created_at, id) < ($3, $4)
+               AND origin = $6 AND ($7 IS NULL OR machine_id = $7)
+             ORDER BY created_at DESC, id DESC LIMIT $5",
+            member.organization_id,
+            actor.sees_only(),
+            window.before,
+            window.before_id,
+            window.limit,
+            Origin::Snapshot,
+            filter.machine_id,
+        );
+        let snapshots = self.store.read(actor).all::<ImageRecord>(select).await?.into_iter().map(|record| record.image);
+        Ok(window.page(snapshots.collect(), |image| (image.created_at, &image.id)))
+    }
+
+    pub async fn get_snapshot(&self, actor: &Actor, reference: &str) -> Result<Image> {
+        Ok(self.store.read(actor).find_snapshot(reference, Action::SnapshotRead).await?.into_inner().image)
+    }
+
+    /// Machines that started from it keep their files.
+    pub async fn delete_snapshot(&self, actor: &Actor, reference: &str) -> Result<()> {
+        let mut db = self.store.write(actor).await?;
+        let record = db.find_snapshot(reference, Action::SnapshotDelete).await?;
+        if record.image.state == ImageState::Pending {
+            return Err(Code::InUse.because("The snapshot is still being taken."));
+        }
+        db.delete_image(&record).await?;
+        db.commit().await
+    }
+}

@@ -1,0 +1,107 @@
+//! Checks what a request wants a machine to be, and puts it into the record.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use berth_protocol::api::{Gpus, UpdateMachine};
+use berth_protocol::{Code, Fault, Time};
+use berth_runtime::network::Policy;
+
+use super::{MachineRecord, program};
+use crate::settings::{CPU_RANGE, DISK_RANGE, IDLE_RANGE, MEMORY_RANGE, PROCESS_RANGE, Rule};
+use crate::store::Db;
+use crate::{Control, Result};
+
+const MAX_LABELS: usize = 64;
+const MAX_LABEL_BYTES: usize = 256;
+const MAX_ENV_BYTES: usize = 64 << 10;
+const MAX_GPUS: usize = 64;
+
+fn check_labels(labels: &BTreeMap<String, String>) -> Result<()> {
+    let is_name = |name: &String| {
+        name.starts_with(|c: char| c.is_ascii_alphanumeric())
+            && name.chars().all(|c| c.is_ascii_alphanumeric() || "-_./".contains(c))
+    };
+    let is_line = |text: &String| text.len() <= MAX_LABEL_BYTES && !text.contains(char::is_control);
+    if labels.len() > MAX_LABELS || !labels.iter().all(|(name, value)| is_name(name) && is_line(name) && is_line(value))
+    {
+        return Err(Fault::invalid(format!(
+            "`labels` takes up to {MAX_LABELS} names of letters, digits and '-_./', each with one line of text. \
+             Both have at most {MAX_LABEL_BYTES} bytes."
+        )));
+    }
+    Ok(())
+}
+
+fn set<T>(field: &mut T, value: Option<T>, check: impl FnOnce(&T) -> Result<()>) -> Result<()> {
+    value.map_or(Ok(()), |value| check(&value).map(|()| *field = value))
+}
+
+impl Control {
+    /// All but the name, which needs the owner's lock.
+    pub(super) async fn apply(&self, db: &mut Db<'_>, record: &mut MachineRecord, wish: UpdateMachine) -> Result<()> {
+        let asked =
+            [("cpu", wish.cpu.is_some()), ("memory", wish.memory.is_some()), ("processes", wish.processes.is_some())];
+        if let Some((name, _)) =
+            asked.iter().find(|(name, is_asked)| *is_asked && self.runtime.offer().unlimited.contains(name))
+        {
+            return Err(
+                Code::Unsupported.because(format!("This server cannot enforce `{name}`. `berth doctor` says why."))
+            );
+        }
+        if wish.sleep_after_seconds.is_some_and(|seconds| seconds > 0) && !self.runtime.offer().can_pause {
+            return Err(
+                Code::Unsupported.because("This server cannot pause sandboxes, so `sleep_after_seconds` must be 0.")
+            );
+        }
+        let (machine, gpus) = (&mut record.machine, wish.gpus.map(|gpus| self.name_gpus(gpus)).transpose()?);
+        set(&mut machine.cpu, wish.cpu, |cpu| CPU_RANGE.check("cpu", cpu))?;
+        set(&mut machine.memory, wish.memory, |memory| MEMORY_RANGE.check("memory", memory))?;
+        set(&mut machine.disk, wish.disk, |disk| DISK_RANGE.check("disk", disk))?;
+        set(&mut machine.labels, wish.labels, check_labels)?;
+        if let Some(seconds) = wish.ttl_seconds {
+            IDLE_RANGE.check("ttl_seconds", &seconds)?;
+            machine.expires_at = (seconds > 0).then(|| Time::now() + Duration::from_secs(seconds));
+        }
+        if let Some(names) = &wish.secrets {
+            db.require_secrets(&machine.owner_id, names).await?;
+        }
+        let options = &mut machine.options;
+        set(&mut options.secrets, wish.secrets, |_| Ok(()))?;
+        set(&mut options.gpus, gpus, |gpus| Fault::check_range("gpus", gpus.len(), 0, MAX_GPUS))?;
+        set(&mut options.processes, wish.processes, |count| PROCESS_RANGE.check("processes", count))?;
+        set(&mut options.network, wish.network, |network| Policy::new(network, &[]).map(drop))?;
+        set(&mut options.sleep_after_seconds, wish.sleep_after_seconds, |time| {
+            IDLE_RANGE.check("sleep_after_seconds", time)
+        })?;
+        set(&mut options.env, wish.env, |env| {
+            let bytes = env.iter().map(|(name, value)| name.len() + value.len()).sum();
+            Fault::check_range("env's bytes", bytes, 0, MAX_ENV_BYTES)?;
+            program(None, None, Some(env.clone())).map(drop)
+        })?;
+        self.runtime.check(&record.spec())
+    }
+
+    fn name_gpus(&self, gpus: Gpus) -> Result<Vec<String>> {
+        // A GPU is listed under its number, its UUID and `all`.
+        let is_numbered = |name: &&String| name.rsplit('=').next().is_some_and(|end| end.parse::<u32>().is_ok());
+        let numbered: Vec<_> = self.runtime.offer().gpus.iter().filter(is_numbered).cloned().collect();
+        match gpus {
+            Gpus::Named(names) if names.iter().all(|name| is_gpu_name(name)) => Ok(names),
+            Gpus::Named(_) => Err(Fault::invalid("`gpus` takes a number, or names such as nvidia.com/gpu=0.")),
+            Gpus::Count(count) => numbered.get(..count as usize).map(<[_]>::to_vec).ok_or_else(|| {
+                Code::Unsupported
+                    .because(format!("`gpus` asks for {count}, and this server can pass on {}.", numbered.len()))
+            }),
+        }
+    }
+}
+
+/// An engine takes a device's path where it takes these names, so nothing else may pass.
+fn is_gpu_name(name: &str) -> bool {
+    let is_word = |word: &str| {
+        (1..=128).contains(&word.len()) && word.chars().all(|c| c.is_ascii_alphanumeric() || "-_.:".contains(c))
+    };
+    name.split_once("/gpu=")
+        .is_some_and(|(vendor, device)| vendor.starts_with(char::is_alphabetic) && is_word(vendor) && is_word(device))
+}

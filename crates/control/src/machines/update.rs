@@ -1,0 +1,78 @@
+//! Changing a machine while it runs.
+
+use berth_protocol::api::{Machine, MachineState, UpdateMachine};
+use berth_protocol::{Code, Memory, Time};
+
+use super::{MachineRecord, names};
+use crate::access::Action;
+use crate::jobs::Kind;
+use crate::limits::Demand;
+use crate::store::Db;
+use crate::{Actor, Control, Result, to_the_end};
+
+impl Control {
+    /// Returns once the change is in force.
+    pub async fn update_machine(&self, actor: &Actor, reference: &str, wish: UpdateMachine) -> Result<Machine> {
+        let mut found = self.store.read(actor).find_machine(reference, Action::MachineUpdate).await?;
+        if wish.network.is_some() && found.machine.state == MachineState::Paused {
+            // Otherwise it would wake with its old rules.
+            found = self.running_machine(actor, reference).await?;
+        }
+        let (control, actor, id) = (self.clone(), actor.clone(), found.machine.id.clone());
+        to_the_end(async move {
+            // The runtime may refuse, and no transaction is held while it works, so the change is tried out first.
+            let trial = control.stage(&mut control.store.write(&actor).await?, &found, wish.clone()).await?;
+            control.try_size(&found, &trial).await?;
+            let mut db = control.store.write(&actor).await?;
+            let record = control.stage(&mut db, &found, wish).await?;
+            db.emit_machine("machine.updated", &record);
+            // The first job finishes this if the server dies now.
+            for kind in [Kind::ConvergeMachine, Kind::IdleMachine] {
+                db.enqueue(kind, record.subject(), Time::now()).await?;
+            }
+            db.commit().await?;
+            if record.machine.state == MachineState::Running
+                && record.machine.options.network != found.machine.options.network
+            {
+                control.connect_network(&id).await?;
+            }
+            control.get_machine(&actor, id.as_str()).await
+        })
+        .await
+    }
+
+    async fn stage(&self, db: &mut Db<'_>, found: &MachineRecord, wish: UpdateMachine) -> Result<MachineRecord> {
+        let (settings, owner_id) = (db.settings().await?, &found.machine.owner_id);
+        db.lock_user(owner_id).await?;
+        let mut record = db.lock_machine(&found.machine.id).await?;
+        let before = record.machine.clone();
+        let name = wish.name.as_deref().map(names::checked).transpose()?.filter(|name| *name != before.name);
+        self.apply(db, &mut record, wish).await?;
+        db.admit(&settings, owner_id, Demand::Size { machine: &record.machine, before: Some(&before) }).await?;
+        if name.is_some() {
+            record.machine.name = db.claim_machine_name(owner_id, name).await?;
+        }
+        if record.machine.expires_at != before.expires_at {
+            db.schedule_end(&settings, &record).await?;
+        }
+        db.save_machine(&record).await.map(|()| record)
+    }
+
+    /// A limit below what is in use would kill or stop the workload.
+    async fn try_size(&self, before: &MachineRecord, after: &MachineRecord) -> Result<()> {
+        let refuse_below = |field: &str, limit: Memory, used: u64| {
+            let used_mebibytes = used.div_ceil(1 << 20);
+            let message =
+                format!("The machine uses {used_mebibytes} MiB, which is more than this `{field}`. Free some first.");
+            if used > limit.bytes { Err(Code::InUse.because(message)) } else { Ok(()) }
+        };
+        let (old, new) = (&before.machine, &after.machine);
+        if new.memory < old.memory && matches!(old.state, MachineState::Running | MachineState::Paused) {
+            refuse_below("memory", new.memory, self.runtime.counters(&new.id).await?.memory_bytes.unwrap_or(0))?;
+        }
+        if new.disk < old.disk {
+            refuse_below("disk", new.disk, self.runtime.disk_usage(&after.spec()).await.unwrap_or(0))?;
+        }
+        self.runtime.resize(&after.spec()).await
+    }
+}

@@ -1,0 +1,70 @@
+//! Compares what the runtime holds with the database, at start and every minute, and asks for jobs where they differ.
+
+use std::collections::HashSet;
+use std::time::Duration;
+
+use berth_protocol::api::MachineState;
+use berth_protocol::{Id, IdKind, Time};
+
+use crate::jobs::{Kind, Subject};
+use crate::machines::MachineRecord;
+use crate::store::{Db, sql};
+use crate::{Actor, Control, Result};
+
+const RECONCILE_EVERY: Duration = Duration::from_secs(60);
+
+impl Db<'_> {
+    /// Whether a row still needs an image, a snapshot or a volume.
+    pub async fn is_named(&mut self, id: &Id) -> Result<bool> {
+        let select = sql!(
+            "SELECT id AS value FROM images WHERE id = $1 UNION ALL SELECT id FROM volumes WHERE id = $1
+             UNION ALL SELECT id FROM machines WHERE source_id = $1 LIMIT 1",
+            id
+        );
+        Ok(self.optional::<Id>(select).await?.is_some())
+    }
+}
+
+impl Control {
+    pub(crate) async fn reconcile_forever(self) {
+        loop {
+            if let Err(fault) = self.reconcile().await {
+                tracing::warn!("sandboxes could not be reconciled: {fault}");
+            }
+            tokio::time::sleep(RECONCILE_EVERY).await;
+        }
+    }
+
+    /// Adopts the sandboxes that nobody watches, and clears whatever has no row.
+    async fn reconcile(&self) -> Result<()> {
+        // A row is made first, so in this order nothing new is taken for an orphan.
+        let mut orphans: HashSet<Id> = self.runtime.list().await?.into_iter().collect();
+        let node_id = self.data_dir.node_id();
+        let mut db = self.store.write(&Actor::BERTH).await?;
+        db.expire_images().await?;
+        let busy = sql!(
+            "SELECT subject_id AS value FROM jobs WHERE node_id = $1 AND kind IN ($2, $3)",
+            node_id,
+            Kind::ConvergeMachine,
+            Kind::ConvergeStored,
+        );
+        let busy: HashSet<Id> = db.all(busy).await?.into_iter().collect();
+        for record in db.all::<MachineRecord>(sql!("SELECT * FROM machines WHERE node_id = $1", node_id)).await? {
+            let id = &record.machine.id;
+            orphans.remove(id);
+            let needs_watching = record.machine.state == MachineState::Running && !self.presence(id).is_watched();
+            if !busy.contains(id) && (record.is_deleted || !record.is_settled() || needs_watching) {
+                db.enqueue(Kind::ConvergeMachine, record.subject(), Time::now()).await?;
+            }
+        }
+        for id in orphans.difference(&busy) {
+            let kind = if id.is(IdKind::Machine) { Kind::ConvergeMachine } else { Kind::ConvergeStored };
+            if !db.is_named(id).await? {
+                db.enqueue(kind, Subject { id, organization_id: &self.organization_id, node_id }, Time::now()).await?;
+            }
+        }
+        db.commit().await?;
+        self.clear_uploads().await;
+        Ok(())
+    }
+}

@@ -1,0 +1,149 @@
+//! Named volumes. One is made when a machine first names it, and stays until it is deleted.
+
+use std::path::{Component, Path};
+
+use berth_protocol::api::{Page, PageQuery, Volume};
+use berth_protocol::{Code, Fault, Id, IdKind, Time};
+
+use crate::access::{Action, Object, Ownership, authorize, authorize_here};
+use crate::jobs::{Kind, Subject};
+use crate::limits::Demand;
+use crate::machines::{MachineRecord, check_path, names};
+use crate::settings::Settings;
+use crate::store::{Db, FromRow, Row, Window, sql};
+use crate::{Actor, Control, Result, new_id};
+
+const HOME: &str = "home";
+const MAX_PER_MACHINE: usize = 16;
+/// The runtime's own.
+const RESERVED: [&str; 4] = ["/dev", "/proc", "/sys", "/.berth"];
+
+struct VolumeRecord {
+    volume: Volume,
+    organization_id: Id,
+    node_id: Id,
+}
+
+impl Object for VolumeRecord {
+    const NOUN: &str = "volume";
+
+    fn ownership(&self) -> Ownership {
+        Ownership { organization_id: self.organization_id.clone(), owner_id: Some(self.volume.owner_id.clone()) }
+    }
+}
+
+impl FromRow for VolumeRecord {
+    fn from_row(row: &Row) -> Result<Self> {
+        let volume = Volume {
+            id: row.get("id")?,
+            name: row.get("name")?,
+            owner_id: row.get("owner_id")?,
+            created_at: row.get("created_at")?,
+        };
+        Ok(Self { volume, organization_id: row.get("organization_id")?, node_id: row.get("node_id")? })
+    }
+}
+
+fn checked_path(text: &str) -> Result<String> {
+    check_path("path", text)?;
+    let path: std::path::PathBuf = Path::new(text).components().collect();
+    let is_plain =
+        path.has_root() && !path.components().any(|part| part == Component::ParentDir) && !text.contains([':', ',']);
+    if !is_plain || path.parent().is_none() || RESERVED.iter().any(|reserved| path.starts_with(reserved)) {
+        return Err(Fault::invalid(
+            "A volume's `path` must be a folder such as /data, outside /dev, /proc and /sys, with no ':' or ','.",
+        ));
+    }
+    Ok(path.display().to_string())
+}
+
+impl Db<'_> {
+    /// The volumes that a new machine names. Admission has locked their owner, so they stay.
+    pub async fn claim_volumes(
+        &mut self,
+        settings: &Settings,
+        machine: &MachineRecord,
+    ) -> Result<Vec<berth_runtime::Volume>> {
+        let (options, mut volumes) = (&machine.machine.options, Vec::<berth_runtime::Volume>::new());
+        Fault::check_range("volumes", options.volumes.len(), 0, MAX_PER_MACHINE)?;
+        for mount in &options.volumes {
+            let path = Some(checked_path(&mount.path)?);
+            if volumes.iter().any(|other| other.path == path) {
+                return Err(Fault::invalid("Two volumes have the same `path`."));
+            }
+            let id = self.claim_volume(settings, machine, names::checked(&mount.name)?).await?;
+            volumes.push(berth_runtime::Volume { id, path, is_read_only: mount.read_only });
+        }
+        if options.persistent_home {
+            let id = self.claim_volume(settings, machine, HOME.into()).await?;
+            volumes.push(berth_runtime::Volume { id, path: None, is_read_only: false });
+        }
+        Ok(volumes)
+    }
+
+    async fn claim_volume(&mut self, settings: &Settings, machine: &MachineRecord, name: String) -> Result<Id> {
+        let owner_id = &machine.machine.owner_id;
+        if let Some(id) = self
+            .optional(sql!("SELECT id AS value FROM volumes WHERE owner_id = $1 AND name = $2", owner_id, name))
+            .await?
+        {
+            return Ok(id);
+        }
+        self.admit(settings, owner_id, Demand::Volume).await?;
+        let insert = sql!(
+            "INSERT INTO volumes (id, organization_id, owner_id, node_id, name, created_at) VALUES ($1, $2, $3, $4, $5, $6) RETURNING *",
+            new_id(IdKind::Volume),
+            machine.organization_id,
+            owner_id,
+            machine.node_id,
+            name,
+            Time::now(),
+        );
+        let record: VolumeRecord = self.one(insert).await?;
+        self.emit("volume.created", record.ownership(), &record.volume.id, &record.volume);
+        Ok(record.volume.id)
+    }
+}
+
+impl Control {
+    pub async fn list_volumes(&self, actor: &Actor, query: &PageQuery) -> Result<Page<Volume>> {
+        let (member, window) = (authorize_here(actor, Action::VolumeRead)?, Window::new(query)?);
+        let select = sql!(
+            "SELECT * FROM volumes WHERE organization_id = $1 AND ($2 IS NULL OR owner_id = $2) AND (created_at, id) < ($3, $4)
+             ORDER BY created_at DESC, id DESC LIMIT $5",
+            member.organization_id,
+            actor.sees_only(),
+            window.before,
+            window.before_id,
+            window.limit,
+        );
+        let volumes = self.store.read(actor).all::<VolumeRecord>(select).await?.into_iter().map(|record| record.volume);
+        Ok(window.page(volumes.collect(), |volume| (volume.created_at, &volume.id)))
+    }
+
+    /// By id, or by the name of one of the actor's own.
+    pub async fn delete_volume(&self, actor: &Actor, reference: &str) -> Result<()> {
+        let mut db = self.store.write(actor).await?;
+        let select = sql!(
+            "SELECT * FROM volumes WHERE id = $1 OR (name = $1 AND owner_id = $2)",
+            reference.to_owned(),
+            actor.user_id()
+        );
+        let record = authorize(actor, Action::VolumeDelete, db.optional::<VolumeRecord>(select).await?)?;
+        let Volume { id, owner_id, .. } = &record.volume;
+        db.lock_user(owner_id).await?;
+        let users = sql!(
+            "SELECT name AS value FROM machines WHERE owner_id = $1 AND replace(volumes, $2, '') <> volumes",
+            owner_id,
+            id
+        );
+        if let Some(machine) = db.optional::<String>(users).await? {
+            return Err(Code::InUse.because(format!("The machine {machine} has this volume. Delete that first.")));
+        }
+        db.run(sql!("DELETE FROM volumes WHERE id = $1", id)).await?;
+        db.emit("volume.deleted", record.ownership(), id, &record.volume);
+        let subject = Subject { id, organization_id: &record.organization_id, node_id: &record.node_id };
+        db.enqueue(Kind::ConvergeStored, subject, Time::now()).await?;
+        db.commit().await
+    }
+}

@@ -1,0 +1,145 @@
+//! A sandbox as a container.
+
+use berth_protocol::boot::{BOOT_VARIABLE, Boot, Confinement, Defaults, RESOLVER};
+use berth_protocol::{Code, Fault, Id};
+use reqwest::Method;
+use rustix::process::{Resource, getrlimit};
+use serde_json::{Value, json};
+
+use super::network::NETWORK;
+use super::{Docker, NODE_LABEL, merge, name_of, tools};
+use crate::images::manifest::Execution;
+use crate::{Resources, Result, Spec, step};
+
+/// A container runs the guest as root, so the image's own user and the like are kept here. Snapshots inherit it.
+const DEFAULTS_LABEL: &str = "berth.defaults";
+const GPUS_LABEL: &str = "berth.gpus";
+/// As in the embedded runtime, but without ptrace: here it would reach the guest.
+const CAPABILITIES: &str = "CHOWN DAC_OVERRIDE FOWNER FSETID KILL SETGID SETUID SETFCAP NET_BIND_SERVICE SYS_CHROOT";
+const CPU_PERIOD_MICROS: u64 = 100_000;
+const OPEN_FILES: u64 = 65536;
+
+fn cpu_quota(resources: Resources) -> u64 {
+    resources.cpu.millis * CPU_PERIOD_MICROS / 1000
+}
+
+fn limits(resources: Resources) -> Value {
+    json!({
+        "Memory": resources.memory.bytes,
+        "MemorySwap": resources.memory.bytes,
+        "CpuPeriod": CPU_PERIOD_MICROS,
+        "CpuQuota": cpu_quota(resources),
+        "PidsLimit": resources.processes,
+    })
+}
+
+impl Docker {
+    pub(super) async fn inspect(&self, id: &Id) -> Result<Option<Value>> {
+        self.api.find(&format!("/containers/{}/json", name_of(id))).await
+    }
+
+    pub(super) async fn act(&self, id: &Id, action: &str) -> Result<()> {
+        self.api.json(self.api.post(&format!("/containers/{}/{action}", name_of(id)))).await.map(drop)
+    }
+
+    pub(super) async fn remove_container(&self, name: &str) -> Result<()> {
+        self.api.remove(&format!("/containers/{name}?force=1&v=1")).await
+    }
+
+    /// What every container of Berth's has.
+    pub(super) fn least_rights(&self) -> Value {
+        let mut host = json!({ "CapDrop": ["ALL"], "SecurityOpt": ["no-new-privileges"] });
+        if self.api.is_podman {
+            // Podman's own defaults are above the hard limits of some computers, and then nothing starts.
+            let limit = |name: &str, resource| {
+                let count = getrlimit(resource).maximum.unwrap_or(OPEN_FILES).min(OPEN_FILES);
+                json!({ "Name": name, "Soft": count, "Hard": count })
+            };
+            host["Ulimits"] = json!([limit("nofile", Resource::Nofile), limit("nproc", Resource::Nproc)]);
+        }
+        host
+    }
+
+    pub(super) async fn create(&self, spec: &Spec) -> Result<()> {
+        let gone = || Code::ImageNotFound.because("Its image or snapshot is gone.");
+        let image = self.image_name(spec.source.as_ref().ok_or_else(gone)?);
+        let config = self.api.find(&format!("/images/{image}/json")).await?.ok_or_else(gone)?["Config"].take();
+        let inherited = config["Labels"][DEFAULTS_LABEL].as_str().and_then(|json| serde_json::from_str(json).ok());
+        let own: Defaults =
+            inherited.unwrap_or_else(|| serde_json::from_value::<Execution>(config).unwrap_or_default().into());
+        self.install_tools(false).await?;
+        self.make_network().await?;
+
+        let (mut defaults, mut binds) = (own.clone(), vec![format!("{}:{}:ro", self.tools.volume(), tools::FOLDER)]);
+        for (volume, path) in spec.place_volumes(&mut defaults) {
+            let name = name_of(&volume.id);
+            if self.api.find(&format!("/volumes/{name}")).await?.is_none() {
+                let volume = json!({ "Name": name, "Labels": { NODE_LABEL: self.node_id } });
+                self.api.json(self.api.post("/volumes/create").json(&volume)).await?;
+            }
+            binds.push(format!("{name}:{path}:{}", if volume.is_read_only { "ro" } else { "rw" }));
+        }
+        step()?;
+        let mut host = json!({
+            "Binds": binds,
+            "CapAdd": CAPABILITIES.split(' ').collect::<Vec<_>>(),
+            // Docker can leave `none` for a network later. Podman cannot, but it can start with its network taken away.
+            "NetworkMode": if self.api.is_podman { NETWORK } else { "none" },
+            "Dns": [RESOLVER],
+            "DnsSearch": ["."],
+            "ReadonlyRootfs": spec.read_only_root,
+            "Runtime": self.oci_runtime,
+            "Init": false,
+        });
+        if spec.read_only_root || spec.no_exec_tmp {
+            host["Tmpfs"] = json!({ "/tmp": if spec.no_exec_tmp { "noexec,mode=1777" } else { "exec,mode=1777" } });
+        }
+        if self.api.is_podman {
+            host["Devices"] = spec.gpus.iter().map(|name| json!({ "PathOnHost": name })).collect();
+        } else if !spec.gpus.is_empty() {
+            host["DeviceRequests"] = json!([{ "Driver": "cdi", "DeviceIDs": spec.gpus }]);
+        }
+        let boot = Boot { listener_fd: None, confinement: Confinement::default(), defaults, awaits_network: true };
+        let config = json!({
+            "Image": image,
+            "Hostname": spec.hostname,
+            "User": "0:0",
+            "Entrypoint": [tools::GUEST],
+            "Cmd": ["serve"],
+            "Env": [format!("{BOOT_VARIABLE}={}", json!(boot))],
+            "Healthcheck": { "Test": ["NONE"] },
+            "Labels": { NODE_LABEL: self.node_id, DEFAULTS_LABEL: json!(own).to_string(), GPUS_LABEL: spec.gpus.join(" ") },
+            "HostConfig": merge([self.least_rights(), limits(spec.resources), host]),
+        });
+        self.api
+            .json(self.api.post("/containers/create").query(&[("name", name_of(&spec.id))]).json(&config))
+            .await
+            .map(drop)
+    }
+
+    pub(super) async fn update(&self, spec: &Spec) -> Result<()> {
+        let Some(container) = self.inspect(&spec.id).await? else { return Ok(()) };
+        if container["Config"]["Labels"][GPUS_LABEL] != spec.gpus.join(" ") {
+            return Err(Code::Unsupported.because("A container's `gpus` cannot change. Fork it, or make a new one."));
+        }
+        let (mut known, wanted) = (self.known.lock(&spec.id).await, limits(spec.resources));
+        if container["State"]["Running"] != true || known.limits == wanted {
+            return Ok(());
+        }
+        let (path, Resources { memory, processes, .. }) =
+            (format!("/containers/{}/update", name_of(&spec.id)), spec.resources);
+        let request = if self.api.is_podman {
+            // Podman 4 has this only in its own API, and forgets it at a restart.
+            self.api.unversioned(Method::POST, &format!("/v4.3.0/libpod{path}")).json(&json!({
+                "memory": { "limit": memory.bytes, "swap": memory.bytes },
+                "cpu": { "period": CPU_PERIOD_MICROS, "quota": cpu_quota(spec.resources) },
+                "pids": { "limit": processes },
+            }))
+        } else {
+            self.api.post(&path).json(&wanted)
+        };
+        self.api.json(request).await.map_err(|fault| Fault::internal(format!("cannot change the limits: {fault}")))?;
+        known.limits = wanted;
+        Ok(())
+    }
+}

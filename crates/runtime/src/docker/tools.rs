@@ -1,0 +1,107 @@
+//! What Berth brings to an engine: a small image with the guest and `nft`, and a volume that shares the guest.
+
+use std::path::Path;
+
+use berth_protocol::Fault;
+use reqwest::Method;
+use serde_json::{Value, json};
+
+use super::api::unreachable;
+use super::{Docker, merge};
+use crate::images::manifest::Digest;
+use crate::{Result, explain, find_program};
+
+pub const FOLDER: &str = "/.berth";
+pub const GUEST: &str = "/.berth/guest";
+pub const NFT: &str = "/nft";
+const REPOSITORY: &str = "localhost/berth-tools";
+
+pub struct Tools {
+    archive: bytes::Bytes,
+    /// Tells one build of the tools from another.
+    version: String,
+    /// Why the image has no `nft`.
+    pub lacks_nft: Option<Fault>,
+}
+
+/// The server's own `nft` with its libraries, each under the path that it has in the image.
+fn nft_files() -> Result<Vec<(String, Vec<u8>)>> {
+    let program = find_program("nft", "nftables")?;
+    let linked =
+        std::process::Command::new(find_program("ldd", "libc-bin")?).arg(&program).output().map_err(explain)?;
+    let linked = String::from_utf8_lossy(&linked.stdout).into_owned();
+    let libraries = linked.split_whitespace().filter(|word| word.starts_with('/')).map(|path| (path, Path::new(path)));
+    let files = libraries.chain([(NFT, program.as_path())]);
+    files.map(|(name, path)| Ok((name.to_owned(), std::fs::read(path).map_err(explain)?))).collect()
+}
+
+impl Tools {
+    pub fn pack(guest: &[u8]) -> anyhow::Result<Self> {
+        let (nft, mut archive) = (nft_files(), tar::Builder::new(Vec::new()));
+        let files = nft.iter().flatten().map(|(path, content)| (path.as_str(), &content[..])).chain([(GUEST, guest)]);
+        for (path, content) in files {
+            let mut header = tar::Header::new_gnu();
+            header.set_mode(0o755);
+            header.set_size(content.len() as u64);
+            archive.append_data(&mut header, path.trim_start_matches('/'), content)?;
+        }
+        let archive = archive.into_inner()?;
+        Ok(Self { version: Digest::of(&archive).hex[..16].into(), archive: archive.into(), lacks_nft: nft.err() })
+    }
+
+    pub fn volume(&self) -> String {
+        format!("berth-tools-{}", self.version)
+    }
+
+    fn image(&self) -> String {
+        format!("{REPOSITORY}:{}", self.version)
+    }
+}
+
+impl Docker {
+    /// Puts the tools in place, unless they are. A prune may have taken them at any time.
+    pub(super) async fn install_tools(&self, always_run: bool) -> Result<()> {
+        let _installing = self.installing.lock().await;
+        let (api, tools) = (&self.api, &self.tools);
+        if api.find(&format!("/images/{}/json", tools.image())).await?.is_none() {
+            let import =
+                api.post("/images/create").query(&[("fromSrc", "-"), ("repo", REPOSITORY), ("tag", &tools.version)]);
+            api.json(import.header("content-type", "application/x-tar").body(tools.archive.clone())).await?;
+        }
+        if always_run || api.find(&format!("/volumes/{}", tools.volume())).await?.is_none() {
+            // The engine fills a new volume from the image. Run like this, the guest only says who it is.
+            let host = json!({ "NetworkMode": "none", "Binds": [format!("{}:{FOLDER}", tools.volume())] });
+            let (_, said) = self.run_tool(&format!("berth-{}-tools", self.node_id), &[GUEST], host).await?;
+            if !said.contains("berth-guest") {
+                return Err(Fault::internal(format!("the engine cannot run Berth's guest: {said}")));
+            }
+        }
+        Ok(())
+    }
+
+    /// Runs a program of the tools' image to its end. Gives whether it succeeded, and what it printed.
+    pub(super) async fn run_tool(&self, name: &str, command: &[&str], host: Value) -> Result<(bool, String)> {
+        let (api, path) = (&self.api, format!("/containers/{name}"));
+        let logs = json!({ "LogConfig": { "Type": "json-file" } });
+        let config = json!({
+            "Image": self.tools.image(),
+            "Entrypoint": command,
+            "Env": ["LD_LIBRARY_PATH=/lib64:/usr/lib64:/usr/lib"],
+            "Tty": true,
+            "HostConfig": merge([self.least_rights(), logs, host]),
+        });
+        self.remove_container(name).await?;
+        let run = async {
+            api.json(api.post("/containers/create").query(&[("name", name)]).json(&config)).await?;
+            api.json(api.post(&format!("{path}/start"))).await?;
+            let has_succeeded = api.json(api.post(&format!("{path}/wait"))).await?["StatusCode"] == 0;
+            let logs = api.send(api.request(Method::GET, &format!("{path}/logs?stdout=1&stderr=1"))).await?;
+            Ok((
+                has_succeeded,
+                logs.text().await.map_err(unreachable)?.replace(char::is_control, " ").trim().to_owned(),
+            ))
+        };
+        let outcome = run.await;
+        self.remove_container(name).await.and(outcome)
+    }
+}
