@@ -44,6 +44,38 @@ const AS_ANOTHER_MEMBER: &str = "
     201 POST /machines
     404 GET /machines/{id}
     404 DELETE /machines/{id}
+    404 PATCH /machines/{id}
+    404 POST /machines/{id}/start
+    404 POST /machines/{id}/stop
+    404 POST /machines/{id}/restart
+    404 POST /machines/{id}/pause
+    404 POST /machines/{id}/resume
+    404 POST /machines/{id}/fork
+    404 POST /machines/{id}/restore
+    404 POST /machines/{id}/extend
+    404 POST /machines/{id}/keep-alive
+    404 POST /machines/{id}/snapshots
+    404 GET /machines/{id}/activity
+    404 GET /machines/{id}/usage
+    404 GET /machines/{id}/commands
+    404 POST /machines/{id}/commands
+    404 GET /machines/{id}/commands/{command}
+    404 DELETE /machines/{id}/commands/{command}
+    404 POST /machines/{id}/commands/{command}/signal
+    200 GET /images
+    403 POST /images
+    403 POST /images/import
+    403 POST /images/prune
+    200 GET /images/{id}
+    403 DELETE /images/{id}
+    200 GET /snapshots
+    404 GET /snapshots/{id}
+    404 DELETE /snapshots/{id}
+    200 GET /volumes
+    404 DELETE /volumes/{id}
+    200 GET /secrets
+    404 DELETE /secrets/{name}
+    200 PUT /secrets/{name}
     404 POST /machines/{id}/exec
     404 GET /machines/{id}/exec/stream
     404 GET /machines/{id}/files/content
@@ -66,12 +98,20 @@ const AS_ANOTHER_MEMBER: &str = "
 async fn call(api: &Api, method: &str, route: &str, id: &str) -> Reply {
     let body = match route.rsplit('/').next().unwrap() {
         "users" => json!({ "email": "new@example.com", "password": PASSWORD }),
-        "exec" => json!({ "command": ["true"] }),
+        "exec" | "commands" => json!({ "command": ["true"] }),
+        "restore" => json!({ "snapshot": "any" }),
+        "extend" => json!({ "seconds": 1 }),
+        "signal" => json!({ "number": 9 }),
+        "images" => json!({ "name": "127.0.0.1:9/private" }),
+        "{name}" => json!({ "value": "x" }),
         "input" => json!({ "text": "x" }),
         "resize" => json!({ "cols": 9, "rows": 9 }),
         _ => json!({}),
     };
-    let request = api.request(method.parse().unwrap(), &format!("{}?path=/etc/passwd", route[1..].replace("{id}", id)));
+    let request = api.request(
+        method.parse().unwrap(),
+        &format!("{}?path=/etc/passwd", route[1..].replace("{id}", id).replace("{name}", id)),
+    );
     let is_socket = route.ends_with("/stream") || route.ends_with("/attach");
     Reply::of(if is_socket { Viewer::upgrading(request) } else { request.json(&body) }).await
 }
@@ -79,8 +119,11 @@ async fn call(api: &Api, method: &str, route: &str, id: &str) -> Reply {
 #[tokio::test]
 async fn every_route_refuses_strangers_and_hides_what_is_anothers() {
     let server = Server::start().await;
-    let machine = server.api.machine().await;
+    let machine = server.api.machine_with(json!({ "persistent_home": true })).await;
     let terminal = machine.terminal(json!({})).await;
+    server.api.import("", Image::busybox().saved("busy:1")).await.ok();
+    server.api.post(&machine.path("/snapshots"), json!({})).await.ok();
+    server.api.put("secrets/KEY", r#"{"value": "x"}"#).await.ok();
     let (anonymous, member) = (Api::new(&server.url()), server.api.add_member("member@example.com").await);
     let rows: Vec<Vec<_>> = AS_ANOTHER_MEMBER.trim().lines().map(|row| row.split_whitespace().collect()).collect();
 
@@ -90,10 +133,19 @@ async fn every_route_refuses_strangers_and_hides_what_is_anothers() {
             assert!(is_listed, "{method} {route} has no row in the table");
         }
     }
-    assert_eq!(member.get("machines").await.ok()["items"], json!([]));
+    for kind in ["machines", "snapshots", "volumes", "secrets"] {
+        assert_eq!((server.api.items(kind).await.len(), member.items(kind).await.len()), (1, 0), "{kind}");
+    }
     for row in rows.iter().filter(|row| row[0] != "open") {
         let (method, route) = (row[1], row[2]);
-        let id = if route.starts_with("/terminals") { &terminal } else { &machine.id };
+        let id = &match route.split('/').nth(1).unwrap() {
+            "terminals" => terminal.clone(),
+            "secrets" => "KEY".into(),
+            kind @ ("images" | "snapshots" | "volumes") => {
+                server.api.items(kind).await[0]["id"].as_str().unwrap().into()
+            }
+            _ => machine.id.clone(),
+        };
         call(&anonymous, method, route, id).await.refused(401, "unauthorized");
         let reply = call(&member, method, route, id).await;
         assert_eq!(reply.status.to_string(), row[0], "{method} {route}: {}", reply.text());

@@ -41,6 +41,20 @@ async fn bad_input_gets_an_error_that_names_it_and_changes_nothing() {
         ("machines", r#"{"ttl_seconds": -5}"#, "ttl_seconds"),
         ("machines", r#"{"ttl_seconds": 18446744073709551615}"#, "ttl_seconds"),
         ("machines", r#"{"network": "lan"}"#, "network"),
+        ("machines", r#"{"network": []}"#, "network"),
+        ("machines", r#"{"network": ["https://example.com"]}"#, "network"),
+        ("machines", r#"{"disk": "1k"}"#, "disk"),
+        ("machines", r#"{"processes": 1}"#, "processes"),
+        ("machines", r#"{"image": "Not an image"}"#, "image"),
+        ("machines", r#"{"image": "a", "snapshot": "b"}"#, "not both"),
+        ("machines", r#"{"labels": {"a=b": ""}}"#, "labels"),
+        ("machines", r#"{"env": {"": "x"}}"#, "env"),
+        ("machines", r#"{"secrets": ["NONE"]}"#, "NONE"),
+        ("machines", r#"{"volumes": [{"name": "../v", "path": "/v"}]}"#, "name"),
+        ("machines", r#"{"volumes": [{"name": "v", "path": "/a/../proc"}]}"#, "path"),
+        ("machines", r#"{"volumes": [{"name": "v", "path": "//proc/x"}]}"#, "path"),
+        ("machines", r#"{"volumes": [{"name": "v", "path": "/v"}, {"name": "w", "path": "/v/"}]}"#, "same"),
+        (&machine.path("/extend"), r#"{"seconds": 5}"#, "no end"),
         ("users", r#"{"email": "no-at", "password": "twelve letters"}"#, "email"),
         ("auth/login", r#"{"email": "a\u0000@b", "password": "x"}"#, "NUL"),
         (&exec, "{}", "command"),
@@ -75,7 +89,7 @@ async fn bad_input_gets_an_error_that_names_it_and_changes_nothing() {
     api.put("machines", "").await.refused(405, "method_not_allowed");
 
     assert_eq!(api.get("machines").await.ok()["items"].as_array().unwrap().len(), 1);
-    assert_eq!(api.get(&terminals).await.ok()["items"].as_array().unwrap().len(), 1);
+    assert_eq!((api.items(&terminals).await.len(), api.items("volumes").await.len()), (1, 0));
     Reply::of(api.request(Method::POST, "machines").body("\u{FEFF}{\r\n}\r\n")).await.ok();
 }
 

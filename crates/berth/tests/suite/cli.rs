@@ -177,3 +177,56 @@ async fn exec_streams_and_passes_on_codes_and_signals() {
         desk.berth(&["ls"]).env("BERTH_URL", server.url()).env("BERTH_TOKEN", &server.api.token).output();
     assert!(String::from_utf8_lossy(&by_variables.unwrap().stdout).contains("box"));
 }
+
+#[tokio::test]
+async fn a_sandboxs_whole_life_from_the_command_line() {
+    let (server, registry, desk) = (Server::start().await, Registry::start(Guard::Open).await, Desk::new());
+    desk.log_in(&server.url());
+    let outcome = |line: &str, input: &[u8]| {
+        let output = desk.run(&line.split(' ').collect::<Vec<_>>(), input);
+        (
+            output.status.code().unwrap(),
+            String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).trim().to_owned(),
+        )
+    };
+    let berth = |line: &str| {
+        let (code, said) = outcome(line, b"");
+        assert_eq!(code, 0, "{line}: {said}");
+        said
+    };
+    let (code, said) = outcome(&format!("create --image {}/none", registry.address), b"");
+    assert!(code == 1 && said.contains("has no image") && berth("ls").starts_with("No machines"), "{said}");
+    let (image, archive) = (registry.push("app:1", &Image::busybox()).await, desk.home.path().join("image.tar"));
+    std::fs::write(&archive, Image::busybox().oci_archive()).unwrap();
+    assert_eq!(berth(&format!("image import {} mine", archive.display())), "docker.io/library/mine:latest");
+    assert_eq!(berth(&format!("image pull {image}")), image);
+
+    assert_eq!(outcome("secret set TOKEN", b"\xEF\xBB\xBFvalue\r\n").0, 0);
+    berth("create --name box --image mine --secret TOKEN -e A=1 --label team=x -v data:/data --network none --ttl 1h");
+    berth("set box --memory 256M -e B=2 --unset A --network example.com,192.0.2.0/24 --sleep-after never");
+    assert_eq!(outcome("exec box -- sh", b"echo $TOKEN-$A-$B | cat > /file; cat /file"), (0, "value--2".into()));
+    assert!(berth("status box").contains("example.com, 192.0.2.0/24") && berth("extend box 2h").contains("in 2h"));
+    assert_eq!((berth("snapshot create box"), berth("fork box --name twin")), ("box-1".into(), "twin".into()));
+    for line in
+        ["exec box -- rm /file", "snapshot restore box box-1", "pause box twin", "resume box", "stop box", "start box"]
+    {
+        berth(line);
+    }
+    let job = berth("exec box --detach -- cat /file /missing");
+    let (code, said) = outcome(&format!("job wait box {job}"), b"");
+    assert!(code == 1 && said.starts_with("value--2\n") && berth("job ls box").contains("exited 1"), "{said}");
+    assert_eq!(berth("ls --with-label team=x").lines().count(), 3);
+
+    let mut endless = desk.berth(&["exec", "box", "--", "cat", "/dev/zero"]).spawn().unwrap();
+    drop(endless.stdout.take());
+    endless.wait().unwrap();
+    eventually("a command ends with its reader", async || !berth("job ls box").contains("running")).await;
+    for line in
+        ["rm box twin", "snapshot rm box-1", "volume rm data", "secret rm TOKEN", "image rm mine", "image prune"]
+    {
+        berth(line);
+    }
+    assert!(
+        ["snapshot", "volume", "secret", "image"].iter().all(|kind| berth(&format!("{kind} ls")).starts_with("No "))
+    );
+}

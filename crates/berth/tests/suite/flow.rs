@@ -120,6 +120,31 @@ async fn viewers_that_come_and_reset_leave_the_first_stream_whole_and_nothing_be
 }
 
 #[tokio::test]
+async fn a_thousand_cycles_return_to_the_baseline() {
+    let server = Server::start().await;
+    let (machine, proxy) = (server.api.machine().await, Proxy::to(&server.address).await);
+    let inside = "ls /dev/pts; wc -l < /proc/mounts; ps -e --no-headers | wc -l";
+    let (before, guest) = (machine.sh(inside).await, machine.guest_pid(&server).unwrap());
+    let count = |pid: String, what: &str| std::fs::read_dir(format!("/proc/{pid}/{what}")).map_or(0, Iterator::count);
+    let baseline = (count(guest.to_string(), "fd"), count(server.pid().to_string(), "fd"));
+    for cycle in 0..1000 {
+        let terminal = machine.terminal(json!({ "command": ["cat"] })).await;
+        let mut viewer = server.api.at(&proxy.url).attach(&terminal, "").await;
+        if cycle % 2 == 0 {
+            proxy.reset();
+        } else {
+            viewer.socket.close(None).await.unwrap();
+        }
+        server.api.delete(&format!("terminals/{terminal}")).await.ok();
+    }
+    eventually("the machine is as it was", async || machine.sh(inside).await == before).await;
+    eventually("so is the guest", async || count(guest.to_string(), "fd") <= baseline.0).await;
+    // The pools of database and HTTP connections may have grown.
+    eventually("and the server", async || count(server.pid().to_string(), "fd") < baseline.1 + 25).await;
+    assert_eq!(server.api.get(&machine.path("/activity")).await.ok()["viewers"], json!([]));
+}
+
+#[tokio::test]
 async fn the_last_line_comes_before_the_status_and_the_close() {
     let server = Server::start().await;
     let machine = server.api.machine().await;

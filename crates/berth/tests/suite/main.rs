@@ -1,13 +1,21 @@
-//! Tests of the real binary, with real sandboxes. `BERTH_TEST_POSTGRES` names a PostgreSQL server to run them on.
+//! Tests of the real binary, with real sandboxes.
+//!
+//! `BERTH_TEST_POSTGRES` names a PostgreSQL server to run them on. With `BERTH_TEST_IMAGE` they run on the engine at
+//! `DOCKER_HOST`, and with that image; the modules that only the embedded runtime can pass are then left out by name.
 
 mod access;
 mod api;
 mod cli;
 mod commands;
+mod embedded;
+mod faults;
 mod flow;
-mod isolation;
+mod gvisor;
+mod images;
+mod life;
+mod network;
 mod programs;
-mod recovery;
+mod resources;
 mod startup;
 mod support;
 mod terminals;

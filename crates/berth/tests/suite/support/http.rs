@@ -116,6 +116,18 @@ impl Api {
         Machine { api: self.clone(), id: reply.ok()["id"].as_str().unwrap().into() }
     }
 
+    pub async fn machine_from(&self, image: &str) -> Machine {
+        self.machine_with(json!({ "image": image })).await
+    }
+
+    pub async fn import(&self, query: &str, archive: Vec<u8>) -> Reply {
+        Reply::of(self.request(Method::POST, &format!("images/import?{query}")).body(archive)).await
+    }
+
+    pub async fn items(&self, path: &str) -> Vec<Value> {
+        self.get(path).await.ok()["items"].as_array().unwrap().clone()
+    }
+
     pub async fn events(&self, query: &str) -> Viewer {
         Viewer::open(self.request(Method::GET, &format!("events/stream?{query}"))).await
     }
@@ -156,6 +168,30 @@ impl Machine {
         format!("machines/{}{rest}", self.id)
     }
 
+    pub async fn get(&self) -> Value {
+        self.api.get(&self.path("")).await.ok()
+    }
+
+    /// Stops, starts, pauses or the like, and gives the state that it is then in.
+    pub async fn act(&self, action: &str) -> Value {
+        self.api.post(&self.path(&format!("/{action}")), json!({})).await.ok()["state"].take()
+    }
+
+    pub async fn change(&self, request: Value) -> Value {
+        self.api.patch(&self.path(""), request).await.ok()
+    }
+
+    pub async fn fork(&self) -> Self {
+        let reply = self.api.post(&self.path("/fork"), json!({})).await.ok();
+        assert_eq!(reply["state"], "running");
+        Self { api: self.api.clone(), id: reply["id"].as_str().unwrap().into() }
+    }
+
+    /// Why it cannot be used.
+    pub async fn failure(&self) -> String {
+        self.api.post(&self.path("/exec"), json!({ "command": ["true"] })).await.refused(409, "machine_not_running")
+    }
+
     pub async fn exec(&self, request: Value) -> Value {
         self.api.post(&self.path("/exec"), request).await.ok()
     }
@@ -194,7 +230,11 @@ impl Machine {
 
     /// The guest's process id on the computer, if it runs.
     pub fn guest_pid(&self, server: &super::Server) -> Option<rustix::process::Pid> {
-        Some(rustix::net::sockopt::socket_peercred(self.guest_socket(server)?).unwrap().pid)
+        if super::is_embedded() {
+            return Some(rustix::net::sockopt::socket_peercred(self.guest_socket(server)?).unwrap().pid);
+        }
+        let pid = super::run(&format!("docker inspect --format '{{{{.State.Pid}}}}' berth-{}", self.id), b"");
+        rustix::process::Pid::from_raw(String::from_utf8_lossy(&pid).trim().parse().unwrap())
     }
 
     pub fn guest_socket(&self, server: &super::Server) -> Option<std::os::unix::net::UnixStream> {

@@ -1,14 +1,21 @@
+mod holdings;
 mod http;
+mod image;
 mod proxy;
+mod registry;
 mod server;
 mod viewer;
+mod world;
 
 use std::time::Duration;
 
 pub use http::{Api, Machine, Reply};
+pub use image::{Image, Layer};
 pub use proxy::Proxy;
+pub use registry::{Guard, Registry};
 pub use server::{EMAIL, Options, PASSWORD, Server, berth};
 pub use viewer::Viewer;
+pub use world::{Outside, enter_world, mount_privately};
 
 /// Only a test that has failed waits this long.
 const PATIENCE: Duration = Duration::from_secs(60);
@@ -44,4 +51,19 @@ pub fn sha256(bytes: impl AsRef<[u8]>) -> String {
 /// What `seq` prints, as a terminal passes it on.
 pub fn numbered_lines(count: usize) -> String {
     (1..=count).map(|number| format!("{number}\r\n")).collect()
+}
+
+pub fn is_embedded() -> bool {
+    std::env::var_os("BERTH_TEST_IMAGE").is_none()
+}
+
+/// Runs a script of the test's own on the computer, and gives its output.
+pub fn run(script: &str, input: &[u8]) -> Vec<u8> {
+    let mut file = tempfile::tempfile().unwrap();
+    std::os::unix::fs::FileExt::write_all_at(&file, input, 0).unwrap();
+    std::io::Seek::rewind(&mut file).unwrap();
+    let path = format!("{}:/usr/sbin:/sbin", std::env::var("PATH").unwrap());
+    let output = std::process::Command::new("sh").args(["-ec", script]).env("PATH", path).stdin(file).output().unwrap();
+    assert!(output.status.success(), "{script}: {}", String::from_utf8_lossy(&output.stderr));
+    output.stdout
 }

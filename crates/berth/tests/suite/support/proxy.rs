@@ -38,6 +38,33 @@ impl Proxy {
         proxy
     }
 
+    /// Holds the first connection that has brought this many bytes, and cuts it when the sender is dropped.
+    pub async fn stalling(address: &str, bytes: u64) -> (String, tokio::sync::watch::Sender<()>) {
+        let (listener, address) = (TcpListener::bind("127.0.0.1:0").await.unwrap(), address.to_owned());
+        let (own, (hold, held)) = (listener.local_addr().unwrap().to_string(), tokio::sync::watch::channel(()));
+        tokio::spawn(async move {
+            while let Ok((mut client, _)) = listener.accept().await {
+                let (mut held, mut server) = (held.clone(), TcpStream::connect(&address).await.unwrap());
+                let allowed = if held.has_changed().is_ok() { bytes } else { u64::MAX };
+                tokio::spawn(async move {
+                    let ((mut from_client, mut to_client), (from_server, mut to_server)) =
+                        (client.split(), server.split());
+                    let bring = async {
+                        let mut from_server = tokio::io::AsyncReadExt::take(from_server, allowed);
+                        if tokio::io::copy(&mut from_server, &mut to_client).await.ok() == Some(allowed) {
+                            _ = held.changed().await;
+                        }
+                    };
+                    tokio::select! {
+                        _ = tokio::io::copy(&mut from_client, &mut to_server) => {}
+                        () = bring => {}
+                    }
+                });
+            }
+        });
+        (own, hold)
+    }
+
     /// Resets the connections that are open now.
     pub fn reset(&self) {
         _ = self.failures.send(Failure::Reset);

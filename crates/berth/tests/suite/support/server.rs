@@ -5,10 +5,10 @@ use std::os::unix::process::CommandExt;
 use std::path::PathBuf;
 use std::process::{Child, ChildStdout, Command, Stdio};
 
-use sqlx::{AssertSqlSafe, Connection, PgConnection, SqliteConnection};
+use sqlx::{AssertSqlSafe, Connection, PgConnection, Row, SqliteConnection};
 use tempfile::TempDir;
 
-use super::Api;
+use super::{Api, enter_world, eventually, is_embedded};
 
 pub const EMAIL: &str = "admin@example.com";
 pub const PASSWORD: &str = "twelve letters or more";
@@ -21,6 +21,8 @@ pub struct Options {
     pub without_root: bool,
     /// Runs a copy of the binary, which the test may replace.
     pub from_copy: bool,
+    /// The data folder is a file system of this size.
+    pub disk: Option<&'static str>,
 }
 
 /// A real `berth serve`. Dropping it deletes its sandboxes, which would outlive it.
@@ -58,7 +60,13 @@ impl Server {
         Self::with(Options::default()).await
     }
 
+    pub async fn with_arguments(arguments: &[&str]) -> Self {
+        Self::with(Options { arguments: arguments.iter().map(ToString::to_string).collect(), ..Default::default() })
+            .await
+    }
+
     pub async fn with(mut options: Options) -> Self {
+        enter_world();
         // The awkward name stays in every test, because mount options and socket paths are easily upset.
         let folder = tempfile::Builder::new().prefix(&format!("berth a,b:c {}", "x".repeat(80))).tempdir().unwrap();
         options.without_root &= rustix::process::geteuid().is_root();
@@ -70,6 +78,10 @@ impl Server {
             Self { folder, address, database_url, stdout: None, api: Api::new(""), options, process: None };
         if server.options.without_root || server.options.from_copy {
             server.install_copy();
+        }
+        if let Some(size) = server.options.disk {
+            let path = server.data_dir();
+            super::mount_privately(&format!("mkdir '{0}'; mount -t tmpfs -o size={size} tmpfs '{0}'", path.display()));
         }
         server.launch();
         server.api = Api::new(&server.url());
@@ -115,6 +127,14 @@ impl Server {
         command.args(["serve", "--log", "info,berth_gateway=debug,berth_control=debug", "--listen", &self.address]);
         command.arg("--data-dir").arg(self.data_dir()).args(&self.options.arguments);
         command.envs(self.database_url.iter().map(|url| ("BERTH_DATABASE_URL", url)));
+        // Unless a test names a name server, queries go to a closed port.
+        command.env("BERTH_DNS", "127.0.0.1:9").env("DOCKER_CONFIG", self.folder.path());
+        command.env("BERTH_FAILPOINT", self.folder.path().join("failpoint"));
+        if let Ok(image) = std::env::var("BERTH_TEST_IMAGE") {
+            command.env("BERTH_RUNTIME", "docker").env("BERTH_DEFAULT_IMAGE", image);
+            command
+                .envs(std::env::vars().filter(|(name, _)| name.starts_with("DOCKER_") || name == "BERTH_OCI_RUNTIME"));
+        }
         if !self.options.without_admin {
             command.env("BERTH_ADMIN_EMAIL", EMAIL).env("BERTH_ADMIN_PASSWORD", PASSWORD);
         }
@@ -151,24 +171,47 @@ impl Server {
 
     /// Changes the database behind the server's back.
     pub async fn sql(&self, statement: &str) {
-        let statement = sqlx::raw_sql(AssertSqlSafe(statement.to_owned()));
+        self.column(statement).await;
+    }
+
+    pub async fn column(&self, query: &str) -> Vec<String> {
+        let query = sqlx::raw_sql(AssertSqlSafe(query.to_owned()));
         if let Some(url) = &self.database_url {
-            statement.execute(&mut PgConnection::connect(url).await.unwrap()).await.unwrap();
+            query
+                .fetch_all(&mut PgConnection::connect(url).await.unwrap())
+                .await
+                .unwrap()
+                .iter()
+                .map(|row| row.get(0))
+                .collect()
         } else {
             let options = sqlx::sqlite::SqliteConnectOptions::new().filename(self.data_dir().join("berth.db"));
-            statement.execute(&mut SqliteConnection::connect_with(&options).await.unwrap()).await.unwrap();
+            let mut connection = SqliteConnection::connect_with(&options).await.unwrap();
+            query.fetch_all(&mut connection).await.unwrap().iter().map(|row| row.get(0)).collect()
         }
     }
 
-    pub fn sandbox_folders(&self) -> Vec<String> {
-        let entries = fs::read_dir(self.data_dir().join("sandboxes")).into_iter().flatten();
-        entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect()
+    pub async fn is_converging(&self) -> bool {
+        !self.column("SELECT kind FROM jobs WHERE kind LIKE 'converge%'").await.is_empty()
     }
 
-    async fn delete_machines(&mut self) {
+    /// Gives the server a login for a registry, as `docker login` would.
+    pub fn log_in_to(&self, registry: &str, password: &str) {
+        let auth = base64::Engine::encode(&base64::prelude::BASE64_STANDARD, format!("user:{password}"));
+        let config = serde_json::json!({ "auths": { format!("http://{registry}/v1/"): { "auth": auth } } });
+        fs::write(self.folder.path().join("config.json"), config.to_string()).unwrap();
+    }
+
+    async fn delete_everything(&mut self) {
         let api = Api::new(&self.url()).log_in(EMAIL, PASSWORD).await;
-        for machine in api.get("machines?limit=500").await.ok()["items"].as_array().unwrap() {
-            api.delete(&format!("machines/{}", machine["id"].as_str().unwrap())).await;
+        // An engine outlasts the data folder.
+        for kind in ["machines", "snapshots", "volumes", "images"].into_iter().take(if is_embedded() { 1 } else { 4 }) {
+            for item in api.get(&format!("{kind}?limit=500")).await.ok()["items"].as_array().unwrap() {
+                api.delete(&format!("{kind}/{}", item["id"].as_str().unwrap())).await;
+            }
+        }
+        if !is_embedded() {
+            eventually("the engine holds nothing", async || self.holdings().is_empty()).await;
         }
     }
 }
@@ -179,15 +222,26 @@ impl Drop for Server {
             let log = self.log();
             eprintln!("the server's log ends:\n{}", log.lines().rev().take(15).collect::<Vec<_>>().join("\n"));
         }
+        _ = fs::remove_file(self.folder.path().join("failpoint"));
         let clean_up = || {
-            if self.process.is_none() && !self.sandbox_folders().is_empty() {
+            if self.process.as_mut().is_none_or(|process| process.try_wait().unwrap().is_some()) {
                 self.launch();
             }
-            if self.process.is_some() && !self.options.without_admin {
-                tokio::runtime::Runtime::new().unwrap().block_on(self.delete_machines());
+            if !self.options.without_admin {
+                tokio::runtime::Runtime::new().unwrap().block_on(self.delete_everything());
             }
         };
         _ = std::thread::scope(|scope| scope.spawn(clean_up).join());
-        self.kill();
+        // Only a server that is asked to stop takes its router along.
+        if let Some(mut process) = self.process.take() {
+            _ = rustix::process::kill_process(
+                rustix::process::Pid::from_child(&process),
+                rustix::process::Signal::TERM,
+            );
+            _ = process.wait();
+        }
+        if self.options.disk.is_some() {
+            _ = rustix::mount::unmount(self.data_dir(), rustix::mount::UnmountFlags::DETACH);
+        }
     }
 }

@@ -21,7 +21,7 @@ async fn check_isolation(server: &Server, machine: &Machine) {
         let own = fs::read_link(format!("/proc/self/ns/{namespace}")).unwrap();
         assert_ne!(machine.sh(&format!("readlink /proc/self/ns/{namespace}")).await, own.to_str().unwrap());
     }
-    assert_eq!(machine.sh("id -u; cat /proc/1/comm; ls /sys/class/net").await, "0\nberth-guest\nlo");
+    assert_eq!(machine.sh("id -u; cat /proc/1/comm").await, "0\nberth-guest");
     let status = machine.sh("grep -E '^(CapEff|CapBnd|NoNewPrivs|Seccomp):' /proc/self/status | cut -f2").await;
     assert_eq!(status, "00000000800c04fb\n00000000800c04fb\n1\n2");
     assert_eq!(machine.sh("trap -p").await, "", "signals that the server ignores");
@@ -87,11 +87,7 @@ async fn check_delete_leaves_nothing(server: &Server, machine: Machine) {
             .filter(|process| fs::read_link(process.join("ns/pid")).is_ok_and(|link| link == *namespace))
             .count()
     };
-    let cgroups = || {
-        let found =
-            std::process::Command::new("find").args(["/sys/fs/cgroup", "-name", &format!("*{}", machine.id)]).output();
-        String::from_utf8(found.unwrap().stdout).unwrap().lines().count()
-    };
+    let cgroups = || server.cgroups_of(&machine.id).lines().count();
     assert!(members() >= 2);
     assert_eq!(cgroups() > 0, !server.log().contains("no memory or CPU limit"));
     // Holding the namespace keeps its number from passing to another test's sandbox.
@@ -154,37 +150,56 @@ async fn the_computers_programs_are_writable_in_private_and_its_secrets_hidden()
 }
 
 #[tokio::test]
-async fn limits_hit_the_workload_and_spare_the_guest_and_the_neighbours() {
-    if !is_root() {
-        return;
+async fn without_a_cgroup_limits_and_pauses_are_refused_by_name() {
+    let server = Server::with(Options { without_root: true, ..Default::default() }).await;
+    if server.log().contains("no memory or CPU limit") {
+        assert!(
+            server
+                .api
+                .post("machines", json!({ "memory": "1Gi" }))
+                .await
+                .refused(400, "unsupported")
+                .contains("`memory`")
+        );
+        let pause = server.api.machine().await.path("/pause");
+        assert!(server.api.post(&pause, json!({})).await.refused(400, "unsupported").contains("`pause`"));
     }
-    let server = Server::start().await;
-    let neighbour = server.api.machine().await;
-    server.api.patch("settings", json!({ "machines.max_processes": 50 })).await.ok();
-    let machine = server.api.machine_with(json!({ "memory": "64Mi", "cpu": "500m" })).await;
-    let terminal = machine.terminal(json!({})).await;
-    let allocate = |mebibytes: u32| json!({ "command": ["dd", "if=/dev/zero", "of=/dev/null", "count=1", format!("bs={mebibytes}M")] });
-    assert_eq!(machine.exec(allocate(32)).await["exit_code"], 0);
-    assert_eq!(machine.exec(allocate(128)).await["exit_code"], 137);
-    assert_eq!(neighbour.exec(allocate(128)).await["exit_code"], 0);
+}
 
-    let own = machine.sh("cat /proc/self/cgroup").await;
-    let quota = own.lines().find_map(|line| {
-        let (controllers, place) = line.split_once(':')?.1.split_once(':')?;
-        let read = |file| fs::read_to_string(format!("/sys/fs/cgroup/{controllers}{place}/{file}"));
-        read("cpu.max").or_else(|_| read("cpu.cfs_quota_us")).ok()
-    });
-    assert_eq!(quota.unwrap().split_whitespace().next(), Some("50000"));
+#[tokio::test]
+async fn gpus_come_with_what_their_cdi_file_lists() {
+    let folder = tempfile::tempdir().unwrap();
+    let (path, driver) = (folder.path().to_str().unwrap(), folder.path().join("driver.so"));
+    fs::write(&driver, "driver").unwrap();
+    fs::set_permissions(&driver, fs::Permissions::from_mode(0o644)).unwrap();
+    let device = |number| {
+        format!(
+            "- name: '{number}'\n  containerEdits:\n    deviceNodes: [{{path: /dev/gpu{number}, hostPath: /dev/zero}}]\n"
+        )
+    };
+    let hook =
+        r#"{hookName: createContainer, path: /bin/sh, args: [sh, -c, 'grep -q bundle && echo hooked > root/hooked']}"#;
+    let shared = format!(
+        "  env: [GPU=yes]\n  hooks: [{hook}]\n  mounts: [{{hostPath: {path}/driver.so, containerPath: /opt/gpu/driver.so}}]"
+    );
+    let spec = format!(
+        "cdiVersion: 0.6.0\nkind: example.com/gpu\ndevices:\n{}{}containerEdits:\n{shared}\n",
+        device(0),
+        device(1)
+    );
+    fs::write(folder.path().join("gpu.yaml"), spec).unwrap();
+    let server = Server::with_arguments(&["--cdi-dir", path]).await;
 
-    let count_forks = "perl -e 'while (defined($pid = fork)) { $pid or sleep 999; $n++ } print $n'";
-    let forks: u32 = machine.sh(count_forks).await.parse().unwrap();
-    assert!((40..50).contains(&forks), "{forks}");
-    server.api.type_in(&terminal, "echo still $((1 + 1))\r").await;
-    server.api.wait_for(&terminal, "^still 2$").await;
-    machine.exec(json!({ "command": ["perl", "-e", "kill 9, -1; fork and exit; fork while 1"] })).await;
-    assert_eq!(server.api.get(&machine.path("")).await.ok()["state"], "running");
-    server.api.screen(&terminal).await;
-    neighbour.sh("true").await;
-    assert_eq!(server.api.delete(&machine.path("")).await.status, 204);
-    assert_eq!(server.sandbox_folders(), [neighbour.id]);
+    let machine = server.api.machine_with(json!({ "gpus": 1 })).await;
+    let script = "ls /dev/gpu*; head -c 3 /dev/gpu? | wc -c; echo $GPU; cat /hooked /opt/gpu/driver.so";
+    assert_eq!(machine.sh(script).await, "/dev/gpu0\n3\nyes\nhooked\ndriver");
+    assert!(machine.sh_fails("echo x > /opt/gpu/driver.so").await.contains("Read-only"));
+    machine.change(json!({ "gpus": ["example.com/gpu=1"] })).await;
+    machine.act("restart").await;
+    assert_eq!(machine.sh("ls /dev/gpu*").await, "/dev/gpu1");
+    server.api.machine().await.sh_fails("ls /dev/gpu*").await;
+    for gpus in [json!(3), json!(["example.com/gpu=7"])] {
+        server.api.post("machines", json!({ "gpus": gpus })).await.refused(400, "unsupported");
+    }
+    server.api.post("machines", json!({ "gpus": ["/dev/sda"] })).await.refused(400, "invalid_request");
 }

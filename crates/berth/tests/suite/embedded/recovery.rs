@@ -20,7 +20,7 @@ async fn a_shell_outlives_the_server_and_its_binary() {
 
     server.kill();
     // The shell prints while no server exists.
-    let run = json!({ "version": 1, "request": { "type": "exec", "program": { "command": ["sh", "-c", "echo > /go; cat /done"], "env": {} } } });
+    let run = json!({ "version": 1, "request": { "type": "exec", "id": "cmd-1", "program": { "command": ["sh", "-c", "echo > /go; cat /done"], "env": {} } } });
     assert_eq!(ask_guest(&server, &machine, run).last().unwrap()["code"], 0);
     server.install_copy();
     server.launch();
@@ -130,6 +130,7 @@ async fn a_lifetime_ends_and_a_dead_servers_lease_lapses() {
     );
     let lapses_at = berth_protocol::Time::now() + std::time::Duration::from_secs(3);
     let hold = format!("run_at = 0, lease = 'dead', leased_until = {}", lapses_at.0);
+    server.sql(&format!("UPDATE machines SET expires_at = 0 WHERE id = '{}'", leased.id)).await;
     server.sql(&format!("UPDATE jobs SET {hold} WHERE kind = 'expire_machine' AND subject_id = '{}'", leased.id)).await;
 
     events.until(|events| events.count("machine.removed") == 2).await;

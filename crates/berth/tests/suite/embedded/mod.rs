@@ -1,0 +1,5 @@
+//! What only the embedded runtime does.
+
+mod isolation;
+mod layers;
+mod recovery;
