@@ -1,11 +1,11 @@
-//! A throwaway PostgreSQL server on loopback.
+//! A throwaway PostgreSQL server. It listens on a Unix socket, which tests can reach from any network namespace.
 
 use std::os::unix::process::CommandExt;
 use std::process::{Command, Stdio};
 
 use tempfile::TempDir;
 
-use crate::tools::{command, free_port, run};
+use crate::tools::{command, run};
 
 /// PostgreSQL refuses to run as root.
 const NOBODY: u32 = 65534;
@@ -17,13 +17,14 @@ pub struct Postgres {
 
 impl Postgres {
     pub fn start() -> anyhow::Result<Self> {
-        let (folder, port) = (tempfile::tempdir()?, free_port()?);
+        let folder = tempfile::tempdir()?;
         if rustix::process::geteuid().is_root() {
             std::os::unix::fs::chown(&folder, Some(NOBODY), Some(NOBODY))?;
         }
-        let postgres = Self { url: format!("postgres://berth@127.0.0.1:{port}"), folder };
+        let path = folder.path().display().to_string();
+        let postgres = Self { url: format!("postgres://berth@{}", path.replace('/', "%2F")), folder };
         run(&mut postgres.tool("initdb --username berth --auth trust --encoding UTF8 --locale C --no-sync"))?;
-        let options = format!("-h 127.0.0.1 -p {port} -k '' -F -N 300");
+        let options = format!("-h '' -k '{path}' -F -N 300");
         run(postgres.tool("pg_ctl start --wait --log log -o").arg(options))?;
         Ok(postgres)
     }

@@ -4,12 +4,37 @@ use std::time::Instant;
 
 use anyhow::ensure;
 
+use crate::engine::{self, Engine, Kind};
 use crate::postgres::Postgres;
 use crate::tools::{self, Need, command, npm_install, require, target_dir};
 
 type Stage = fn() -> anyhow::Result<()>;
 
-const STAGES: [(&str, Stage); 4] = [("lint", lint), ("rust", rust), ("postgres", postgres), ("browser", browser)];
+const STAGES: [(&str, Stage); 7] = [
+    ("lint", lint),
+    ("rust", rust),
+    ("postgres", postgres),
+    ("docker", || on_engine(Kind::Docker, None, &ANY_RUNTIME)),
+    ("podman", || on_engine(Kind::Podman, None, &ANY_RUNTIME)),
+    ("gvisor", || on_engine(Kind::Docker, Some("runsc"), &ANY_KERNEL)),
+    ("browser", browser),
+];
+/// The tests that every runtime passes. The others are about the embedded one, or about no runtime.
+const ANY_RUNTIME: [&str; 9] =
+    ["commands::", "faults::", "flow::", "images::", "life::", "network::", "programs::", "resources::", "terminals::"];
+/// Those that need neither a network nor Linux's own counters.
+const ANY_KERNEL: [&str; 4] = ["commands::", "gvisor::", "programs::", "terminals::"];
+/// What sandboxes need for a network, and what tests make images and registries with.
+const FOR_SANDBOXES: [Need; 8] = [
+    ("busybox", "busybox-static"),
+    ("docker-registry", "docker-registry"),
+    ("htpasswd", "apache2-utils"),
+    ("ip", "iproute2"),
+    ("nft", "nftables"),
+    ("openssl", "openssl"),
+    ("pasta", "passt"),
+    ("zstd", "zstd"),
+];
 /// Sandboxes of the `host` image have the computer's programs, so what tests run inside is needed outside.
 const IN_SANDBOXES: [Need; 8] = [
     ("fish", "fish"),
@@ -51,22 +76,43 @@ fn lint() -> anyhow::Result<()> {
 }
 
 fn rust() -> anyhow::Result<()> {
-    require(&IN_SANDBOXES)?;
+    require(&[IN_SANDBOXES, FOR_SANDBOXES].concat())?;
     npm_install("crates/screen/tests/xterm")?;
     tools::run(command(CARGO_TEST).env_remove("BERTH_TEST_POSTGRES"))
 }
 
 fn postgres() -> anyhow::Result<()> {
-    require(&IN_SANDBOXES)?;
+    require(&[IN_SANDBOXES, FOR_SANDBOXES].concat())?;
     require(&[("initdb", "postgresql")])?;
     let postgres = Postgres::start()?;
     tools::run(command(CARGO_TEST).args(["--test", "suite"]).env("BERTH_TEST_POSTGRES", &postgres.url))
 }
 
+/// `TESTS` narrows the run to the tests with that in their name.
+fn on_engine(kind: Kind, oci_runtime: Option<&str>, modules: &[&str]) -> anyhow::Result<()> {
+    if !rustix::process::geteuid().is_root() {
+        eprintln!("skipped: starting an engine needs root");
+        return Ok(());
+    }
+    require(&FOR_SANDBOXES)?;
+    let (root, only) = (engine::prepare()?, std::env::var("TESTS").ok());
+    tools::run(command(CARGO_TEST).args(["--test", "suite", "--no-run"]))?;
+    engine::in_own_world(|| {
+        let engine = Engine::start(kind, &root)?;
+        let mut test = command(CARGO_TEST);
+        test.args(["--offline", "--test", "suite", "--"])
+            .args(only.as_ref().map_or(modules.to_vec(), |only| only.split(' ').collect()));
+        test.envs(engine.env.clone()).env("BERTH_TEST_IMAGE", &engine.image).env_remove("BERTH_TEST_POSTGRES");
+        tools::run(test.envs(oci_runtime.map(|name| ("BERTH_OCI_RUNTIME", name))))
+    })
+}
+
 fn browser() -> anyhow::Result<()> {
-    require(&IN_SANDBOXES)?;
+    require(&[IN_SANDBOXES, FOR_SANDBOXES].concat())?;
     require(&[("chromium", "chromium"), ("nginx", "nginx-light")])?;
     npm_install("web")?;
     tools::run(command(CARGO_TEST).args(["--test", "suite", "--no-run"]))?;
-    tools::run(command("npm test").current_dir("web").env("BERTH_BIN", target_dir()?.join("debug/berth")))
+    let test =
+        || tools::run(command("npm test").current_dir("web").env("BERTH_BIN", target_dir()?.join("debug/berth")));
+    if rustix::process::geteuid().is_root() { engine::in_own_world(test) } else { test() }
 }

@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command};
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, bail, ensure};
 use rustix::process::{Pid, Signal, geteuid, kill_process};
@@ -90,4 +91,14 @@ impl Drop for Daemon {
         _ = kill_process(Pid::from_child(&self.0), Signal::TERM);
         _ = self.0.wait();
     }
+}
+
+/// Waits for a program to get ready.
+pub fn eventually(what: &str, mut holds: impl FnMut() -> bool) -> anyhow::Result<()> {
+    let deadline = Instant::now() + Duration::from_secs(60);
+    while !holds() {
+        ensure!(Instant::now() < deadline, "never true: {what}");
+        std::thread::sleep(Duration::from_millis(50));
+    }
+    Ok(())
 }

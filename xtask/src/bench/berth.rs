@@ -69,6 +69,15 @@ impl Berth {
         text(&self.post("machines", &json!({}))?, "id")
     }
 
+    pub fn machine_from(&self, image: &str) -> anyhow::Result<String> {
+        text(&self.post("machines", &json!({ "image": image }))?, "id")
+    }
+
+    /// The image's own shell.
+    pub fn shell(&self, machine: &str) -> anyhow::Result<Link> {
+        self.attach(&text(&self.post(&format!("machines/{machine}/terminals"), &json!({}))?, "id")?, "")
+    }
+
     pub fn terminal(&self, machine: &str) -> anyhow::Result<String> {
         text(
             &self.post(

@@ -3,31 +3,37 @@
 mod berth;
 mod link;
 mod peers;
+mod sandbox;
 mod terminal;
 
 use std::os::unix::process::CommandExt;
 
 use self::berth::Berth;
 use self::peers::Peers;
+use crate::engine;
 use crate::tools::{self, command};
 
 /// All that a probe can measure.
 struct Bench {
     berth: Berth,
     peers: Peers,
+    /// A Debian root file system, as an archive.
+    debian: std::path::PathBuf,
     /// Dropped last.
     folder: tempfile::TempDir,
 }
 
 type Probe = fn(&Bench) -> anyhow::Result<()>;
 
-const PROBES: [(&str, Probe); 6] = [
+const PROBES: [(&str, Probe); 8] = [
     ("echo", terminal::echo),
     ("flood", terminal::flood),
     ("interrupt", terminal::interrupt),
     ("contended", terminal::contended_echo),
     ("memory", terminal::memory),
     ("attach", terminal::attach),
+    ("sandbox", sandbox::life),
+    ("density", sandbox::density),
 ];
 
 pub fn run(names: &[String]) -> anyhow::Result<()> {
@@ -37,9 +43,15 @@ pub fn run(names: &[String]) -> anyhow::Result<()> {
         tools::run(&mut command("cargo build --release --locked --package berth"))?;
         return Err(command("cargo run --release --locked --package xtask -- bench").args(names).exec().into());
     }
-    let folder = tempfile::tempdir()?;
-    let bench = Bench { peers: Peers::start(folder.path())?, berth: Berth::start(folder.path())?, folder };
-    probes.into_iter().try_for_each(|(_, probe)| probe(&bench))
+    anyhow::ensure!(rustix::process::geteuid().is_root(), "the benchmark starts Docker and sshd, so it needs root");
+    Peers::install()?;
+    tools::require(&[("nft", "nftables"), ("pasta", "passt")])?;
+    let debian = engine::prepare()?;
+    engine::in_own_world(|| {
+        let folder = tempfile::tempdir()?;
+        let bench = Bench { peers: Peers::start(folder.path())?, berth: Berth::start(folder.path())?, debian, folder };
+        probes.into_iter().try_for_each(|(_, probe)| probe(&bench).and_then(|()| bench.berth.delete_machines()))
+    })
 }
 
 /// The value below which this share of the samples lies.
