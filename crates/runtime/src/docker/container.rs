@@ -6,7 +6,6 @@ use reqwest::Method;
 use rustix::process::{Resource, getrlimit};
 use serde_json::{Value, json};
 
-use super::network::NETWORK;
 use super::{Docker, NODE_LABEL, merge, name_of, tools};
 use crate::images::manifest::Execution;
 use crate::{Resources, Result, Spec, step};
@@ -84,7 +83,7 @@ impl Docker {
             "Binds": binds,
             "CapAdd": CAPABILITIES.split(' ').collect::<Vec<_>>(),
             // Docker can leave `none` for a network later. Podman cannot, but it can start with its network taken away.
-            "NetworkMode": if self.api.is_podman { NETWORK } else { "none" },
+            "NetworkMode": if self.api.is_podman { &self.bridge } else { "none" },
             "Dns": [RESOLVER],
             "DnsSearch": ["."],
             "ReadonlyRootfs": spec.read_only_root,

@@ -45,6 +45,8 @@ pub struct Docker(Arc<Parts>);
 pub struct Parts {
     api: Api,
     node_id: Id,
+    /// The name of this node's network.
+    bridge: String,
     oci_runtime: Option<String>,
     offer: Offer,
     tools: Tools,
@@ -72,7 +74,7 @@ impl Deref for Docker {
     }
 }
 
-/// The name of a container or a volume.
+/// The name of a container, a volume or a network.
 fn name_of(id: &Id) -> String {
     format!("berth-{id}")
 }
@@ -117,6 +119,7 @@ impl Docker {
         };
         let mut parts = Parts {
             api,
+            bridge: name_of(&node_id),
             node_id,
             oci_runtime,
             offer,
@@ -284,5 +287,11 @@ impl Runtime for Docker {
 
     async fn connect(&self, id: &Id) -> Result<Box<dyn ByteStream>> {
         self.open_stream(id).await
+    }
+
+    async fn close(&self) {
+        if let Err(fault) = self.remove_unused_network().await {
+            tracing::warn!("the network could not be removed: {fault}");
+        }
     }
 }

@@ -1,14 +1,12 @@
 //! A container joins the bridge only after a short-lived helper has put the filter into its namespace.
 
 use async_trait::async_trait;
-use berth_protocol::{Code, Fault, Id};
+use berth_protocol::{Code, Fault, Id, IdKind};
 use serde_json::{Value, json};
 
 use super::{Docker, Parts, name_of, tools};
-use crate::Result;
+use crate::{Result, Runtime};
 use crate::network::{Filter, Policy};
-
-pub const NETWORK: &str = "berth";
 
 fn is_on(container: &Value, network: &str) -> bool {
     container["NetworkSettings"]["Networks"].get(network).is_some()
@@ -31,14 +29,23 @@ impl Parts {
 impl Docker {
     pub(super) async fn make_network(&self) -> Result<()> {
         let _installing = self.installing.lock().await;
-        if self.api.find(&format!("/networks/{NETWORK}")).await?.is_some() {
+        if self.api.find(&format!("/networks/{}", self.bridge)).await?.is_some() {
             return Ok(());
         }
         // Podman has no such option. On both, each sandbox's filter also turns away whatever comes in.
         let options =
             if self.api.is_podman { json!({}) } else { json!({ "com.docker.network.bridge.enable_icc": "false" }) };
-        let network = json!({ "Name": NETWORK, "Driver": "bridge", "CheckDuplicate": true, "Options": options });
+        let network = json!({ "Name": self.bridge, "Driver": "bridge", "CheckDuplicate": true, "Options": options });
         self.api.json(self.api.post("/networks/create").json(&network)).await.map(drop)
+    }
+
+    /// An engine has room for about thirty.
+    pub(super) async fn remove_unused_network(&self) -> Result<()> {
+        let _installing = self.installing.lock().await;
+        if self.list().await?.iter().any(|id| id.is(IdKind::Machine)) {
+            return Ok(());
+        }
+        self.api.remove(&format!("/networks/{}", self.bridge)).await
     }
 
     async fn change_network(&self, id: &Id, network: &str, action: &str) -> Result<()> {
@@ -50,7 +57,7 @@ impl Docker {
     /// Takes a stopped container off the bridge, since its filter ended with its namespace.
     pub(super) async fn unplug(&self, id: &Id) -> Result<()> {
         match self.inspect(id).await? {
-            Some(container) if is_on(&container, NETWORK) => self.change_network(id, NETWORK, "disconnect").await,
+            Some(container) if is_on(&container, &self.bridge) => self.change_network(id, &self.bridge, "disconnect").await,
             _ => Ok(()),
         }
     }
@@ -60,7 +67,7 @@ impl Docker {
 impl Filter for Docker {
     async fn install(&self, id: &Id, policy: &Policy) -> Result<()> {
         let container = self.inspect(id).await?.unwrap_or_default();
-        if policy.is_closed() && !is_on(&container, NETWORK) {
+        if policy.is_closed() && !is_on(&container, &self.bridge) {
             return Ok(());
         }
         self.check_network()?;
@@ -68,9 +75,9 @@ impl Filter for Docker {
         if is_on(&container, "none") {
             self.change_network(id, "none", "disconnect").await?;
         }
-        if !is_on(&container, NETWORK) {
+        if !is_on(&container, &self.bridge) {
             self.make_network().await?;
-            self.change_network(id, NETWORK, "connect").await?;
+            self.change_network(id, &self.bridge, "connect").await?;
         }
         Ok(())
     }
