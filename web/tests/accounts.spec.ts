@@ -51,19 +51,23 @@ test('an administrator adds a member, who sees no administration', async ({ home
   await logIn(home, member);
   await expect(home.getByText('There is no such page')).toBeVisible();
   await expect(home.getByRole('navigation').getByRole('link')).toHaveText(['Machines']);
+  await home.getByRole('button', { name: 'Account' }).click();
+  await expect(home.getByRole('menuitem')).toHaveText(['Snapshots', 'Volumes', 'Secrets', 'Preferences', 'Log out']);
 });
 
 test('settings are saved, refused and reset', async ({ home, server, allowedErrors }) => {
   allowedErrors.push(/status of 400/);
   const settings = await server.list<Setting>('settings');
   const memory = settings.find(({ kind }) => kind === 'memory') as Setting;
-  const stored = async (): Promise<unknown> =>
-    (await server.list<Setting>('settings')).find(({ key }) => key === memory.key)?.value;
+  const stored = async (wanted = memory.key): Promise<unknown> =>
+    (await server.list<Setting>('settings')).find(({ key }) => key === wanted)?.value;
+  const titleOf = (wanted: string): string | undefined => settings.find(({ key }) => key === wanted)?.title;
+  const ranges = home.getByRole('textbox', { name: titleOf('network.private_ranges') });
   const amount = home.getByRole('spinbutton', { name: memory.title });
   const save = home.getByRole('button', { name: 'Save changes' });
 
   await home.getByRole('link', { name: 'Settings' }).click();
-  await expect(home.getByRole('spinbutton')).toHaveCount(settings.length);
+  await expect(home.getByRole('spinbutton')).toHaveCount(settings.filter(({ kind }) => kind !== 'list').length);
   await expect(save).toBeDisabled();
   await amount.fill('0');
   await save.click();
@@ -71,12 +75,18 @@ test('settings are saved, refused and reset', async ({ home, server, allowedErro
 
   await home.getByRole('combobox', { name: `Unit of ${memory.title}` }).selectOption('MiB');
   await amount.fill('768');
+  await ranges.fill('10.1.0.0/16\n10.2.0.0/16\n');
+  await home.getByRole('spinbutton', { name: titleOf('images.keep_seconds') }).fill('0');
   await save.click();
   await expect.poll(stored).toBe(768 << 20);
+  expect(await stored('network.private_ranges')).toEqual(['10.1.0.0/16', '10.2.0.0/16']);
+  expect(await stored('images.keep_seconds')).toBe(0);
 
   await home.reload();
   await expect(amount).toHaveValue('768');
-  await home.getByRole('button', { name: 'Reset to' }).click();
+  await expect(ranges).toHaveValue('10.1.0.0/16\n10.2.0.0/16');
+  for (let reset = 0; reset < 3; reset++) await home.getByRole('button', { name: 'Reset to' }).first().click();
   await save.click();
   await expect.poll(stored).toBe(memory.default);
+  expect(await stored('network.private_ranges')).toEqual([]);
 });

@@ -1,4 +1,5 @@
 import type { Machine, System } from '../src/api/types';
+import { choose, submitted } from './support/controls';
 import { expect, logIn, newSandbox, test } from './support/fixtures';
 import { Shell } from './support/shell';
 
@@ -26,10 +27,10 @@ test('the list follows the server, and deleting asks first', async ({ home, serv
   await server.call('DELETE', 'machines/second');
   await expect(home.locator('tbody tr')).toHaveText([/first/]);
 
-  await home.getByRole('button', { name: 'Delete first' }).click();
+  await choose(home, 'Actions on first', 'Delete');
   await home.getByRole('button', { name: 'Cancel' }).click();
   expect(await server.list('machines')).toHaveLength(1);
-  await home.getByRole('button', { name: 'Delete first' }).click();
+  await choose(home, 'Actions on first', 'Delete');
   await home.getByRole('button', { name: 'Delete', exact: true }).click();
   await expect(home.getByText('No machines yet')).toBeVisible();
   expect(await server.list('machines')).toEqual([]);
@@ -78,4 +79,19 @@ test('a server without root says what is lost', async ({ page, startServer }) =>
   await newSandbox(page, server);
   await page.getByRole('button', { name: 'Limited' }).click();
   await expect(page.getByRole('note').locator('p')).toHaveText(texts);
+  await page.keyboard.press('Escape');
+
+  // It would refuse the limits that the form shows.
+  await choose(page, 'Machine actions', 'Rename or edit');
+  await page.getByRole('textbox', { name: 'Name' }).fill('rootless');
+  expect(await submitted(page)).toEqual({ name: 'rootless' });
+
+  // Whether it has a network depends on who may open this computer's `/dev/net/tun`.
+  await server.call('POST', 'machines/rootless/exec', { command: ['true'] });
+  const { network_fault } = await server.call<Machine>('GET', 'machines/rootless');
+  await expect(page.getByRole('button', { name: 'No network' })).toHaveCount(network_fault ? 1 : 0);
+  await page.getByRole('link', { name: 'Machines' }).click();
+  await expect(page.getByRole('row', { name: 'rootless' })).toContainText(
+    network_fault?.replaceAll('`', '') ?? 'Running',
+  );
 });

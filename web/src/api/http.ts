@@ -28,10 +28,12 @@ export function messageOf(error: unknown): string {
 }
 
 export async function request<Reply>(method: string, path: string, body?: unknown): Promise<Reply> {
+  const isFile = body instanceof Blob;
+  const type = isFile ? 'application/octet-stream' : 'application/json';
   const response = await fetch(apiUrl(path), {
     method,
-    headers: method === 'GET' ? {} : { 'X-Berth-CSRF': '1', 'Content-Type': 'application/json' },
-    body: JSON.stringify(body),
+    headers: method === 'GET' ? {} : { 'X-Berth-CSRF': '1', 'Content-Type': type },
+    body: isFile ? body : JSON.stringify(body),
   }).catch(() => {
     throw new ApiError(0, 'The server cannot be reached. Check the connection and try again.');
   });

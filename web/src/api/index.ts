@@ -13,12 +13,43 @@ export const api = {
   users: (): Promise<T.User[]> => list('users'),
   createUser: (body: T.EmailAndPassword): Promise<T.User> => request('POST', 'users', body),
   settings: (): Promise<T.Page<T.Setting>> => request('GET', 'settings'),
-  changeSettings: (values: Record<string, number | null>): Promise<T.Page<T.Setting>> =>
+  changeSettings: (values: Record<string, T.SettingValue | null>): Promise<T.Page<T.Setting>> =>
     request('PATCH', 'settings', values),
 
   machines: (): Promise<T.Machine[]> => list('machines'),
   createMachine: (body: T.CreateMachine): Promise<T.Machine> => request('POST', 'machines', body),
+  machine: (id: string): Promise<T.Machine> => request('GET', `machines/${id}`),
+  updateMachine: (id: string, body: T.UpdateMachine): Promise<T.Machine> => request('PATCH', `machines/${id}`, body),
+  changeState: (id: string, change: T.Change): Promise<T.Machine> => request('POST', `machines/${id}/${change}`),
+  extendMachine: (id: string, seconds: number): Promise<T.Machine> =>
+    request('POST', `machines/${id}/extend`, { seconds }),
+  forkMachine: (id: string, name?: string): Promise<T.Machine> => request('POST', `machines/${id}/fork`, { name }),
+  restoreMachine: (id: string, snapshot: string): Promise<T.Machine> =>
+    request('POST', `machines/${id}/restore`, { snapshot }),
+  usage: (id: string): Promise<T.Usage> => request('GET', `machines/${id}/usage`),
+  activity: (id: string): Promise<T.MachineActivity> => request('GET', `machines/${id}/activity`),
   deleteMachine: (id: string): Promise<void> => request('DELETE', `machines/${id}`),
+
+  images: (): Promise<T.Image[]> => list('images'),
+  image: (id: string): Promise<T.Image> => request('GET', `images/${id}`),
+  pullImage: (name: string): Promise<T.Image> => request('POST', 'images', { name }),
+  importImage: (file: File, name: string): Promise<T.Image> =>
+    request('POST', `images/import?${new URLSearchParams(name ? { name } : {})}`, file),
+  pruneImages: (): Promise<T.Page<T.Image>> => request('POST', 'images/prune'),
+  deleteImage: (id: string): Promise<void> => request('DELETE', `images/${id}`),
+
+  snapshots: (): Promise<T.Image[]> => list('snapshots'),
+  createSnapshot: (machineId: string, name?: string): Promise<T.Image> =>
+    request('POST', `machines/${machineId}/snapshots`, { name }),
+  deleteSnapshot: (id: string): Promise<void> => request('DELETE', `snapshots/${id}`),
+
+  volumes: (): Promise<T.Volume[]> => list('volumes'),
+  deleteVolume: (id: string): Promise<void> => request('DELETE', `volumes/${id}`),
+
+  secrets: (): Promise<T.StoredSecret[]> => list('secrets'),
+  storeSecret: (name: string, value: string): Promise<T.StoredSecret> =>
+    request('PUT', `secrets/${encodeURIComponent(name)}`, { value }),
+  deleteSecret: (name: string): Promise<void> => request('DELETE', `secrets/${encodeURIComponent(name)}`),
 
   terminals: (machineId: string): Promise<T.Terminal[]> => list(`machines/${machineId}/terminals`),
   createTerminal: (machineId: string, body: T.CreateTerminal): Promise<T.Terminal> =>

@@ -1,16 +1,21 @@
 <!-- @component Keeps the shared state live for as long as the login lasts, and shows the page that the path names. -->
 <script lang="ts">
   import { onMount } from 'svelte';
+  import { api } from '../api';
   import MachinePage from '../pages/machine/MachinePage.svelte';
+  import MachineDialogs from '../pages/sandbox/MachineDialogs.svelte';
+  import { machineWarnings } from '../pages/sandbox/warnings';
   import { account } from '../state/account.svelte';
   import { events } from '../state/events.svelte';
   import { machines } from '../state/machines';
+  import { followProgress } from '../state/progress.svelte';
   import { router } from '../state/router.svelte';
   import { system } from '../state/system.svelte';
   import Button from '../ui/Button.svelte';
   import { confirmation } from '../ui/confirm.svelte';
   import Empty from '../ui/Empty.svelte';
   import Overlays from '../ui/Overlays.svelte';
+  import { toasts } from '../ui/toasts.svelte';
   import { sectionsFor, type Section } from './routes';
   import TopBar from './TopBar.svelte';
 
@@ -21,14 +26,17 @@
   const section: Section | undefined = $derived(sections.find(({ path }) => path === router.visit.path));
   const machine: string | undefined = $derived(/^machines\/([^/]+)$/.exec(router.visit.path)?.[1]);
 
+  followProgress(machines, api.machine);
+
   onMount(() => {
-    const followed = [events.follow(machines), events.follow(system)];
+    const followed = [events.follow(machines), events.follow(machineWarnings), events.follow(system)];
     events.start();
     return () => {
       events.stop();
       for (const unfollow of followed) unfollow();
       machines.clear();
       confirmation.question = undefined;
+      toasts.shown = [];
     };
   });
 </script>
@@ -47,4 +55,5 @@
     </Empty>
   {/if}
 {/if}
+<MachineDialogs />
 <Overlays />

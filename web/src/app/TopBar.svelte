@@ -14,7 +14,7 @@
   <div class="row">
     <a href="./"><Logo /></a>
     <nav class="row spacer" aria-label="Sections">
-      {#each sections as section (section.path)}
+      {#each sections.filter(({ inMenu }) => !inMenu) as section (section.path)}
         <a href="./{section.path}" aria-current={section === current ? 'page' : undefined}>{section.title}</a>
       {/each}
     </nav>

@@ -2,7 +2,12 @@ import { messageOf } from '../api/http';
 import type { ServerEvent } from '../api/types';
 import type { Follower } from './events.svelte';
 
-interface Source<Item> {
+export interface Listed {
+  id: string;
+  created_at?: string;
+}
+
+export interface Source<Item> {
   /** The first word of its events, such as `machine`. */
   object: string;
   load(): Promise<Item[]>;
@@ -12,7 +17,7 @@ interface Source<Item> {
 type Change<Item> = (items: Item[]) => Item[];
 
 /** A list from the server, oldest first, that events keep current. Pass it to `events.follow`. */
-export class LiveList<Item extends { id: string; created_at: string }> implements Follower {
+export class LiveList<Item extends Listed> implements Follower {
   /** Undefined until it has loaded. */
   items: Item[] | undefined = $state.raw();
   error: string | undefined = $state();
@@ -28,7 +33,7 @@ export class LiveList<Item extends { id: string; created_at: string }> implement
   async reload(): Promise<void> {
     const changes: Change<Item>[] = (this.#sinceLoad = []);
     try {
-      const loaded = (await this.#source.load()).sort((a, b) => a.created_at.localeCompare(b.created_at));
+      const loaded = (await this.#source.load()).sort((a, b) => a.created_at?.localeCompare(b.created_at ?? '') ?? 0);
       if (this.#sinceLoad !== changes) return;
       this.items = changes.reduce((items, change) => change(items), loaded);
       this.error = undefined;
@@ -41,11 +46,19 @@ export class LiveList<Item extends { id: string; created_at: string }> implement
 
   apply({ type, object_id, data }: ServerEvent): void {
     if (!type.startsWith(`${this.#source.object}.`)) return;
-    if (type.endsWith('.deleted')) return this.remove(object_id);
+    if (type.endsWith('.deleted') || type.endsWith('.removed')) return this.remove(object_id);
     const item = data as Item;
-    if (this.#source.includes?.(item) === false) return;
+    // Some events, such as `machine.out_of_memory`, do not carry their object.
+    if (item.id !== object_id || this.#source.includes?.(item) === false) return;
     this.add(item);
     this.#change((items) => items.map((old) => (old.id === item.id ? item : old)));
+  }
+
+  /** Reads one item again. An event that comes meanwhile wins, because it may be newer than the reply. */
+  async refresh(id: string, get: (id: string) => Promise<Item>): Promise<void> {
+    const before = this.find(id);
+    const item = before && (await get(id));
+    if (item) this.#change((items) => items.map((old) => (old === before ? item : old)));
   }
 
   find(id: string | undefined): Item | undefined {

@@ -51,9 +51,18 @@
 </span>
 
 <style>
+  /* Its arrows would take the room of two digits. */
+  input {
+    appearance: textfield;
+
+    &::-webkit-inner-spin-button {
+      display: none;
+    }
+  }
+
   select,
   .muted {
     flex: none;
-    width: 88px;
+    width: 94px;
   }
 </style>

@@ -16,10 +16,6 @@
     column-gap: var(--space-2);
   }
 
-  input {
-    accent-color: var(--accent);
-  }
-
   span {
     grid-column: 2;
   }

@@ -26,8 +26,8 @@
 <style>
   dialog {
     width: 440px;
-    max-height: 86dvh;
-    margin: 10dvh auto auto;
+    max-height: 88dvh;
+    margin: 8dvh auto auto;
     padding: var(--space-5);
     background: var(--raised);
     color: inherit;

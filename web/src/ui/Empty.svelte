@@ -1,6 +1,7 @@
 <!-- @component Stands where content would be, and says what to do next. -->
 <script lang="ts">
   import type { Snippet } from 'svelte';
+  import CodeSpans from './CodeSpans.svelte';
   import Icon from './Icon.svelte';
   import type { IconName } from './icons';
 
@@ -10,7 +11,7 @@
 <section>
   <span class="muted"><Icon name={icon} size={20} /></span>
   <h2>{title}</h2>
-  <p class="muted">{text}</p>
+  <p class="muted"><CodeSpans {text} /></p>
   {#if children}<div class="row">{@render children()}</div>{/if}
 </section>
 

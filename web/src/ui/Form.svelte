@@ -4,6 +4,7 @@
   import { messageOf } from '../api/http';
   import Alert from './Alert.svelte';
   import Button, { type Look } from './Button.svelte';
+  import CodeSpans from './CodeSpans.svelte';
 
   interface Props {
     verb: string;
@@ -31,7 +32,7 @@
 
 <form class="stack" onsubmit={submit}>
   {@render children()}
-  {#if error}<Alert>{error}</Alert>{/if}
+  {#if error}<Alert><CodeSpans text={error} /></Alert>{/if}
   <div class={secondary ? 'row' : 'stack'}>
     {@render secondary?.()}
     <Button type="submit" {look} {busy} {disabled}>{verb}</Button>

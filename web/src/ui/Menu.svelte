@@ -33,6 +33,8 @@
     const { left, bottom } = currentTarget.getBoundingClientRect();
     menu.style.left = `${Math.min(left, innerWidth - WIDTH - MARGIN)}px`;
     menu.style.top = `${bottom + MARGIN}px`;
+    // Its height is not known yet, so CSS lifts it by as much as it would overhang the window.
+    menu.style.translate = `0 min(0px, ${innerHeight - bottom - 2 * MARGIN}px - 100%)`;
   }
 
   function moveFocus(step: number): void {

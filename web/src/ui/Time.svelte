@@ -1,5 +1,4 @@
 <script lang="ts">
-  import { onMount } from 'svelte';
   import { formatRelative } from './format';
 
   const REFRESH_MS = 20_000;
@@ -7,7 +6,9 @@
   let { at }: { at: string } = $props();
   let now: number = $state(Date.now());
 
-  onMount(() => {
+  // A new moment is compared with the present, not with the last tick.
+  $effect(() => {
+    if (at) now = Date.now();
     const timer = setInterval(() => (now = Date.now()), REFRESH_MS);
     return () => clearInterval(timer);
   });

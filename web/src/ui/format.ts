@@ -6,6 +6,9 @@ export interface Unit {
 /** Smallest first. */
 export type Units = [Unit, ...Unit[]];
 
+export const MINUTE = 60;
+export const HOUR = 3600;
+
 export const COUNT: Units = [{ name: '', factor: 1 }];
 export const CORES: Units = [{ name: 'cores', factor: 1 }];
 export const BYTES: Units = [
@@ -14,8 +17,8 @@ export const BYTES: Units = [
 ];
 export const SECONDS: Units = [
   { name: 'seconds', factor: 1 },
-  { name: 'minutes', factor: 60 },
-  { name: 'hours', factor: 3600 },
+  { name: 'minutes', factor: MINUTE },
+  { name: 'hours', factor: HOUR },
   { name: 'days', factor: 86400 },
 ];
 
@@ -32,6 +35,21 @@ export function formatAmount(value: number, units: Units): string {
   const unit = bestUnit(value, units);
   const count = inUnit(value, unit);
   return `${count} ${count === 1 ? unit.name.replace(/s$/, '') : unit.name}`.trim();
+}
+
+/** A measured size, to about three digits. */
+export function formatBytes(bytes: number): string {
+  const names = ['B', 'KiB', 'MiB', 'GiB', 'TiB'];
+  const power = Math.max(
+    0,
+    names.findLastIndex((_, index) => bytes >= 1024 ** index),
+  );
+  const count = bytes / 1024 ** power;
+  return `${Number(count.toFixed(count < 100 ? 1 : 0))} ${names[power]}`;
+}
+
+export function formatSeconds(seconds: number): string {
+  return seconds < MINUTE ? `${seconds} s` : formatDuration(seconds * 1000);
 }
 
 export function formatDuration(ms: number): string {

@@ -1,4 +1,5 @@
 import { test as base, expect, type Page } from '@playwright/test';
+import { Registry } from './registry';
 import { Relay } from './relay';
 import { ADMIN, Server } from './server';
 import { Shell } from './shell';
@@ -13,6 +14,7 @@ interface TestFixtures {
   home: Page;
   /** A new sandbox, at its prompt. */
   shell: Shell;
+  registry: Registry;
   relay: Relay;
   /** The same, reached through `relay`. */
   farShell: Shell;
@@ -78,6 +80,12 @@ export const test = base.extend<TestFixtures, { server: Server }>({
   },
 
   shell: async ({ home, server }, use) => use(await newSandbox(home, server)),
+
+  registry: async ({}, use) => {
+    const registry = await new Registry().start();
+    await use(registry);
+    await registry.dispose();
+  },
 
   relay: async ({ context, server }, use) => {
     const relay = await new Relay().listen(server.port);

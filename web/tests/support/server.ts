@@ -52,6 +52,8 @@ export class Server {
     const reachable = (path: string): string => (dropRoot ? this.#copyForNobody(path) : resolve(path));
     const env = {
       PATH: process.env.PATH,
+      // Nothing listens there, so no query leaves the computer.
+      BERTH_DNS: '127.0.0.1:9',
       ...(process.env.BERTH_WEB_DIR && { BERTH_WEB_DIR: reachable(process.env.BERTH_WEB_DIR) }),
       ...(!needsSetup && { BERTH_ADMIN_EMAIL: ADMIN.email, BERTH_ADMIN_PASSWORD: ADMIN.password }),
     };

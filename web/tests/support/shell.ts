@@ -1,5 +1,6 @@
 import { expect, type Locator, type Page } from '@playwright/test';
 import type { Terminal } from '../../src/api/types';
+import { choose } from './controls';
 import type { Server } from './server';
 
 /** The terminal page, as its user sees it. */
@@ -89,9 +90,8 @@ export class Shell {
     return this.#server.call(method, `terminals/${first?.id}/${route}`, body);
   }
 
-  async choose(menu: string | RegExp, item: string): Promise<void> {
-    await this.page.getByRole('button', { name: menu }).click();
-    await this.page.getByRole('menuitem', { name: item }).click();
+  choose(menu: string | RegExp, item: string): Promise<void> {
+    return choose(this.page, menu, item);
   }
 
   /** The middle of a cell, in page coordinates. */

@@ -1,34 +1,55 @@
 <script lang="ts">
-  import type { Setting, SettingKind } from '../../api/types';
+  import type { Setting, SettingKind, SettingValue } from '../../api/types';
   import AmountInput from '../../ui/AmountInput.svelte';
+  import CodeSpans from '../../ui/CodeSpans.svelte';
   import { BYTES, CORES, COUNT, formatAmount, SECONDS, type Units } from '../../ui/format';
+  import ListInput from '../../ui/ListInput.svelte';
 
-  const UNITS: Record<SettingKind, Units> = { number: COUNT, seconds: SECONDS, cpu: CORES, memory: BYTES };
+  const UNITS: Record<Exclude<SettingKind, 'list'>, Units> = {
+    number: COUNT,
+    seconds: SECONDS,
+    cpu: CORES,
+    memory: BYTES,
+  };
 
   /** `edit` is undefined while the setting is untouched, and null for its default. */
-  let { setting, edit = $bindable() }: { setting: Setting; edit: number | null | undefined } = $props();
-  const units: Units = $derived(UNITS[setting.kind]);
-  const fallback: number = $derived(Number(setting.default));
-  const value: number | undefined = $derived(edit === undefined ? Number(setting.value) : (edit ?? undefined));
+  let { setting, edit = $bindable() }: { setting: Setting; edit: SettingValue | null | undefined } = $props();
+  const fallback: SettingValue = $derived(setting.default as SettingValue);
+  const value: SettingValue | undefined = $derived(
+    edit === undefined ? (setting.value as SettingValue) : (edit ?? undefined),
+  );
+  const fallbackText: string = $derived.by(() => {
+    if (setting.kind === 'list') return String(fallback) || 'empty';
+    return fallback === 0 ? '0' : formatAmount(Number(fallback), UNITS[setting.kind]);
+  });
 </script>
 
 <div class="setting">
   <div>
     <strong>{setting.title}</strong>
     <p class="muted">
-      {setting.description}
-      {#if value !== undefined && value !== fallback}
-        <button type="button" onclick={() => (edit = null)}>Reset to {formatAmount(fallback, units)}</button>
+      <CodeSpans text={setting.description} />
+      {#if value !== undefined && String(value) !== String(fallback)}
+        <button type="button" onclick={() => (edit = null)}>Reset to {fallbackText}</button>
       {/if}
     </p>
   </div>
-  <AmountInput label={setting.title} {units} {fallback} bind:value={() => value, (next) => (edit = next ?? null)} />
+  {#if setting.kind === 'list'}
+    <ListInput label={setting.title} bind:value={() => (value ?? fallback) as string[], (next) => (edit = next)} />
+  {:else}
+    <AmountInput
+      label={setting.title}
+      units={UNITS[setting.kind]}
+      fallback={Number(fallback)}
+      bind:value={() => value as number | undefined, (next) => (edit = next ?? null)}
+    />
+  {/if}
 </div>
 
 <style>
   .setting {
     display: grid;
-    grid-template-columns: 1fr 200px;
+    grid-template-columns: 1fr 240px;
     align-items: center;
     gap: var(--space-2) var(--space-5);
     padding: var(--space-3) var(--space-4);

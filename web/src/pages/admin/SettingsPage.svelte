@@ -3,7 +3,7 @@
   import { onMount } from 'svelte';
   import { api } from '../../api';
   import { messageOf } from '../../api/http';
-  import type { Setting } from '../../api/types';
+  import type { Setting, SettingValue } from '../../api/types';
   import { events } from '../../state/events.svelte';
   import Button from '../../ui/Button.svelte';
   import Form from '../../ui/Form.svelte';
@@ -15,7 +15,7 @@
   let settings: Setting[] = $state.raw([]);
   let error: string | undefined = $state();
   /** The values that were changed and not yet saved; null asks for the default. */
-  let edits: Record<string, number | null> = $state({});
+  let edits: Record<string, SettingValue | null> = $state({});
   const categories: string[] = $derived([...new Set(settings.map(categoryOf))]);
   const unchanged: boolean = $derived(Object.keys(edits).length === 0);
 

@@ -1,10 +1,8 @@
 <script lang="ts">
-  import { onMount } from 'svelte';
   import { api } from '../../api';
   import type { EmailAndPassword, User } from '../../api/types';
   import { account } from '../../state/account.svelte';
-  import { events } from '../../state/events.svelte';
-  import { LiveList } from '../../state/live-list.svelte';
+  import { followUsers } from '../../state/lists';
   import Button from '../../ui/Button.svelte';
   import CredentialFields from '../../ui/CredentialFields.svelte';
   import FormDialog from '../../ui/FormDialog.svelte';
@@ -14,10 +12,8 @@
 
   const ROLES: Record<User['role'], string> = { admin: 'Administrator', member: 'Member' };
 
-  const users = new LiveList<User>({ object: 'user', load: api.users });
+  const users = followUsers();
   let draft: EmailAndPassword | undefined = $state();
-
-  onMount(() => events.follow(users));
 
   async function add(): Promise<void> {
     if (draft) users.add(await api.createUser(draft));

@@ -5,11 +5,11 @@
   import { messageOf } from '../../api/http';
   import type { ShellCommand } from '../../api/types';
   import type { Viewer } from '../../terminal/viewer.svelte';
-  import Button from '../../ui/Button.svelte';
   import Dot from '../../ui/Dot.svelte';
   import Empty from '../../ui/Empty.svelte';
   import { formatDuration } from '../../ui/format';
   import Loading from '../../ui/Loading.svelte';
+  import Panel from '../../ui/Panel.svelte';
   import Spinner from '../../ui/Spinner.svelte';
   import { showError } from '../../ui/toasts.svelte';
 
@@ -20,9 +20,10 @@
   let loaded: boolean = $state(false);
   let error: string | undefined = $state();
 
-  // Commands that ran while the link was down sent no message.
+  // Commands that ran while the link was down sent no message. A link also ends when an idle machine is stopped,
+  // and asking then would start it again.
   $effect(() => {
-    if (viewer.state === 'live' || viewer.state === 'ended') untrack(load);
+    if (viewer.state === 'live' || (viewer.state === 'ended' && !untrack(() => loaded))) untrack(load);
   });
 
   $effect(() => {
@@ -55,11 +56,7 @@
   }
 </script>
 
-<aside aria-label="Commands">
-  <header class="row small">
-    <strong class="spacer">Commands</strong>
-    <Button look="quiet" small icon="close" label="Close commands" onclick={onclose} />
-  </header>
+<Panel title="Commands" {onclose}>
   {#if !loaded}
     <Loading {error} retry={load} />
   {:else if commands.length === 0}
@@ -85,29 +82,9 @@
       {/each}
     </ol>
   {/if}
-</aside>
+</Panel>
 
 <style>
-  aside {
-    display: grid;
-    grid-template: auto minmax(0, 1fr) / minmax(0, 1fr);
-    width: 280px;
-    border-left: var(--border);
-    background: var(--surface);
-
-    @media (max-width: 640px) {
-      position: absolute;
-      grid-area: 1 / 1 / 2 / -1;
-      inset: 0 0 0 auto;
-      box-shadow: var(--shadow);
-    }
-  }
-
-  header {
-    padding: 2px var(--space-2) 2px var(--space-3);
-    border-bottom: var(--border);
-  }
-
   ol {
     padding: var(--space-1);
     overflow-y: auto;

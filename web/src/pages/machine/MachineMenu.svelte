@@ -1,6 +1,6 @@
 <script lang="ts">
   import type { Machine } from '../../api/types';
-  import { confirmDeleteMachine, machines, openSandbox } from '../../state/machines';
+  import { machines, openSandbox } from '../../state/machines';
   import { router } from '../../state/router.svelte';
   import Icon from '../../ui/Icon.svelte';
   import Menu, { type MenuItem } from '../../ui/Menu.svelte';
@@ -18,7 +18,6 @@
       { text: 'New sandbox', run: () => openSandbox() },
       { text: 'All machines', run: () => router.go('') },
     ],
-    [{ text: 'Delete this machine', danger: true, run: () => confirmDeleteMachine(machine, () => router.go('')) }],
   ]);
 </script>
 

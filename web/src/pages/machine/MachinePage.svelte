@@ -10,19 +10,25 @@
   import Empty from '../../ui/Empty.svelte';
   import Loading from '../../ui/Loading.svelte';
   import Logo from '../../ui/Logo.svelte';
+  import Menu from '../../ui/Menu.svelte';
+  import { actionsOn, activity } from '../sandbox/actions.svelte';
+  import ChangeButton from '../sandbox/ChangeButton.svelte';
+  import DetailsPanel from './DetailsPanel.svelte';
   import MachineMenu from './MachineMenu.svelte';
   import PaneArea from './PaneArea.svelte';
+  import StateNotice from './StateNotice.svelte';
   import StatusBar from './StatusBar.svelte';
   import Toolbar from './Toolbar.svelte';
   import { Workspace } from './workspace.svelte';
 
   let { idOrName }: { idOrName: string } = $props();
 
-  const workspace = new Workspace();
+  const workspace: Workspace = new Workspace(() => usable);
   const launch: Promise<Machine> | undefined = takeLaunch();
   let launched: Machine | undefined = $state.raw();
   let refusal: string | undefined = $state();
   let showCommands: boolean = $state(false);
+  let showDetails: boolean = $state(false);
 
   const wanted: string | undefined = $derived(launch ? launched?.id : idOrName);
   const machine: Machine | undefined = $derived(
@@ -30,7 +36,8 @@
   );
   const machineId: string | undefined = $derived(launched?.id ?? machine?.id);
   const missing: boolean = $derived(Boolean(wanted && machines.items && !machine));
-  const usable: boolean = $derived(!refusal && !missing && machine?.state !== 'failed');
+  const usable: boolean = $derived(!refusal && !missing && machine?.state !== 'failed' && machine?.state !== 'stopped');
+  const followedId: string | undefined = $derived(missing ? undefined : machineId);
 
   if (launch) void workspace.open();
 
@@ -46,14 +53,24 @@
   });
 
   $effect(() => {
-    const id = usable ? machineId : undefined;
+    const id = followedId;
     if (id) untrack(() => workspace.follow(id));
+  });
+
+  $effect(() => {
+    activity.onstart = ({ id }) => id === machineId && void workspace.openIfEmpty();
+    return () => (activity.onstart = undefined);
   });
 
   // An address may name a machine, but a later machine of that name is another one.
   $effect(() => {
     if (machine && !launch && idOrName !== machine.id) router.redirect(`machines/${machine.id}`);
   });
+
+  function toggleDetails(): void {
+    showDetails = !showDetails;
+    if (!showDetails) workspace.focus();
+  }
 
   /** A clicked button leaves the keyboard in the terminal, and so its menu or dialog hands it back there. */
   function keepKeyboard(event: MouseEvent): void {
@@ -70,34 +87,59 @@
     <a href="./" aria-label="Machines" title="Machines"><Logo /></a>
     {#if machine}<MachineMenu {machine} />{/if}
     {#if usable}<Toolbar {workspace} bind:showCommands />{:else}<span class="spacer"></span>{/if}
+    {#if machine}
+      <Button
+        class="wide-only"
+        look="quiet"
+        icon="chart"
+        label="Details"
+        aria-pressed={showDetails}
+        onclick={toggleDetails}
+      />
+      <Menu
+        label="Machine actions"
+        icon="power"
+        groups={[[{ text: 'Details', run: toggleDetails }], ...actionsOn(machine, () => router.go(''))]}
+      />
+    {/if}
     <AccountMenu />
   </header>
 
   <main>
-    {#if refusal}
-      <Empty icon="alert" title="No sandbox was created" text={refusal}>{@render back()}</Empty>
-    {:else if missing}
-      <Empty icon="search" title="There is no such machine" text="It was deleted, or its lifetime ended.">
-        {@render back()}
-      </Empty>
-    {:else if machine?.state === 'failed'}
-      <Empty icon="alert" title="{machine.name} has failed" text={machine.reason ?? 'Delete it and create another.'}>
-        {@render back()}
-        <Button onclick={() => confirmDeleteMachine(machine, () => router.go(''))}>Delete</Button>
-      </Empty>
-    {:else if workspace.tabs.length > 0}
-      <PaneArea {workspace} starting={machine?.state !== 'running'} bind:showCommands />
-    {:else if workspace.terminals.items}
-      <Empty icon="terminal" title="No terminals" text="The machine is still there, with its files.">
-        <Button look="primary" icon="plus" onclick={() => workspace.open()}>Open a terminal</Button>
-      </Empty>
-    {:else}
-      {@const waitingFor = machine ? workspace.terminals : machines}
-      <Loading error={waitingFor.error} retry={() => waitingFor.reload()} />
-    {/if}
+    <div class="terminals">
+      {#if refusal}
+        <Empty icon="alert" title="No sandbox was created" text={refusal}>{@render back()}</Empty>
+      {:else if missing}
+        <Empty icon="search" title="There is no such machine" text="It was deleted, or its lifetime ended.">
+          {@render back()}
+        </Empty>
+      {:else if machine?.state === 'failed'}
+        <Empty icon="alert" title="{machine.name} has failed" text={machine.reason ?? 'Start it again, or delete it.'}>
+          <ChangeButton look="primary" {machine} change="start" />
+          <Button onclick={() => confirmDeleteMachine(machine, () => router.go(''))}>Delete</Button>
+        </Empty>
+      {:else if machine?.state === 'stopped'}
+        <Empty icon="power" title="{machine.name} is stopped" text={machine.reason ?? 'Its files are kept.'}>
+          <ChangeButton look="primary" {machine} change="start" />
+        </Empty>
+      {:else if workspace.tabs.length > 0}
+        <PaneArea {workspace} starting={!machine || machine.state === 'creating'} bind:showCommands />
+      {:else if machine?.state === 'creating'}
+        <Empty icon="power" title="{machine.name} is starting" text={machine.reason ?? 'This takes a moment.'} />
+      {:else if workspace.terminals.items}
+        <Empty icon="terminal" title="No terminals" text="The machine is still there, with its files.">
+          <Button look="primary" icon="plus" onclick={() => workspace.open()}>Open a terminal</Button>
+        </Empty>
+      {:else}
+        {@const waitingFor = machine ? workspace.terminals : machines}
+        <Loading error={waitingFor.error} retry={() => waitingFor.reload()} />
+      {/if}
+      {#if machine && usable}<StateNotice {machine} />{/if}
+    </div>
+    {#if machine && showDetails}<DetailsPanel {machine} {workspace} onclose={toggleDetails} />{/if}
   </main>
 
-  <StatusBar {machine} viewer={usable ? workspace.viewer : undefined} />
+  <StatusBar {machine} viewer={usable ? workspace.viewer : undefined} ondetails={toggleDetails} />
 </div>
 
 <style>
@@ -114,6 +156,16 @@
     padding: 0 var(--space-2) 0 var(--space-3);
     border-bottom: var(--border);
     background: var(--surface);
+  }
+
+  main {
+    position: relative;
+    display: grid;
+    grid-template: minmax(0, 1fr) / minmax(0, 1fr) auto;
+  }
+
+  .terminals {
+    position: relative;
   }
 
   a {

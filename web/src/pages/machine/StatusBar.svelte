@@ -11,7 +11,7 @@
 
   const SLOW_MS = 150;
 
-  let { machine, viewer }: { machine?: Machine; viewer?: Viewer } = $props();
+  let { machine, viewer, ondetails }: { machine?: Machine; viewer?: Viewer; ondetails: () => void } = $props();
   let showNotices: boolean = $state(false);
 </script>
 
@@ -21,6 +21,11 @@
     <span class="wide-only">{machine.image} · {formatResources(machine)}</span>
   {/if}
   {#if machine?.expires_at}<span class="clip">Expires <Time at={machine.expires_at} /></span>{/if}
+  {#if machine?.network_fault}
+    <button class="row" title={machine.network_fault} onclick={ondetails}>
+      <Icon name="alert" size={12} />No network
+    </button>
+  {/if}
   {#if system.current?.notices.length}
     <button class="row" onclick={() => (showNotices = true)}><Icon name="alert" size={12} />Limited</button>
   {/if}

@@ -26,6 +26,7 @@ export class Workspace {
   #creating: number = $state(0);
   /** The names of the terminals that the server has yet to confirm. */
   readonly #pendingNames: string[] = [];
+  readonly #canOpen: () => boolean;
   #restored = false;
   #machineId?: string;
   #onMachineKnown: (id: string) => void = () => {};
@@ -36,7 +37,9 @@ export class Workspace {
   readonly tab: Tree | undefined = $derived(this.#tabOf(this.focused));
   readonly viewer: Viewer | undefined = $derived(this.focused && this.viewers[this.focused.key]);
 
-  constructor() {
+  /** `canOpen` says whether the machine is in a state to take a new terminal. */
+  constructor(canOpen: () => boolean) {
+    this.#canOpen = canOpen;
     this.terminals = new LiveList({
       object: 'terminal',
       load: async () => api.terminals(await this.#machineKnown),
@@ -101,6 +104,12 @@ export class Workspace {
       this.#remove({ key });
       showError(error);
     });
+  }
+
+  /** For after a start. Its reply can come before the events that tell of the old terminals' end. */
+  async openIfEmpty(): Promise<void> {
+    await this.terminals.reload();
+    if (this.terminals.items?.length === 0 && this.#creating === 0) await this.open();
   }
 
   /** Opens a terminal whose options may be refused, so its pane comes last. */
@@ -170,7 +179,7 @@ export class Workspace {
     this.tabs = [...this.tabs, ...unplaced.map(({ id }) => ({ key: newKey(), terminalId: id }))];
 
     if (!saved) return;
-    if (terminals.length === 0) void this.open();
+    if (terminals.length === 0 && this.#canOpen()) void this.open();
     else this.focus(this.panes.find(({ terminalId }) => terminalId === saved.focusedId));
   }
 

@@ -1,17 +1,26 @@
 <script lang="ts">
-  import type { MachineState } from '../../api/types';
+  import type { Change, Machine, MachineState } from '../../api/types';
   import Dot, { type Tone } from '../../ui/Dot.svelte';
+  import Spinner from '../../ui/Spinner.svelte';
+  import { activity, CHANGES } from '../sandbox/actions.svelte';
 
   const STATES: Record<MachineState, { text: string; tone: Tone }> = {
     creating: { text: 'Starting', tone: 'warning' },
     running: { text: 'Running', tone: 'good' },
-    paused: { text: 'Paused', tone: 'muted' },
+    paused: { text: 'Paused', tone: 'warning' },
     stopped: { text: 'Stopped', tone: 'muted' },
     failed: { text: 'Failed', tone: 'danger' },
     offline: { text: 'Offline', tone: 'muted' },
   };
 
-  let { state }: { state: MachineState } = $props();
+  let { machine }: { machine: Machine } = $props();
+  const change: Change | undefined = $derived(activity.changes[machine.id]);
 </script>
 
-<span class="row"><Dot tone={STATES[state].tone} />{STATES[state].text}</span>
+<span class="row">
+  {#if change}
+    <Spinner size={9} />{CHANGES[change].underWay}
+  {:else}
+    <Dot tone={STATES[machine.state].tone} />{STATES[machine.state].text}
+  {/if}
+</span>

@@ -1,0 +1,107 @@
+<!-- @component A machine's state, usage, viewers and snapshots. Nothing that it reads wakes the machine. -->
+<script lang="ts">
+  import { onMount } from 'svelte';
+  import { api } from '../../api';
+  import { messageOf } from '../../api/http';
+  import type { Image, Machine, MachineActivity, Usage } from '../../api/types';
+  import { followSnapshots } from '../../state/lists';
+  import { poll } from '../../state/poll';
+  import Button from '../../ui/Button.svelte';
+  import { formatBytes } from '../../ui/format';
+  import Loading from '../../ui/Loading.svelte';
+  import Panel from '../../ui/Panel.svelte';
+  import Time from '../../ui/Time.svelte';
+  import { openDialog } from '../sandbox/actions.svelte';
+  import MachineFacts from './MachineFacts.svelte';
+  import UsageCharts from './UsageCharts.svelte';
+  import type { Workspace } from './workspace.svelte';
+
+  const POLL_MS = 2000;
+
+  let { machine, workspace, onclose }: { machine: Machine; workspace: Workspace; onclose: () => void } = $props();
+  let usage: Usage | undefined = $state.raw();
+  let activity: MachineActivity | undefined = $state.raw();
+  let error: string | undefined = $state();
+  const snapshots = followSnapshots();
+  const own: Image[] = $derived(
+    snapshots.items?.filter(({ machine_id, state }) => machine_id === machine.id && state === 'ready').reverse() ?? [],
+  );
+
+  onMount(() => poll(load, POLL_MS));
+
+  async function load(): Promise<void> {
+    try {
+      [usage, activity] = await Promise.all([api.usage(machine.id), api.activity(machine.id)]);
+      error = undefined;
+    } catch (cause) {
+      error = messageOf(cause);
+    }
+  }
+</script>
+
+<Panel title="Details" {onclose}>
+  <div class="sections">
+    <section><MachineFacts {machine} {activity} /></section>
+    {#if usage && activity && !error}
+      <section aria-label="Usage"><UsageCharts {machine} {usage} /></section>
+      <section aria-label="Viewers">
+        <strong>Viewers</strong>
+        {#each activity.viewers as viewer, index (index)}
+          <div>
+            <p class="clip">
+              {viewer.address}
+              <span class="muted">on {workspace.terminals.find(viewer.terminal_id)?.name ?? 'a terminal'}</span>
+            </p>
+            <p class="muted small clip" title={viewer.client}>
+              Joined <Time at={viewer.attached_at} /> · {viewer.client}
+            </p>
+          </div>
+        {:else}
+          <p class="muted">Nobody is attached.</p>
+        {/each}
+      </section>
+    {:else}
+      <section><Loading {error} retry={load} /></section>
+    {/if}
+    <section aria-label="Snapshots">
+      <div class="row">
+        <strong class="spacer">Snapshots</strong>
+        <Button
+          look="quiet"
+          small
+          icon="plus"
+          label="Take a snapshot"
+          onclick={() => openDialog('snapshot', machine)}
+        />
+      </div>
+      {#each own as { id, name, size, created_at } (id)}
+        <div class="row">
+          <div class="spacer clip">
+            <p class="clip">{name}</p>
+            <p class="muted small"><Time at={created_at} /> · {formatBytes(Number(size))}</p>
+          </div>
+          <Button small label="Restore {name}" onclick={() => openDialog('restore', machine, id)}>Restore</Button>
+        </div>
+      {:else}
+        <p class="muted">{snapshots.error ?? 'Take one to come back to these files later.'}</p>
+      {/each}
+    </section>
+  </div>
+</Panel>
+
+<style>
+  .sections {
+    overflow-y: auto;
+  }
+
+  section {
+    display: grid;
+    grid-template-columns: minmax(0, 1fr);
+    gap: var(--space-2);
+    padding: var(--space-3);
+
+    & + & {
+      border-top: var(--border);
+    }
+  }
+</style>

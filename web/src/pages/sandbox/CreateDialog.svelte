@@ -1,0 +1,91 @@
+<script lang="ts">
+  import { untrack } from 'svelte';
+  import type { Image, VolumeMount } from '../../api/types';
+  import { followImages, followSnapshots, followVolumes } from '../../state/lists';
+  import { createSandbox, openSandbox } from '../../state/machines';
+  import { system } from '../../state/system.svelte';
+  import Check from '../../ui/Check.svelte';
+  import Field from '../../ui/Field.svelte';
+  import FormDialog from '../../ui/FormDialog.svelte';
+  import RowsField from '../../ui/RowsField.svelte';
+  import TextInput from '../../ui/TextInput.svelte';
+  import { changesOf, emptyDraft, type Draft } from './draft';
+  import NameField from './NameField.svelte';
+  import SandboxFields from './SandboxFields.svelte';
+
+  let { snapshot = '', onclose }: { snapshot?: string; onclose: () => void } = $props();
+  let draft: Draft = $state({ ...emptyDraft(), snapshot: untrack(() => snapshot) });
+  const [images, snapshots, volumes] = [followImages(), followSnapshots(), followVolumes()];
+  const imageNames: string[] = $derived([
+    ...(system.current?.short_images ?? []),
+    ...ready(images.items).map(({ name }) => name),
+  ]);
+
+  function ready(items: Image[] = []): Image[] {
+    return items.filter(({ state }) => state === 'ready').reverse();
+  }
+
+  async function create(): Promise<void> {
+    const request = changesOf({ ...draft, ttl_seconds: draft.ttl_seconds || undefined }, emptyDraft());
+    // A refusal belongs in this form, so the page changes only after the reply.
+    openSandbox(Promise.resolve(await createSandbox(request)));
+  }
+</script>
+
+<FormDialog title="Custom sandbox" verb="Create" action={create} {onclose}>
+  <NameField bind:value={draft.name} />
+  <div class={ready(snapshots.items).length && !draft.snapshot ? 'columns' : 'stack'}>
+    {#if ready(snapshots.items).length || draft.snapshot}
+      <Field label="Start from">
+        <select bind:value={draft.snapshot}>
+          <option value="">An image</option>
+          <optgroup label="Snapshots">
+            {#each ready(snapshots.items) as { id, name } (id)}<option value={id}>{name}</option>{/each}
+          </optgroup>
+        </select>
+      </Field>
+    {/if}
+    {#if !draft.snapshot}
+      <Field label="Image">
+        <TextInput placeholder={system.current?.default_image} suggestions={imageNames} bind:value={draft.image} />
+      </Field>
+    {/if}
+  </div>
+  <SandboxFields bind:draft>
+    <RowsField
+      label="Volumes"
+      noun="volume"
+      blank={{ name: '', path: '', read_only: false }}
+      bind:items={draft.volumes}
+    >
+      {#snippet row(mount: VolumeMount)}
+        <TextInput
+          aria-label="Name of the volume"
+          placeholder="Name"
+          suggestions={volumes.items?.map(({ name }) => name)}
+          bind:value={mount.name}
+        />
+        <TextInput aria-label="Path of the volume" placeholder="/data" bind:value={mount.path} />
+        <label class="row small"><input type="checkbox" bind:checked={mount.read_only} />Read-only</label>
+      {/snippet}
+    </RowsField>
+    <Check
+      label="Persistent home"
+      hint="The home folder is your volume “home”, which outlives the sandbox."
+      bind:checked={draft.persistent_home}
+    />
+    <Check
+      label="Read-only root"
+      hint="Only /tmp, /dev/shm and volumes can be written."
+      bind:checked={draft.read_only_root}
+    />
+    <Check label="No-exec /tmp" hint="Nothing in /tmp or /dev/shm can be run." bind:checked={draft.no_exec_tmp} />
+  </SandboxFields>
+</FormDialog>
+
+<style>
+  label {
+    flex: none;
+    gap: var(--space-1);
+  }
+</style>

@@ -1,0 +1,21 @@
+<script lang="ts">
+  import { untrack } from 'svelte';
+  import { api } from '../../api';
+  import type { Machine } from '../../api/types';
+  import FormDialog from '../../ui/FormDialog.svelte';
+  import { changesOf, draftOf, type Draft } from './draft';
+  import NameField from './NameField.svelte';
+  import SandboxFields from './SandboxFields.svelte';
+
+  let { machine, onclose }: { machine: Machine; onclose: () => void } = $props();
+  let draft: Draft = $state(untrack(() => draftOf(machine)));
+
+  async function save(): Promise<void> {
+    await api.updateMachine(machine.id, changesOf(draft, draftOf(machine)));
+  }
+</script>
+
+<FormDialog title="Edit {machine.name}" verb="Save" action={save} {onclose}>
+  <NameField required bind:value={draft.name} />
+  <SandboxFields {machine} bind:draft />
+</FormDialog>

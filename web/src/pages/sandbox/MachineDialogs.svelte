@@ -1,0 +1,28 @@
+<!-- @component The dialog that a menu, a panel or a notice has opened for a machine. -->
+<script lang="ts">
+  import { onDestroy } from 'svelte';
+  import { activity, type OpenDialog } from './actions.svelte';
+  import EditDialog from './EditDialog.svelte';
+  import ExtendDialog from './ExtendDialog.svelte';
+  import ForkDialog from './ForkDialog.svelte';
+  import RestoreDialog from './RestoreDialog.svelte';
+  import SnapshotDialog from './SnapshotDialog.svelte';
+
+  const DIALOGS = { edit: EditDialog, extend: ExtendDialog, fork: ForkDialog, snapshot: SnapshotDialog };
+
+  onDestroy(() => (activity.dialog = undefined));
+
+  function close(dialog: OpenDialog): void {
+    if (activity.dialog === dialog) activity.dialog = undefined;
+  }
+</script>
+
+<!-- Unlike a condition, a list lets an action that outlasts its dialog keep its machine. -->
+{#each activity.dialog ? [activity.dialog] : [] as dialog (dialog)}
+  {#if dialog.kind === 'restore'}
+    <RestoreDialog machine={dialog.machine} snapshot={dialog.snapshot} onclose={() => close(dialog)} />
+  {:else}
+    {@const Chosen = DIALOGS[dialog.kind]}
+    <Chosen machine={dialog.machine} onclose={() => close(dialog)} />
+  {/if}
+{/each}

@@ -1,0 +1,92 @@
+import type { CreateMachine, Machine, NetworkMode, VolumeMount } from '../../api/types';
+
+export interface Pair {
+  name: string;
+  value: string;
+}
+
+/** A sandbox's options as a form holds them. An amount is undefined while its field is empty. */
+export interface Draft {
+  name: string;
+  image: string;
+  snapshot: string;
+  cpu?: number;
+  memory?: number;
+  disk?: number;
+  processes?: number;
+  ttl_seconds?: number;
+  sleep_after_seconds?: number;
+  network: NetworkMode | 'list';
+  allowed: string[];
+  gpus: string[];
+  labels: Pair[];
+  env: Pair[];
+  secrets: string[];
+  volumes: VolumeMount[];
+  persistent_home: boolean;
+  read_only_root: boolean;
+  no_exec_tmp: boolean;
+}
+
+export function emptyDraft(): Draft {
+  return {
+    name: '',
+    image: '',
+    snapshot: '',
+    network: 'internet',
+    allowed: [],
+    gpus: [],
+    labels: [],
+    env: [],
+    secrets: [],
+    volumes: [],
+    persistent_home: false,
+    read_only_root: false,
+    no_exec_tmp: false,
+  };
+}
+
+/** Holds what can change after a sandbox was created. */
+export function draftOf(machine: Machine): Draft {
+  const { name, processes, sleep_after_seconds, network, gpus, secrets } = machine;
+  return {
+    ...emptyDraft(),
+    ...{ name, processes, sleep_after_seconds, gpus, secrets },
+    ...(Array.isArray(network) ? { network: 'list', allowed: network } : { network }),
+    cpu: Number(machine.cpu),
+    memory: Number(machine.memory),
+    disk: Number(machine.disk),
+    labels: pairsOf(machine.labels),
+    env: pairsOf(machine.env),
+  };
+}
+
+/** Only what the user changed: a server refuses a limit that it cannot enforce, even at its default. */
+export function changesOf(draft: Draft, original: Draft): CreateMachine {
+  const before: Record<string, unknown> = requestOf(original);
+  return Object.fromEntries(
+    Object.entries(requestOf(draft)).filter(([key, value]) => JSON.stringify(value) !== JSON.stringify(before[key])),
+  );
+}
+
+function requestOf({ allowed, ...draft }: Draft): CreateMachine {
+  return {
+    ...draft,
+    name: draft.name.trim() || undefined,
+    image: (!draft.snapshot && draft.image.trim()) || undefined,
+    network: draft.network === 'list' ? allowed : draft.network,
+    labels: recordOf(draft.labels),
+    env: recordOf(draft.env),
+    volumes: draft.volumes.filter(({ name, path }) => name || path),
+  };
+}
+
+function pairsOf(record: Record<string, string>): Pair[] {
+  return Object.entries(record).map(([name, value]) => ({ name, value }));
+}
+
+function recordOf(pairs: Pair[]): Record<string, string> {
+  return Object.fromEntries(
+    pairs.filter(({ name, value }) => name || value).map(({ name, value }) => [name.trim(), value]),
+  );
+}

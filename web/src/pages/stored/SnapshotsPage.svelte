@@ -1,0 +1,48 @@
+<script lang="ts">
+  import { api } from '../../api';
+  import type { Image } from '../../api/types';
+  import { followSnapshots } from '../../state/lists';
+  import { machines } from '../../state/machines';
+  import Button from '../../ui/Button.svelte';
+  import Empty from '../../ui/Empty.svelte';
+  import ListTable from '../../ui/ListTable.svelte';
+  import Page from '../../ui/Page.svelte';
+  import Time from '../../ui/Time.svelte';
+  import CreateDialog from '../sandbox/CreateDialog.svelte';
+  import DeleteButton from './DeleteButton.svelte';
+  import ImageCells from './ImageCells.svelte';
+
+  const snapshots = followSnapshots();
+  let startingFrom: string | undefined = $state();
+</script>
+
+<Page title="Snapshots" text="A sandbox’s files as of one moment.">
+  <ListTable list={snapshots}>
+    {#snippet headings()}
+      <th>Name</th><th>Size</th><th class="wide-only">Machine</th><th class="wide-only">Taken</th>
+    {/snippet}
+    {#snippet cells(snapshot: Image)}
+      {@const machine = machines.find(snapshot.machine_id ?? undefined)}
+      <ImageCells image={snapshot} />
+      <td class="muted wide-only">
+        {#if machine}<a href="machines/{machine.id}">{machine.name}</a>{:else}deleted{/if}
+      </td>
+      <td class="muted wide-only"><Time at={snapshot.created_at} /></td>
+    {/snippet}
+    {#snippet actions({ id, name, state }: Image)}
+      {#if state === 'ready'}
+        <Button small icon="plus" label="New sandbox from {name}" onclick={() => (startingFrom = id)}>Sandbox</Button>
+      {/if}
+      <DeleteButton
+        {name}
+        text="Sandboxes that were made from it keep their files."
+        action={() => api.deleteSnapshot(id)}
+      />
+    {/snippet}
+    {#snippet empty()}
+      <Empty icon="camera" title="No snapshots yet" text="Choose “Take a snapshot” in a machine’s menu." />
+    {/snippet}
+  </ListTable>
+</Page>
+
+{#if startingFrom}<CreateDialog snapshot={startingFrom} onclose={() => (startingFrom = undefined)} />{/if}

@@ -1,0 +1,24 @@
+<!-- @component A list of words, typed one a line. -->
+<script lang="ts">
+  let { value = $bindable(), label }: { value: string[]; label: string } = $props();
+  /** The last edit, which is shown as it was typed for as long as the value is its result. */
+  let typed: string = $state('');
+  const text: string = $derived(String(splitList(typed)) === String(value) ? typed : value.join('\n'));
+
+  function splitList(text: string): string[] {
+    return text.split(/[\s,]+/).filter(Boolean);
+  }
+
+  function edit(next: string): void {
+    typed = next;
+    value = splitList(next);
+  }
+</script>
+
+<textarea
+  rows="3"
+  aria-label={label}
+  placeholder="One a line"
+  autocapitalize="none"
+  spellcheck="false"
+  bind:value={() => text, edit}></textarea>

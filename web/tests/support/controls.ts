@@ -1,0 +1,32 @@
+import { expect, type Page } from '@playwright/test';
+
+export async function choose(page: Page, menu: string | RegExp, item: string): Promise<void> {
+  await page.getByRole('button', { name: menu }).click();
+  await page.getByRole('menuitem', { name: item, exact: true }).click();
+}
+
+/** Presses the open dialog's main button, and waits for it to close. */
+export async function submit(page: Page): Promise<void> {
+  await page.getByRole('dialog').locator('[type=submit]').click();
+  await expect(page.getByRole('dialog')).toHaveCount(0);
+}
+
+/** The JSON body of the request that submitting the open dialog makes. */
+export async function submitted(page: Page): Promise<unknown> {
+  const [request] = await Promise.all([page.waitForRequest((sent) => sent.method() !== 'GET'), submit(page)]);
+  return request.postDataJSON();
+}
+
+export async function setAmount(page: Page, name: string, amount: number, unit?: string): Promise<void> {
+  if (unit) await page.getByRole('combobox', { name: `Unit of ${name}` }).selectOption(unit);
+  await page.getByRole('spinbutton', { name }).fill(String(amount));
+}
+
+/** Adds a row to a list in a form, and fills its first two inputs. */
+export async function addRow(page: Page, noun: string, first: string, second: string): Promise<void> {
+  await page.getByRole('button', { name: `Add a ${noun}` }).click();
+  await expect(page.getByLabel(`Name of the ${noun}`).last()).toBeFocused();
+  await page.keyboard.insertText(first);
+  await page.keyboard.press('Tab');
+  await page.keyboard.insertText(second);
+}
