@@ -30,11 +30,13 @@
   let menu: HTMLElement;
 
   function place({ currentTarget }: { currentTarget: HTMLElement }): void {
-    const { left, bottom } = currentTarget.getBoundingClientRect();
+    const { left, top, bottom } = currentTarget.getBoundingClientRect();
     menu.style.left = `${Math.min(left, innerWidth - WIDTH - MARGIN)}px`;
-    menu.style.top = `${bottom + MARGIN}px`;
-    // Its height is not known yet, so CSS lifts it by as much as it would overhang the window.
-    menu.style.translate = `0 min(0px, ${innerHeight - bottom - 2 * MARGIN}px - 100%)`;
+    // It opens towards the larger space and never covers its button, where a double click would choose an item.
+    const [above, below] = [top - MARGIN, innerHeight - bottom - MARGIN];
+    menu.style.top = above > below ? 'auto' : `${bottom + MARGIN}px`;
+    menu.style.bottom = above > below ? `${innerHeight - above}px` : 'auto';
+    menu.style.maxHeight = `${Math.max(above, below) - MARGIN}px`;
   }
 
   function moveFocus(step: number): void {
@@ -84,7 +86,6 @@
 <style>
   [popover] {
     inset: auto;
-    max-height: calc(100dvh - 2 * var(--bar));
     padding: 0;
     background: var(--raised);
     color: var(--text);
