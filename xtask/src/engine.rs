@@ -142,7 +142,8 @@ fn docker(folder: &Path, socket: &str) -> anyhow::Result<(Command, Vec<(&'static
         "tlscacert": at("ca.pem"),
         "tlscert": at("server.pem"),
         "tlskey": at("server-key.pem"),
-        "runtimes": { "runsc": { "path": find("runsc") } },
+        // On a new kernel, Debian's runsc takes every network namespace for the computer's own.
+        "runtimes": { "runsc": { "path": find("runsc"), "runtimeArgs": ["--network=none"] } },
     });
     fs::write(at("daemon.json"), config.to_string())?;
     let mut program = command("dockerd --config-file");

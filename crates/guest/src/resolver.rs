@@ -10,7 +10,7 @@ use berth_protocol::frame::Frame;
 use berth_protocol::link::Done;
 use futures_util::StreamExt;
 use tokio::net::UdpSocket;
-use tokio::sync::watch;
+use tokio::sync::{OnceCell, watch};
 
 use crate::link::Link;
 
@@ -20,16 +20,16 @@ const MAX_QUERY_BYTES: usize = 1232;
 const NETWORK_PATIENCE: Duration = Duration::from_secs(20);
 
 pub struct Resolver {
-    /// While no runtime listens, queries wait in it. Without it the machine still runs.
-    socket: io::Result<UdpSocket>,
+    /// Bound once a runtime has raised the loopback device. While none listens, queries wait in it.
+    socket: OnceCell<UdpSocket>,
     /// Counts the runtime's links. Only the newest is served.
     links: watch::Sender<u64>,
     is_awaited: bool,
 }
 
 impl Resolver {
-    pub async fn start(is_awaited: bool) -> Self {
-        Self { socket: UdpSocket::bind((RESOLVER, DNS_PORT)).await, links: watch::Sender::new(0), is_awaited }
+    pub fn new(is_awaited: bool) -> Self {
+        Self { socket: OnceCell::new(), links: watch::Sender::new(0), is_awaited }
     }
 
     /// Returns once the network is as good as it will get.
@@ -42,7 +42,7 @@ impl Resolver {
     pub async fn serve(&self, mut link: Link) -> io::Result<()> {
         self.links.send_modify(|count| *count += 1);
         let mut replaced = self.links.subscribe();
-        let socket = match &self.socket {
+        let socket = match self.socket.get_or_try_init(|| UdpSocket::bind((RESOLVER, DNS_PORT))).await {
             Ok(socket) => socket,
             Err(error) => return link.writer.refuse(Fault::internal(error)).await,
         };

@@ -26,6 +26,7 @@ impl Doctor {
         match self.workplace.open_runtime(scratch.path(), DataDir::open(scratch.path())?.node_id()).await {
             Ok(runtime) => {
                 println!("ok       An isolated sandbox starts ({}).", runtime.offer().summary);
+                runtime.offer().gpus.iter().for_each(|gpu| println!("ok       Sandboxes can have the GPU {gpu}."));
                 runtime.offer().notices.iter().for_each(|notice| report("limited", notice));
                 Ok(ExitCode::SUCCESS)
             }

@@ -20,7 +20,8 @@ async fn server_near(outside: &Outside, without_root: bool) -> Server {
 
 async fn check_internet(server: &Server, outside: &Outside) -> Machine {
     let machine = server.api.machine().await;
-    assert_eq!(reach(&machine, "one.test").await, Some(outside.one.to_string()), "{}", machine.get().await);
+    let setup = format!("{}\n{}", machine.sh("cat /etc/resolv.conf /proc/net/route").await, machine.get().await);
+    assert_eq!(reach(&machine, "one.test").await, Some(outside.one.to_string()), "{setup}");
     assert_eq!(reach(&machine, outside.two).await, Some(outside.two.to_string()));
     for closed in
         [outside.private.to_string(), "private.test".into(), outside.server.to_string(), "missing.test".into()]
@@ -93,6 +94,7 @@ async fn an_allow_list_and_none_hold_and_change_while_it_runs() {
         open
     };
     assert_eq!(open().await, "-----");
+    assert!(machine.sh_fails("exec 3< /dev/tcp/127.0.0.1/9").await.contains("refused"), "its own loopback is up");
     machine.change(json!({ "network": ["One.test", "private.test"] })).await;
     assert_eq!(open().await, "-y---");
     assert_eq!(reach(&machine, "private.test").await, None);

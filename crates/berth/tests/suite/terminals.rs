@@ -146,8 +146,13 @@ async fn wide_text_survives_any_width() {
     late.until_line("8").await;
     viewer.until(|viewer| viewer.offset == late.offset).await;
     assert_eq!((late.screen.lines(), late.screen.cursor()), (viewer.screen.lines(), viewer.screen.cursor()));
-    let log = server.data_dir().join("sandboxes").join(&machine.id).join("guest.log");
-    assert_eq!(std::fs::read_to_string(log).unwrap(), "");
+    let folder = server.data_dir().join("sandboxes").join(&machine.id);
+    let script = if is_embedded() {
+        format!("cat '{}/guest.log'", folder.display())
+    } else {
+        format!("docker logs berth-{} 2>&1", machine.id)
+    };
+    assert_eq!(String::from_utf8_lossy(&run(&script, b"")), "");
 }
 
 #[tokio::test]

@@ -16,7 +16,8 @@ const GPUS_LABEL: &str = "berth.gpus";
 /// As in the embedded runtime, but without ptrace: here it would reach the guest.
 const CAPABILITIES: &str = "CHOWN DAC_OVERRIDE FOWNER FSETID KILL SETGID SETUID SETFCAP NET_BIND_SERVICE SYS_CHROOT";
 const CPU_PERIOD_MICROS: u64 = 100_000;
-const OPEN_FILES: u64 = 65536;
+/// For open files, and for one user's processes. Podman lowers its own limit on those to `pid_max`, which is often this.
+const PODMAN_ULIMIT: u64 = 32768;
 
 fn cpu_quota(resources: Resources) -> u64 {
     resources.cpu.millis * CPU_PERIOD_MICROS / 1000
@@ -51,7 +52,7 @@ impl Docker {
         if self.api.is_podman {
             // Podman's own defaults are above the hard limits of some computers, and then nothing starts.
             let limit = |name: &str, resource| {
-                let count = getrlimit(resource).maximum.unwrap_or(OPEN_FILES).min(OPEN_FILES);
+                let count = getrlimit(resource).maximum.unwrap_or(PODMAN_ULIMIT).min(PODMAN_ULIMIT);
                 json!({ "Name": name, "Soft": count, "Hard": count })
             };
             host["Ulimits"] = json!([limit("nofile", Resource::Nofile), limit("nproc", Resource::Nproc)]);
@@ -63,6 +64,7 @@ impl Docker {
         let gone = || Code::ImageNotFound.because("Its image or snapshot is gone.");
         let image = self.image_name(spec.source.as_ref().ok_or_else(gone)?);
         let config = self.api.find(&format!("/images/{image}/json")).await?.ok_or_else(gone)?["Config"].take();
+        let has_health_check = config["Healthcheck"].is_object();
         let inherited = config["Labels"][DEFAULTS_LABEL].as_str().and_then(|json| serde_json::from_str(json).ok());
         let own: Defaults =
             inherited.unwrap_or_else(|| serde_json::from_value::<Execution>(config).unwrap_or_default().into());
@@ -106,7 +108,7 @@ impl Docker {
             "Entrypoint": [tools::GUEST],
             "Cmd": ["serve"],
             "Env": [format!("{BOOT_VARIABLE}={}", json!(boot))],
-            "Healthcheck": { "Test": ["NONE"] },
+            "Healthcheck": has_health_check.then(|| json!({ "Test": ["NONE"] })),
             "Labels": { NODE_LABEL: self.node_id, DEFAULTS_LABEL: json!(own).to_string(), GPUS_LABEL: spec.gpus.join(" ") },
             "HostConfig": merge([self.least_rights(), limits(spec.resources), host]),
         });

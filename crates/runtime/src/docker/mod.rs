@@ -36,6 +36,7 @@ const NODE_LABEL: &str = "berth.node";
 const CDI_VERSION: u32 = 44;
 /// Asking the guest for its counters costs CPU time too, so it is asked only after more than that.
 const NOTABLE_CPU_TIME: Duration = Duration::from_millis(5);
+const INSTALL_RETRY: Duration = Duration::from_secs(1);
 
 /// Runs sandboxes as containers.
 #[derive(Clone)]
@@ -53,7 +54,7 @@ pub struct Parts {
     resolvers: Resolvers,
     /// Held while something that all sandboxes share is made.
     installing: tokio::sync::Mutex<()>,
-    relays: PerSandbox<Option<berth_mux::Opener>>,
+    relays: PerSandbox<Option<berth_carrier::mux::Opener>>,
     helpers: PerSandbox<()>,
     known: PerSandbox<Known>,
 }
@@ -118,12 +119,12 @@ impl Docker {
             ..Offer::default()
         };
         let mut parts = Parts {
+            tools: Tools::pack(guest, api.is_podman)?,
             api,
             bridge: name_of(&node_id),
             node_id,
             oci_runtime,
             offer,
-            tools: Tools::pack(guest)?,
             resolvers: Resolvers::new(options.resolvers),
             installing: <_>::default(),
             relays: <_>::default(),
@@ -132,7 +133,11 @@ impl Docker {
         };
         parts.offer.notices = parts.notices();
         let docker = Self(Arc::new(parts));
-        docker.install_tools(true).await?;
+        // Another server may be installing the same tools at this moment.
+        if docker.install_tools(true).await.is_err() {
+            tokio::time::sleep(INSTALL_RETRY).await;
+            docker.install_tools(true).await?;
+        }
         Ok(docker)
     }
 
@@ -153,7 +158,7 @@ impl Parts {
     fn notices(&self) -> Vec<Notice> {
         let network = self.check_network().err().map(|fault| Notice {
             message: format!("Sandboxes have no network. {fault}"),
-            fix: "Use runc, and install nftables beside Berth.".into(),
+            fix: "Use runc, and install nftables and iproute2 beside Berth.".into(),
         });
         let limits = (!self.offer.unlimited.is_empty()).then(|| Notice {
             message: format!("The engine cannot limit {}.", self.offer.unlimited.join(" or ")),
@@ -184,6 +189,11 @@ impl Runtime for Docker {
                 return self.act(&spec.id, "unpause").await.map(|()| false);
             }
             Some(found) if found["State"]["Running"] == true => return Ok(false),
+            // A first start that failed can leave a container whose every later error hides the cause.
+            Some(found) if found["State"]["Status"] == "created" => {
+                self.remove_container(&name_of(&spec.id)).await?;
+                self.create(spec).await?;
+            }
             Some(_) => {}
             None => self.create(spec).await?,
         }

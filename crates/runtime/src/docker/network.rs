@@ -5,8 +5,8 @@ use berth_protocol::{Code, Fault, Id, IdKind};
 use serde_json::{Value, json};
 
 use super::{Docker, Parts, name_of, tools};
-use crate::{Result, Runtime};
 use crate::network::{Filter, Policy};
+use crate::{Result, Runtime};
 
 fn is_on(container: &Value, network: &str) -> bool {
     container["NetworkSettings"]["Networks"].get(network).is_some()
@@ -21,7 +21,7 @@ impl Parts {
     pub(super) fn check_network(&self) -> Result<()> {
         match self.oci_runtime.as_deref().filter(|runtime| !["runc", "crun"].contains(runtime)) {
             Some(runtime) => Err(Code::Unsupported.because(format!("Under {runtime}, packets bypass Berth's filter."))),
-            None => self.tools.lacks_nft.clone().map_or(Ok(()), Err),
+            None => self.tools.lack.clone().map_or(Ok(()), Err),
         }
     }
 }
@@ -54,10 +54,22 @@ impl Docker {
         self.api.json(request).await.map(drop)
     }
 
+    async fn run_helper(&self, id: &Id, command: &[&str]) -> Result<()> {
+        self.install_tools(false).await?;
+        let _only_helper = self.helpers.lock(id).await;
+        let host = json!({ "NetworkMode": format!("container:{}", name_of(id)), "CapAdd": ["NET_ADMIN"] });
+        match self.run_tool(&helper_name(id), command, host).await? {
+            (true, _) => Ok(()),
+            (false, said) => Err(Fault::internal(format!("{} failed: {said:.300}", command[0]))),
+        }
+    }
+
     /// Takes a stopped container off the bridge, since its filter ended with its namespace.
     pub(super) async fn unplug(&self, id: &Id) -> Result<()> {
         match self.inspect(id).await? {
-            Some(container) if is_on(&container, &self.bridge) => self.change_network(id, &self.bridge, "disconnect").await,
+            Some(container) if is_on(&container, &self.bridge) => {
+                self.change_network(id, &self.bridge, "disconnect").await
+            }
             _ => Ok(()),
         }
     }
@@ -67,6 +79,10 @@ impl Docker {
 impl Filter for Docker {
     async fn install(&self, id: &Id, policy: &Policy) -> Result<()> {
         let container = self.inspect(id).await?.unwrap_or_default();
+        if self.api.is_podman && !is_on(&container, &self.bridge) && self.check_network().is_ok() {
+            // Podman raises it only along with a network.
+            self.run_helper(id, &[tools::IP, "link", "set", "lo", "up"]).await?;
+        }
         if policy.is_closed() && !is_on(&container, &self.bridge) {
             return Ok(());
         }
@@ -83,12 +99,6 @@ impl Filter for Docker {
     }
 
     async fn amend(&self, id: &Id, script: String) -> Result<()> {
-        self.install_tools(false).await?;
-        let _only_helper = self.helpers.lock(id).await;
-        let host = json!({ "NetworkMode": format!("container:{}", name_of(id)), "CapAdd": ["NET_ADMIN"] });
-        match self.run_tool(&helper_name(id), &[tools::NFT, &script], host).await? {
-            (true, _) => Ok(()),
-            (false, said) => Err(Fault::internal(format!("nft failed: {said:.300}"))),
-        }
+        self.run_helper(id, &[tools::NFT, &script]).await
     }
 }

@@ -1,6 +1,6 @@
 //! Streams to a container's guest. All of them share one `exec`, because each costs the engine tens of milliseconds.
 
-use berth_mux::Opener;
+use berth_carrier::mux::Opener;
 use berth_protocol::boot::RELAY_ARGUMENT;
 use berth_protocol::{Code, Id};
 use serde_json::json;
@@ -44,7 +44,7 @@ impl Docker {
         if carrier.read_u8().await.ok() != Some(0) {
             return Err(Code::Unavailable.because("its relay did not start."));
         }
-        let (opener, carry) = berth_mux::dial(carrier);
+        let (opener, carry) = berth_carrier::mux::dial(carrier);
         tokio::spawn(carry);
         Ok(opener)
     }

@@ -1,5 +1,6 @@
-//! What Berth brings to an engine: a small image with the guest and `nft`, and a volume that shares the guest.
+//! What Berth brings to an engine: a small image with the guest and network tools, and a volume that shares the guest.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 
 use berth_protocol::Fault;
@@ -13,40 +14,46 @@ use crate::{Result, explain, find_program};
 
 pub const FOLDER: &str = "/.berth";
 pub const GUEST: &str = "/.berth/guest";
+pub const IP: &str = "/ip";
 pub const NFT: &str = "/nft";
-const REPOSITORY: &str = "localhost/berth-tools";
 
 pub struct Tools {
     archive: bytes::Bytes,
     /// Tells one build of the tools from another.
     version: String,
-    /// Why the image has no `nft`.
-    pub lacks_nft: Option<Fault>,
+    /// Names a program that the server could not put in.
+    pub lack: Option<Fault>,
 }
 
-/// The server's own `nft` with its libraries, each under the path that it has in the image.
-fn nft_files() -> Result<Vec<(String, Vec<u8>)>> {
-    let program = find_program("nft", "nftables")?;
+/// One of the server's programs with its libraries, each under the path that it has in the image.
+fn files_of(name: &str, package: &str) -> Result<BTreeMap<String, Vec<u8>>> {
+    let program = find_program(&name[1..], package)?;
     let linked =
         std::process::Command::new(find_program("ldd", "libc-bin")?).arg(&program).output().map_err(explain)?;
     let linked = String::from_utf8_lossy(&linked.stdout).into_owned();
     let libraries = linked.split_whitespace().filter(|word| word.starts_with('/')).map(|path| (path, Path::new(path)));
-    let files = libraries.chain([(NFT, program.as_path())]);
+    let files = libraries.chain([(name, program.as_path())]);
     files.map(|(name, path)| Ok((name.to_owned(), std::fs::read(path).map_err(explain)?))).collect()
 }
 
 impl Tools {
-    pub fn pack(guest: &[u8]) -> anyhow::Result<Self> {
-        let (nft, mut archive) = (nft_files(), tar::Builder::new(Vec::new()));
-        let files = nft.iter().flatten().map(|(path, content)| (path.as_str(), &content[..])).chain([(GUEST, guest)]);
+    pub fn pack(guest: &[u8], with_ip: bool) -> anyhow::Result<Self> {
+        let (mut files, mut lack) = (BTreeMap::from([(GUEST.to_owned(), guest.to_vec())]), None);
+        for (name, package) in [(NFT, "nftables")].into_iter().chain(with_ip.then_some((IP, "iproute2"))) {
+            match files_of(name, package) {
+                Ok(more) => files.extend(more),
+                Err(fault) => lack = Some(fault),
+            }
+        }
+        let mut archive = tar::Builder::new(Vec::new());
         for (path, content) in files {
             let mut header = tar::Header::new_gnu();
             header.set_mode(0o755);
             header.set_size(content.len() as u64);
-            archive.append_data(&mut header, path.trim_start_matches('/'), content)?;
+            archive.append_data(&mut header, path.trim_start_matches('/'), &content[..])?;
         }
         let archive = archive.into_inner()?;
-        Ok(Self { version: Digest::of(&archive).hex[..16].into(), archive: archive.into(), lacks_nft: nft.err() })
+        Ok(Self { version: Digest::of(&archive).hex[..16].into(), archive: archive.into(), lack })
     }
 
     pub fn volume(&self) -> String {
@@ -54,7 +61,7 @@ impl Tools {
     }
 
     fn image(&self) -> String {
-        format!("{REPOSITORY}:{}", self.version)
+        format!("localhost/berth-tools:{}", self.version)
     }
 }
 
@@ -64,8 +71,7 @@ impl Docker {
         let _installing = self.installing.lock().await;
         let (api, tools) = (&self.api, &self.tools);
         if api.find(&format!("/images/{}/json", tools.image())).await?.is_none() {
-            let import =
-                api.post("/images/create").query(&[("fromSrc", "-"), ("repo", REPOSITORY), ("tag", &tools.version)]);
+            let import = api.post("/images/create").query(&[("fromSrc", "-"), ("repo", &tools.image())]);
             api.json(import.header("content-type", "application/x-tar").body(tools.archive.clone())).await?;
         }
         if always_run || api.find(&format!("/volumes/{}", tools.volume())).await?.is_none() {
