@@ -27,7 +27,8 @@ pub struct Link {
 }
 
 impl Link {
-    pub fn new(reader: impl AsyncRead + Unpin + 'static, writer: impl AsyncWrite + Unpin + 'static) -> Self {
+    pub fn new(stream: impl AsyncRead + AsyncWrite + 'static) -> Self {
+        let (reader, writer) = tokio::io::split(stream);
         Self {
             reader: FramedRead::with_capacity(Box::new(reader), Codec, FIRST_BUFFER_BYTES),
             writer: Writer(Box::new(writer)),

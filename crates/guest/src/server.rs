@@ -5,6 +5,7 @@ use std::os::fd::FromRawFd;
 use std::rc::Rc;
 use std::time::Duration;
 
+use berth_carrier::{Socket, mux};
 use berth_protocol::boot::Boot;
 use berth_protocol::frame::Frame;
 use berth_protocol::link::{Done, Open, Reply, Request};
@@ -48,7 +49,7 @@ pub async fn run(boot: Boot) -> io::Result<()> {
         workload: Workload::new(boot.confinement, boot.defaults, Reaper::start()?),
         terminals: Rc::default(),
         commands: Commands::default(),
-        resolver: Resolver::start(boot.awaits_network).await,
+        resolver: Resolver::new(boot.awaits_network),
         work: Work::default(),
     });
     loop {
@@ -56,16 +57,13 @@ pub async fn run(boot: Boot) -> io::Result<()> {
             tokio::time::sleep(ACCEPT_RETRY).await;
             continue;
         };
+        let is_admitted = boot.listener_fd.is_some() || relay::is_from_outside(&stream);
+        let (guest, Ok(socket), true) = (guest.clone(), Socket::new(stream), is_admitted) else { continue };
         // A stream fails only when its peer has gone, and then there is nobody to tell.
-        let guest = guest.clone();
         if boot.listener_fd.is_some() {
-            let (reader, writer) = stream.into_split();
-            spawn_local(guest.serve(Link::new(reader, writer)));
-        } else if relay::is_from_outside(&stream) {
-            spawn_local(berth_mux::serve(stream, move |stream| {
-                let (reader, writer) = tokio::io::split(stream);
-                spawn_local(guest.clone().serve(Link::new(reader, writer)));
-            }));
+            spawn_local(guest.serve(Link::new(socket)));
+        } else {
+            spawn_local(mux::serve(socket, move |stream| _ = spawn_local(guest.clone().serve(Link::new(stream)))));
         }
     }
 }

@@ -8,6 +8,7 @@ use rustix::pty::{OpenptFlags, ioctl_tiocgptpeer, openpt, unlockpt};
 use rustix::termios::{
     InputModes, LocalModes, OptionalActions, Winsize, tcgetattr, tcgetpgrp, tcsetattr, tcsetwinsize,
 };
+use tokio::io::Interest;
 use tokio::io::unix::AsyncFd;
 
 use crate::processes;
@@ -16,6 +17,11 @@ use crate::processes;
 pub struct Pty {
     pub master: AsyncFd<OwnedFd>,
     slave: OwnedFd,
+}
+
+fn register(fd: OwnedFd, interest: Interest) -> io::Result<AsyncFd<OwnedFd>> {
+    // SAFETY: an owned descriptor stays open and the same for as long as its owner lives.
+    Ok(unsafe { AsyncFd::register_with_interest(fd, interest) }?)
 }
 
 impl Pty {
@@ -29,10 +35,14 @@ impl Pty {
         modes.input_modes |= InputModes::IUTF8;
         tcsetattr(&slave, OptionalActions::Now, &modes)?;
         rustix::io::ioctl_fionbio(&master, true)?;
-        // SAFETY: an owned descriptor stays open and the same for as long as its owner lives.
-        let pty = Self { master: unsafe { AsyncFd::register(master) }?, slave };
+        let pty = Self { master: register(master, Interest::READABLE)?, slave };
         pty.resize(size)?;
         Ok(pty)
+    }
+
+    /// Tells of room for input. Listening for that at all times would wake the guest whenever the program reads a key.
+    pub fn watch_room(&self) -> io::Result<AsyncFd<OwnedFd>> {
+        register(self.master.get_ref().try_clone()?, Interest::WRITABLE)
     }
 
     /// The program's standard streams.

@@ -56,9 +56,11 @@ impl Pump<'_> {
     /// Returns the exit code, or `None` if the terminal was closed first.
     async fn run(mut self, child: &mut Child) -> Option<i32> {
         let (pty, wake) = (self.pty.clone(), self.terminal.borrow().pump.clone());
+        let mut room = None;
         while !self.terminal.borrow().is_closing {
             let may_read = self.terminal.borrow().allowance(Instant::now()) >= ACK_EVERY_BYTES;
-            let may_write = self.terminal.borrow().has_queued_input();
+            room =
+                if self.terminal.borrow().has_queued_input() { room.or_else(|| pty.watch_room().ok()) } else { None };
             if !may_read && self.batch.is_some() {
                 self.announce();
             }
@@ -72,7 +74,7 @@ impl Pump<'_> {
                         tokio::task::yield_now().await;
                     }
                 }
-                Ok(mut ready) = pty.master.writable(), if may_write => {
+                Some(mut ready) = async { room.as_ref()?.writable().await.ok() } => {
                     if !self.terminal.borrow_mut().flush_input() {
                         ready.clear_ready();
                     }

@@ -240,7 +240,7 @@ impl Runtime for Embedded {
     async fn connect(&self, id: &Id) -> Result<Box<dyn ByteStream>> {
         let connect = async {
             let (_folder, path) = self.platform.sandbox(id.as_str()).socket()?;
-            tokio::net::UnixStream::connect(path).await
+            berth_carrier::Socket::new(tokio::net::UnixStream::connect(path).await?)
         };
         match connect.await {
             Ok(stream) => Ok(Box::new(stream)),
