@@ -102,7 +102,9 @@ async fn each_way_for_a_pull_to_fail_has_its_own_message() {
     let late = server.api.machine_from(&format!("{}/late:1", registry.address)).await;
     assert!(late.failure().await.contains("The registry has no image"), "{}", late.failure().await);
     registry.push("late:1", &Image::busybox()).await;
+    let mut events = server.api.events("").await;
     assert_eq!(late.act("start").await, "running");
+    assert!(events.until_message("machine.starting").await["data"]["progress"].is_object());
 }
 
 #[tokio::test]

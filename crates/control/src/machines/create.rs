@@ -81,7 +81,11 @@ impl Control {
             processes: settings.get(&settings::DEFAULT_PROCESSES),
             gpus: Vec::new(),
             network: Network::INTERNET,
-            sleep_after_seconds: settings.get(&settings::SLEEP_AFTER_SECONDS),
+            sleep_after_seconds: if self.runtime.offer().can_pause {
+                settings.get(&settings::SLEEP_AFTER_SECONDS)
+            } else {
+                0
+            },
             env: <_>::default(),
             secrets: Vec::new(),
             volumes: Vec::new(),

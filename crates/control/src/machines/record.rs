@@ -161,7 +161,8 @@ impl Db<'_> {
 
     /// Saves a locked record in a new state, with the event for that state.
     pub(super) async fn save_in_state(&mut self, record: &mut MachineRecord, state: MachineState) -> Result<()> {
-        (record.machine.state, record.machine.progress) = (state, None);
+        record.machine.state = state;
+        record.machine.progress.take_if(|_| state != MachineState::Creating);
         let kind = match state {
             MachineState::Creating => "machine.starting",
             MachineState::Running => "machine.running",

@@ -161,7 +161,9 @@ async fn without_a_cgroup_limits_and_pauses_are_refused_by_name() {
                 .refused(400, "unsupported")
                 .contains("`memory`")
         );
-        let pause = server.api.machine().await.path("/pause");
+        let machine = server.api.machine().await;
+        assert_eq!(machine.get().await["sleep_after_seconds"], 0);
+        let pause = machine.path("/pause");
         assert!(server.api.post(&pause, json!({})).await.refused(400, "unsupported").contains("`pause`"));
     }
 }
