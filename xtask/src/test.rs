@@ -22,8 +22,18 @@ const STAGES: [(&str, Stage); 7] = [
 /// The tests that every runtime passes. The others are about the embedded one, or about no runtime.
 const ANY_RUNTIME: [&str; 9] =
     ["commands::", "faults::", "flow::", "images::", "life::", "network::", "programs::", "resources::", "terminals::"];
-/// Those that need neither a network nor Linux's own counters.
-const ANY_KERNEL: [&str; 4] = ["commands::", "gvisor::", "programs::", "terminals::"];
+/// Those that need neither a network nor Linux's own counters. Debian's gVisor is too old for `ls`, `stat` and `top`,
+/// and cannot keep track of orphans.
+const ANY_KERNEL: [&str; 8] = [
+    "commands::",
+    "gvisor::",
+    "programs::",
+    "terminals::",
+    "--skip=files_go_in_and_out_whole",
+    "--skip=each_shell_reports",
+    "--skip=resizes_travel",
+    "--skip=a_timeout_ends_the_whole_tree",
+];
 /// What sandboxes need for a network, and what tests make images and registries with.
 const FOR_SANDBOXES: [Need; 8] = [
     ("busybox", "busybox-static"),

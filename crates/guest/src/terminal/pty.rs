@@ -4,7 +4,7 @@ use std::io;
 use std::os::fd::OwnedFd;
 
 use berth_protocol::api::Size;
-use rustix::pty::{OpenptFlags, ioctl_tiocgptpeer, openpt, unlockpt};
+use rustix::pty::{OpenptFlags, ioctl_tiocgptpeer, openpt, ptsname, unlockpt};
 use rustix::termios::{
     InputModes, LocalModes, OptionalActions, Winsize, tcgetattr, tcgetpgrp, tcsetattr, tcsetwinsize,
 };
@@ -29,7 +29,9 @@ impl Pty {
         let flags = OpenptFlags::RDWR | OpenptFlags::NOCTTY | OpenptFlags::CLOEXEC;
         let master = openpt(flags)?;
         unlockpt(&master)?;
-        let slave = ioctl_tiocgptpeer(&master, flags)?;
+        // gVisor has only the way by name.
+        let by_name = |_| rustix::fs::open(ptsname(&master, Vec::new())?, flags.into(), rustix::fs::Mode::empty());
+        let slave = ioctl_tiocgptpeer(&master, flags).or_else(by_name)?;
         let mut modes = tcgetattr(&slave)?;
         // Backspace then takes back a whole character.
         modes.input_modes |= InputModes::IUTF8;

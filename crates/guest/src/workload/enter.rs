@@ -10,7 +10,7 @@ use std::process::Command;
 use berth_protocol::boot::Confinement;
 use berth_protocol::{Code, Fault};
 use rustix::io::{Errno, FdFlags, fcntl_setfd};
-use rustix::process::{Gid, Resource, Rlimit, Uid, getpid, ioctl_tiocsctty, set_child_subreaper, setrlimit, setsid};
+use rustix::process::{Gid, Resource, Rlimit, Uid, getpid, ioctl_tiocsctty, set_child_subreaper, setrlimit};
 use rustix::thread::{self, CapabilitySet, CapabilitySets, LinkNameSpaceType};
 
 use super::user::User;
@@ -110,13 +110,20 @@ fn confine(confinement: &Confinement) -> io::Result<()> {
 }
 
 fn lead_session(task: &Task, user: &User) -> io::Result<()> {
-    setsid()?;
+    // SAFETY: the call has no arguments. rustix's takes its result for a process id, and gVisor gives zero.
+    if unsafe { libc::setsid() } < 0 {
+        return Err(io::Error::last_os_error());
+    }
     match task {
         Task::Terminal => {
             ioctl_tiocsctty(io::stdin())?;
             std::os::unix::fs::fchown(io::stdin(), Some(user.uid), None)
         }
-        Task::Command { adopts_orphans: true } => Ok(set_child_subreaper(Some(getpid()))?),
+        Task::Command { adopts_orphans: true } => match set_child_subreaper(Some(getpid())) {
+            // An old gVisor lacks it. There a daemon that has left its session outlives the time limit.
+            Err(Errno::INVAL) => Ok(()),
+            set => Ok(set?),
+        },
         _ => Ok(()),
     }
 }

@@ -131,8 +131,8 @@ impl Workload {
 fn standard_pipes() -> io::Result<(Pipes, [OwnedFd; 3])> {
     let open = || -> io::Result<(OwnedFd, OwnedFd)> {
         let (read, write) = pipe_with(PipeFlags::CLOEXEC)?;
-        // Programs reopen their streams as /dev/stdout, and they are not the guest's user.
-        fchmod(&read, Mode::from_raw_mode(0o666))?;
+        // Programs reopen their streams as /dev/stdout, and they are not the guest's user. gVisor refuses this.
+        _ = fchmod(&read, Mode::from_raw_mode(0o666));
         Ok((read, write))
     };
     let (input, output, errors) = (open()?, open()?, open()?);

@@ -124,8 +124,17 @@ impl Docker {
             return Err(Code::Unsupported.because("A container's `gpus` cannot change. Fork it, or make a new one."));
         }
         let (mut known, wanted) = (self.known.lock(&spec.id).await, limits(spec.resources));
-        if container["State"]["Running"] != true || known.limits == wanted {
+        let is_running = container["State"]["Running"] == true;
+        // Podman goes on showing the limits that a container was made with.
+        let current = if known.limits.is_null() { &container["HostConfig"] } else { &known.limits };
+        let is_in_force = wanted.as_object().into_iter().flatten().all(|(name, value)| current[name] == *value);
+        if is_in_force || (self.api.is_podman && !is_running) {
             return Ok(());
+        }
+        if let Some(runtime) = self.oci_runtime.as_deref().filter(|runtime| *runtime == "runsc" && is_running) {
+            let message =
+                format!("Under {runtime}, `cpu`, `memory` and `processes` change only while a sandbox is stopped.");
+            return Err(Code::Unsupported.because(message));
         }
         let (path, Resources { memory, processes, .. }) =
             (format!("/containers/{}/update", name_of(&spec.id)), spec.resources);
