@@ -15,8 +15,6 @@ const HISTORY_LINES: usize = 50_000;
 const SLOW_BYTES_PER_SECOND: f64 = 1e6;
 /// Long enough for the processors to go idle, as they do between a person's keys.
 const KEY_PAUSE: Duration = Duration::from_millis(2);
-/// Makes a marker that the echo of the command line does not contain.
-const FINISH: &str = "echo FIN''ISHED";
 
 impl Bench {
     /// A shell at its prompt behind each peer.
@@ -67,8 +65,10 @@ fn at(share: f64, samples: &[(String, Vec<f64>)]) -> Vec<(String, f64)> {
 
 /// Runs a command line to its end, and gives the bytes that came.
 fn finish(link: &mut Link, line: &str) -> anyhow::Result<usize> {
-    link.send(&format!("{line}; {FINISH}\r"))?;
-    link.until("FINISHED")
+    // The echo of the command line lacks the marker, and so does what tmux redraws of an earlier one.
+    let number = fastrand::u32(..);
+    link.send(&format!("{line}; echo FIN''ISHED{number}\r"))?;
+    link.until(&format!("FINISHED{number}"))
 }
 
 /// The microseconds from key to echo, for one line of keys.
