@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use berth_protocol::Code;
+use berth_protocol::api::Notice;
 use serde::{Deserialize, Serialize};
 
 use crate::Result;
@@ -72,9 +73,13 @@ impl Edits {
     }
 }
 
-/// The computer's GPUs, by CDI name.
+/// The computer's GPUs.
 #[derive(Default)]
-pub struct Gpus(BTreeMap<String, Edits>);
+pub struct Gpus {
+    by_name: BTreeMap<String, Edits>,
+    /// One for each file that cannot be read.
+    pub notices: Vec<Notice>,
+}
 
 fn read(path: &Path) -> anyhow::Result<File> {
     Ok(serde_norway::from_str(&berth_protocol::decode_text(&std::fs::read(path)?).map_err(anyhow::Error::msg)?)?)
@@ -84,31 +89,34 @@ impl Gpus {
     /// Later folders win. Devices of other kinds than `VENDOR/gpu` are not offered.
     pub fn load(folders: &[PathBuf]) -> Self {
         let paths = folders.iter().flat_map(std::fs::read_dir).flatten().flatten().map(|entry| entry.path());
-        let mut gpus = BTreeMap::new();
+        let mut gpus = Self::default();
         for path in paths.filter(|path| path.extension().is_some_and(|kind| kind == "json" || kind == "yaml")) {
             match read(&path) {
                 Ok(file) if file.kind.ends_with("/gpu") => {
                     for mut device in file.devices {
                         device.container_edits.add(&file.container_edits);
-                        gpus.insert(format!("{}={}", file.kind, device.name), device.container_edits);
+                        gpus.by_name.insert(format!("{}={}", file.kind, device.name), device.container_edits);
                     }
                 }
                 Ok(_) => {}
-                Err(error) => tracing::warn!("the CDI file {} cannot be read: {error:#}", path.display()),
+                Err(error) => gpus.notices.push(Notice {
+                    message: format!("The CDI file {} cannot be read: {error:#}.", path.display()),
+                    fix: "Correct or remove it, and restart Berth.".into(),
+                }),
             }
         }
-        Self(gpus)
+        gpus
     }
 
     pub fn names(&self) -> Vec<String> {
-        self.0.keys().cloned().collect()
+        self.by_name.keys().cloned().collect()
     }
 
     pub fn edits(&self, names: &[String]) -> Result<Edits> {
         names.iter().try_fold(Edits::default(), |mut all, name| {
             let missing =
                 || Code::Unsupported.because(format!("No CDI file on this server describes the GPU {name:?}."));
-            all.add(self.0.get(name).ok_or_else(missing)?);
+            all.add(self.by_name.get(name).ok_or_else(missing)?);
             Ok(all)
         })
     }

@@ -110,12 +110,14 @@ impl Docker {
         let has_cgroups = info["CgroupDriver"] != "none";
         let is_unlimited = |(_, field): &(&str, &str)| !has_cgroups || (!api.is_podman && info[field] == false);
         let has_cdi = api.is_podman || api.minor_version >= CDI_VERSION;
+        let gpus = if has_cdi { Gpus::load(&options.cdi_dirs) } else { Gpus::default() };
         let offer = Offer {
             name: if api.is_podman { "podman" } else { "docker" },
             summary: format!("engine {}, API 1.{}", info["ServerVersion"].as_str().unwrap_or("?"), api.minor_version),
             unlimited: limits.into_iter().filter(is_unlimited).map(|(name, _)| name).collect(),
             can_pause: has_cgroups,
-            gpus: if has_cdi { Gpus::load(&options.cdi_dirs).names() } else { Vec::new() },
+            gpus: gpus.names(),
+            notices: gpus.notices,
             ..Offer::default()
         };
         let mut parts = Parts {
@@ -131,7 +133,7 @@ impl Docker {
             helpers: <_>::default(),
             known: <_>::default(),
         };
-        parts.offer.notices = parts.notices();
+        parts.offer.notices.extend(parts.notices());
         let docker = Self(Arc::new(parts));
         // Another server may be installing the same tools at this moment.
         if docker.install_tools(true).await.is_err() {

@@ -83,7 +83,7 @@ fn notices(platform: &Platform, offer: &Offer) -> Vec<Notice> {
     const GET_A_CGROUP: &str =
         "Run Berth as root, or on cgroup v2 with `systemd-run --user --scope -p Delegate=yes berth serve`.";
     let notice = |message: &str, fix: &str| Notice { message: message.into(), fix: fix.into() };
-    let mut notices = Vec::new();
+    let mut notices = platform.gpus.notices.clone();
     if !offer.unlimited.is_empty() {
         let unlimited = offer.unlimited.join(" or ").replace("cpu", "CPU");
         let message = format!("Sandboxes have no {unlimited} limit, because no cgroup for it is writable.");

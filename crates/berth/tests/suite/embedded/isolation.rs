@@ -190,7 +190,11 @@ async fn gpus_come_with_what_their_cdi_file_lists() {
         device(1)
     );
     fs::write(folder.path().join("gpu.yaml"), spec).unwrap();
+    fs::write(folder.path().join("other.json"), b"caf\xe9").unwrap();
     let server = Server::with_arguments(&["--cdi-dir", path]).await;
+    assert!(
+        server.api.get("system").await.ok()["notices"].to_string().contains("other.json cannot be read: its encoding")
+    );
 
     let machine = server.api.machine_with(json!({ "gpus": 1 })).await;
     let script = "ls /dev/gpu*; head -c 3 /dev/gpu? | wc -c; echo $GPU; cat /hooked /opt/gpu/driver.so";
