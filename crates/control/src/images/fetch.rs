@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use berth_outbound::Outbound;
-use berth_protocol::api::{Image, ImageState, ImportQuery, MachineState};
+use berth_protocol::api::{Image, ImageState, ImportQuery, MachineState, Progress};
 use berth_protocol::{Code, Fault, Id, IdKind};
 use berth_runtime::images::{Meter, Pull, Reference, Stored};
 use bytes::Bytes;
@@ -134,18 +134,10 @@ impl Control {
         let report = async {
             loop {
                 tokio::time::sleep(PROGRESS_EVERY).await;
-                let (mut db, progress) = (self.store.write(&Actor::BERTH).await?, Json(Some(meter.read())));
-                if db.run(sql!("UPDATE images SET progress = $2 WHERE id = $1", id, progress)).await? == 0 {
+                // The pull itself may have filled the database's disk, and is the one to say so.
+                if self.note_progress(id, meter.read()).await == Ok(false) {
                     return Err(Fault::not_found("image"));
                 }
-                db.run(sql!(
-                    "UPDATE machines SET progress = $2 WHERE source_id = $1 AND state = $3",
-                    id,
-                    progress,
-                    MachineState::Creating
-                ))
-                .await?;
-                db.commit().await?;
             }
         };
         let pull = Pull { reference: &reference, outbound: &outbound, meter: &meter };
@@ -153,5 +145,15 @@ impl Control {
             stored = self.runtime.pull(id, &pull) => stored,
             ended = report => ended,
         }
+    }
+
+    /// Says whether the image is still wanted.
+    async fn note_progress(&self, id: &Id, progress: Progress) -> Result<bool> {
+        let (mut db, progress) = (self.store.write(&Actor::BERTH).await?, Json(Some(progress)));
+        let is_wanted = db.run(sql!("UPDATE images SET progress = $2 WHERE id = $1", id, progress)).await? == 1;
+        let waiting = MachineState::Creating;
+        db.run(sql!("UPDATE machines SET progress = $2 WHERE source_id = $1 AND state = $3", id, progress, waiting))
+            .await?;
+        db.commit().await.map(|()| is_wanted)
     }
 }
