@@ -123,6 +123,13 @@ impl Engine {
         Ok(engine)
     }
 
+    /// The other way to give Docker's certificates, which Berth prefers to the files.
+    pub fn certificates_as_variables(&self) -> anyhow::Result<Vec<(&'static str, String)>> {
+        let files =
+            [("DOCKER_CA_CERT", "ca.pem"), ("DOCKER_CLIENT_CERT", "cert.pem"), ("DOCKER_CLIENT_KEY", "key.pem")];
+        files.into_iter().map(|(name, file)| Ok((name, fs::read_to_string(self.folder.path().join(file))?))).collect()
+    }
+
     /// Docker's own client, on the engine's local socket.
     pub fn client(&self, line: &str) -> Command {
         let mut client = command(&format!("docker {line}"));
@@ -148,10 +155,8 @@ fn docker(folder: &Path, socket: &str) -> anyhow::Result<(Command, Vec<(&'static
     fs::write(at("daemon.json"), config.to_string())?;
     let mut program = command("dockerd --config-file");
     program.arg(at("daemon.json"));
-    // The key comes as a variable's content, and the certificates as files.
-    let env =
-        [("DOCKER_HOST", host), ("DOCKER_TLS_VERIFY", "1".into()), ("DOCKER_CERT_PATH", folder.display().to_string())];
-    Ok((program, env.into_iter().chain([("DOCKER_CLIENT_KEY", fs::read_to_string(at("key.pem"))?)]).collect()))
+    let cert_path = folder.display().to_string();
+    Ok((program, vec![("DOCKER_HOST", host), ("DOCKER_TLS_VERIFY", "1".into()), ("DOCKER_CERT_PATH", cert_path)]))
 }
 
 fn podman(folder: &Path, socket: &str) -> anyhow::Result<(Command, Vec<(&'static str, String)>)> {

@@ -113,7 +113,11 @@ fn on_engine(kind: Kind, oci_runtime: Option<&str>, modules: &[&str]) -> anyhow:
         test.args(["--offline", "--test", "suite", "--"])
             .args(only.as_ref().map_or(modules.to_vec(), |only| only.split(' ').collect()));
         test.envs(engine.env.clone()).env("BERTH_TEST_IMAGE", &engine.image).env_remove("BERTH_TEST_POSTGRES");
-        tools::run(test.envs(oci_runtime.map(|name| ("BERTH_OCI_RUNTIME", name))))
+        // Of the two runs on Docker, this one tries the certificates' other form.
+        if let Some(name) = oci_runtime {
+            test.env("BERTH_OCI_RUNTIME", name).envs(engine.certificates_as_variables()?);
+        }
+        tools::run(&mut test)
     })
 }
 

@@ -136,11 +136,11 @@ async fn a_lifetime_is_announced_before_it_ends_and_can_be_changed() {
 }
 
 const STATE: &str =
-    "cd /work; cat file; stat -c '%a %u %h %Y' file; readlink link; ls /usr/bin/yes /var/log/old 2>/dev/null; true";
+    "cd /project; cat file; stat -c '%a %u %h %Y' file; readlink link; ls /usr/bin/yes /var/log/old 2>/dev/null; true";
 
 async fn check_snapshots(server: &Server, owner: u32) {
     let (api, machine) = (&server.api, server.api.machine_with(json!({ "name": "box", "env": { "A": "1" } })).await);
-    let script = "mkdir -p /work /var/log/old; cd /work; echo one > file; ln file twin; ln -s /etc/passwd link; truncate -s 5M hole";
+    let script = "mkdir -p /project /var/log/old; cd /project; echo one > file; ln file twin; ln -s /etc/passwd link; truncate -s 5M hole";
     machine
         .sh(&format!(
             "{script}; chown {owner} file; chmod 4750 file; touch -d @1000 file; rm /usr/bin/yes; mkdir -m 0 shut"
@@ -155,24 +155,27 @@ async fn check_snapshots(server: &Server, owner: u32) {
     );
     api.post(&machine.path("/snapshots"), json!({ "name": "box-1" })).await.refused(409, "name_taken");
 
-    machine.sh("echo two > /work/file; touch /work/later; rmdir /var/log/old").await;
+    machine.sh("echo two > /project/file; touch /project/later; rmdir /var/log/old").await;
     let (fork, copy) = (machine.fork().await, api.machine_with(json!({ "snapshot": "box-1" })).await);
     assert_eq!(copy.sh(STATE).await, state);
-    assert_eq!(fork.sh("cat /work/twin; echo $A; echo forked > /work/file; test ! -e /var/log/old").await, "two\n1");
-    assert_eq!(machine.sh("cat /work/file").await, "two");
+    assert_eq!(
+        fork.sh("cat /project/twin; echo $A; echo forked > /project/file; test ! -e /var/log/old").await,
+        "two\n1"
+    );
+    assert_eq!(machine.sh("cat /project/file").await, "two");
     fork.act("stop").await;
     let grandchild = fork.fork().await;
     assert_eq!(api.items("snapshots").await.len(), 1);
 
     assert_eq!(api.post(&machine.path("/restore"), json!({ "snapshot": "box-1" })).await.ok()["state"], "running");
-    assert_eq!(machine.sh(&format!("test ! -e /work/later && {STATE}")).await, state);
+    assert_eq!(machine.sh(&format!("test ! -e /project/later && {STATE}")).await, state);
     // What has been made from them needs neither the snapshot nor the machines.
     for path in ["snapshots/box-1".into(), machine.path(""), fork.path("")] {
         api.delete(&path).await.ok();
     }
     for (machine, content) in [(&copy, "one"), (&grandchild, "forked")] {
         machine.act("restart").await;
-        assert_eq!(machine.sh("cat /work/file").await, content);
+        assert_eq!(machine.sh("cat /project/file").await, content);
         api.delete(&machine.path("")).await.ok();
     }
     eventually("nothing is left", async || server.holdings().iter().all(|name| name.contains("img-"))).await;
