@@ -56,8 +56,13 @@ export const test = base.extend<TestFixtures, { server: Server }>({
 
   allowedErrors: [
     async ({ context }, use) => {
-      // The app learns that nobody is logged in by asking.
-      const allowed = [/status of 401.*\/api\/v1\/me$/];
+      const allowed = [
+        // The app learns that nobody is logged in by asking.
+        /status of 401.*\/api\/v1\/me$/,
+        // A poll can cross the deletion of what it asks about, or the stop of its guest.
+        /status of 404.*\/api\/v1\/(images\/img|machines\/mch)-\w+(\/usage|\/activity)?$/,
+        /status of 503.*\/activity$/,
+      ];
       const errors: string[] = [];
       context.on('weberror', (error) => errors.push(String(error.error().stack)));
       context.on('console', (message) => {
