@@ -166,5 +166,9 @@ fn podman(folder: &Path, socket: &str) -> anyhow::Result<(Command, Vec<(&'static
         command("podman --runtime runc --cgroup-manager cgroupfs --events-backend file --storage-driver overlay");
     program.arg("--root").arg(folder.join("data")).arg("--network-config-dir").arg(folder.join("networks"));
     program.args(["system", "service", "--time", "0", socket]).env("CONTAINERS_REGISTRIES_CONF", registries);
+    // Otherwise each exec's monitor would outlast the tests by five minutes.
+    let settings = folder.join("containers.conf");
+    fs::write(&settings, "[engine]\nexit_command_delay = 1\n")?;
+    program.env("CONTAINERS_CONF", settings);
     Ok((program, vec![("DOCKER_HOST", socket.into())]))
 }
