@@ -20,6 +20,13 @@ pub(crate) struct Member {
     pub login_id: Option<Id>,
 }
 
+impl Member {
+    /// For what the member makes.
+    pub fn ownership(&self) -> Ownership {
+        Ownership { organization_id: self.organization_id.clone(), owner_id: Some(self.user_id.clone()) }
+    }
+}
+
 impl Actor {
     /// Berth itself: its jobs, and checking a credential before there is anyone else.
     pub(crate) const BERTH: Self = Self(None);

@@ -6,7 +6,7 @@ use berth_protocol::link::Program;
 use berth_protocol::{Code, Fault, Id, IdKind, Time};
 use ring::aead::{Aad, CHACHA20_POLY1305, LessSafeKey, NONCE_LEN, Nonce, UnboundKey};
 
-use crate::access::{Action, Member, Ownership, authorize_here};
+use crate::access::{Action, authorize_here};
 use crate::machines::MachineRecord;
 use crate::store::{Db, FromRow, Row, sql};
 use crate::{Actor, Control, Result, new_id, random_bytes};
@@ -52,10 +52,6 @@ impl FromRow for StoredSecret {
 
 fn place(owner_id: &Id, name: &str) -> String {
     format!("secret {owner_id} {name}")
-}
-
-fn ownership(member: &Member) -> Ownership {
-    Ownership { organization_id: member.organization_id.clone(), owner_id: Some(member.user_id.clone()) }
 }
 
 impl Db<'_> {
@@ -108,7 +104,7 @@ impl Control {
             Time::now(),
         );
         let secret: StoredSecret = db.one(store).await?;
-        db.emit("secret.stored", ownership(member), &secret.id, &secret);
+        db.emit("secret.stored", member.ownership(), &secret.id, &secret);
         db.commit().await.map(|()| secret)
     }
 
@@ -119,7 +115,7 @@ impl Control {
         let delete =
             sql!("DELETE FROM secrets WHERE owner_id = $1 AND name = $2 RETURNING *", member.user_id, name.to_owned());
         let secret: StoredSecret = db.optional(delete).await?.ok_or_else(|| Fault::not_found("secret"))?;
-        db.emit("secret.deleted", ownership(member), &secret.id, &secret);
+        db.emit("secret.deleted", member.ownership(), &secret.id, &secret);
         db.commit().await
     }
 

@@ -96,7 +96,7 @@ pub trait Runtime: Send + Sync {
 }
 
 /// Keeps a fault that is in the chain, and names a full disk, whichever program ran into it.
-fn explain(error: impl Into<anyhow::Error>) -> Fault {
+pub fn explain(error: impl Into<anyhow::Error>) -> Fault {
     let error = error.into();
     let text = format!("{error:#}");
     if ["no space left on device", "disk quota exceeded"].iter().any(|sign| text.to_lowercase().contains(sign)) {

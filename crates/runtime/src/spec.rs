@@ -49,6 +49,15 @@ pub struct Resources {
     pub processes: u64,
 }
 
+pub(crate) const CPU_PERIOD_MICROS: u64 = 100_000;
+
+impl Resources {
+    /// The microseconds of CPU time in each [`CPU_PERIOD_MICROS`].
+    pub(crate) fn cpu_quota(self) -> u64 {
+        self.cpu.millis * CPU_PERIOD_MICROS / 1000
+    }
+}
+
 /// A volume in a sandbox. A new one starts with what the image has at its path.
 #[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub struct Volume {

@@ -5,6 +5,7 @@ use std::time::Duration;
 use berth_outbound::Outbound;
 use berth_protocol::api::{Image, ImageState, ImportQuery, MachineState, Progress};
 use berth_protocol::{Code, Fault, Id, IdKind};
+use berth_runtime::explain;
 use berth_runtime::images::{Meter, Pull, Reference, Stored};
 use bytes::Bytes;
 use futures_util::{Stream, StreamExt};
@@ -21,13 +22,6 @@ const PROGRESS_EVERY: Duration = Duration::from_millis(250);
 const MAX_ARCHIVE_BYTES: u64 = 64 << 30;
 /// An upload that has not grown for this long, and that no import waits for, was left by a crash.
 const STALE_UPLOAD: Duration = Duration::from_secs(3600);
-
-fn cannot_store(error: std::io::Error) -> Fault {
-    match error.kind() {
-        std::io::ErrorKind::StorageFull => Code::DiskFull.because("The disk that holds sandboxes and images is full."),
-        _ => Fault::internal(error),
-    }
-}
 
 impl Control {
     /// Returns once the image can be used. It takes the place of another of its name.
@@ -47,16 +41,16 @@ impl Control {
         );
         let folder = self.data_dir.uploads();
         let upload = std::fs::create_dir_all(&folder).and_then(|()| tempfile::NamedTempFile::new_in(&folder));
-        let (file, path) = upload.map_err(cannot_store)?.into_parts();
+        let (file, path) = upload.map_err(explain)?.into_parts();
         let (mut file, mut length) = (tokio::fs::File::from_std(file), 0);
         while let Some(bytes) = content.next().await.transpose()? {
             length += bytes.len() as u64;
             if length > MAX_ARCHIVE_BYTES {
                 return Err(Code::TooLarge.because("An image's archive has at most 64 GiB."));
             }
-            file.write_all(&bytes).await.map_err(cannot_store)?;
+            file.write_all(&bytes).await.map_err(explain)?;
         }
-        file.flush().await.map_err(cannot_store)?;
+        file.flush().await.map_err(explain)?;
         let mut db = self.store.write(actor).await?;
         db.add_pending_image(&record).await?;
         path.persist(folder.join(record.image.id.as_str())).map_err(Fault::internal)?;

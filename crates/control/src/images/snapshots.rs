@@ -5,7 +5,7 @@ use berth_protocol::{Code, Id, Time};
 use berth_runtime::step;
 
 use super::{ImageRecord, Origin, check_allowed};
-use crate::access::{Action, Allowed, Ownership, authorize, authorize_here};
+use crate::access::{Action, Allowed, authorize, authorize_here};
 use crate::jobs::Kind;
 use crate::limits::Demand;
 use crate::machines::{MachineRecord, names};
@@ -32,9 +32,7 @@ impl Db<'_> {
     async fn ask_for_snapshot(&mut self, machine_id: &Id, origin: Origin, name: String) -> Result<Id> {
         // The lock keeps the machine from being deleted before its job can see this row.
         let (machine, member) = (self.lock_machine(machine_id).await?, self.actor.member()?);
-        let ownership =
-            Ownership { organization_id: member.organization_id.clone(), owner_id: Some(member.user_id.clone()) };
-        let mut record = ImageRecord::pending(origin, name, ownership, &machine.node_id);
+        let mut record = ImageRecord::pending(origin, name, member.ownership(), &machine.node_id);
         (record.base, record.image.machine_id) = (machine.machine.image.clone(), Some(machine_id.clone()));
         self.insert_image(&record).await?;
         self.enqueue(Kind::ConvergeMachine, machine.subject(), Time::now()).await.map(|()| record.image.id)

@@ -8,27 +8,22 @@ use serde_json::{Value, json};
 
 use super::{Docker, NODE_LABEL, merge, name_of, tools};
 use crate::images::manifest::Execution;
-use crate::{Resources, Result, Spec, step};
+use crate::{CPU_PERIOD_MICROS, Resources, Result, Spec, step};
 
 /// A container runs the guest as root, so the image's own user and the like are kept here. Snapshots inherit it.
 const DEFAULTS_LABEL: &str = "berth.defaults";
 const GPUS_LABEL: &str = "berth.gpus";
 /// As in the embedded runtime, but without ptrace: here it would reach the guest.
 const CAPABILITIES: &str = "CHOWN DAC_OVERRIDE FOWNER FSETID KILL SETGID SETUID SETFCAP NET_BIND_SERVICE SYS_CHROOT";
-const CPU_PERIOD_MICROS: u64 = 100_000;
 /// For open files, and for one user's processes. Podman lowers its own limit on those to `pid_max`, which is often this.
 const PODMAN_ULIMIT: u64 = 32768;
-
-fn cpu_quota(resources: Resources) -> u64 {
-    resources.cpu.millis * CPU_PERIOD_MICROS / 1000
-}
 
 fn limits(resources: Resources) -> Value {
     json!({
         "Memory": resources.memory.bytes,
         "MemorySwap": resources.memory.bytes,
         "CpuPeriod": CPU_PERIOD_MICROS,
-        "CpuQuota": cpu_quota(resources),
+        "CpuQuota": resources.cpu_quota(),
         "PidsLimit": resources.processes,
     })
 }
@@ -142,7 +137,7 @@ impl Docker {
             // Podman 4 has this only in its own API, and forgets it at a restart.
             self.api.unversioned(Method::POST, &format!("/v4.3.0/libpod{path}")).json(&json!({
                 "memory": { "limit": memory.bytes, "swap": memory.bytes },
-                "cpu": { "period": CPU_PERIOD_MICROS, "quota": cpu_quota(spec.resources) },
+                "cpu": { "period": CPU_PERIOD_MICROS, "quota": spec.resources.cpu_quota() },
                 "pids": { "limit": processes },
             }))
         } else {

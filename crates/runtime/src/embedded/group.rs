@@ -10,9 +10,8 @@ use std::time::Duration;
 use anyhow::{Context, bail};
 use serde::{Deserialize, Serialize};
 
-use crate::{Counters, Resources};
+use crate::{CPU_PERIOD_MICROS, Counters, Resources};
 
-const CPU_PERIOD_MICROS: u64 = 100_000;
 /// The kernel takes a moment to freeze a group, and can count a dead process in it for a moment longer.
 const TRIES: u32 = 10_000;
 const PAUSE: Duration = Duration::from_millis(1);
@@ -41,7 +40,7 @@ impl Group {
     }
 
     pub fn limit(&self, resources: Resources) -> anyhow::Result<()> {
-        let (bytes, quota) = (resources.memory.bytes, resources.cpu.millis * CPU_PERIOD_MICROS / 1000);
+        let (bytes, quota) = (resources.memory.bytes, resources.cpu_quota());
         // On v1 the limit with swap is never below the one without, so it goes first on the way up and last on the way down.
         _ = self.set("memory.memsw.limit_in_bytes", bytes);
         let settings = [
