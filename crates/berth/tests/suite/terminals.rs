@@ -189,9 +189,10 @@ async fn a_terminal_ends_when_deleted_or_with_its_viewer() {
 
     let pane = machine.terminal(json!({ "ends_with_viewer": true })).await;
     let mut events = api.events("").await;
-    drop(api.attach(&pane, "").await);
-    let mut returned = api.attach(&pane, "").await;
-    returned.type_in("echo $((2 + 3))\r").await;
+    drop(api.attach(&pane, "client=pane").await);
+    let mut returned = api.attach(&pane, "client=pane").await;
+    // Output is on its way to the viewer as it leaves.
+    returned.type_in("yes $((2 + 3))\r").await;
     returned.until_line("5").await;
     SinkExt::close(&mut returned.socket).await.unwrap();
     assert_eq!(events.until_message("terminal.deleted").await["object_id"], pane);

@@ -39,7 +39,8 @@ pub async fn serve(terminal: Shared, query: AttachQuery, mut link: Link) -> io::
     };
     tokio::select! {
         biased;
-        sent = seat.send(&mut link.writer, out) => sent,
+        // After a failed send, the viewer's last keys and its goodbye may still wait to be read.
+        Ok(()) = seat.send(&mut link.writer, out) => Ok(()),
         () = seat.receive(&mut link.reader) => Ok(()),
     }
 }
