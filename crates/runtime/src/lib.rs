@@ -54,6 +54,9 @@ pub trait Runtime: Send + Sync {
     /// Makes, starts or resumes the sandbox, with no network if it is new. Says whether its guest is new.
     async fn start(&self, spec: &Spec) -> Result<bool>;
 
+    /// Whether the sandbox's guest lives, frozen or not.
+    async fn is_alive(&self, id: &Id) -> Result<bool>;
+
     /// Applies the resources of the spec to a sandbox that runs or is paused.
     async fn resize(&self, spec: &Spec) -> Result<()>;
 

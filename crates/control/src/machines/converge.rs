@@ -94,7 +94,7 @@ impl Control {
         }
         step()?;
         let is_new = match self.runtime.start(&record.spec()).await {
-            Err(fault) if state != MachineState::Creating && self.runtime.list().await.is_ok() => {
+            Err(fault) if state != MachineState::Creating && self.runtime.is_alive(id).await == Ok(false) => {
                 return self.note_loss(id, MachineState::Creating).await.and(Err(fault));
             }
             started => started?,
@@ -124,12 +124,14 @@ impl Control {
         step()?;
         let connected = self.connect_network(id).await;
         // An update since the record was read has set the size itself.
-        if let Some(now) = self.store.read(&Actor::BERTH).machine(id).await? {
-            self.runtime.resize(&now.spec()).await?;
-        }
+        let resized = match self.store.read(&Actor::BERTH).machine(id).await? {
+            Some(now) => self.runtime.resize(&now.spec()).await,
+            None => Ok(()),
+        };
         if record.wanted == MachineState::Paused {
             self.pause_sandbox(id).await?;
         }
+        resized?;
         connected.or_else(|fault| if is_last_try || !fault.code.is_transient() { Ok(()) } else { Err(fault) })
     }
 

@@ -207,6 +207,11 @@ impl Runtime for Docker {
         step().map(|()| true)
     }
 
+    async fn is_alive(&self, id: &Id) -> Result<bool> {
+        let status = self.inspect(id).await?.unwrap_or_default()["State"]["Status"].take();
+        Ok(status == "running" || status == "paused")
+    }
+
     async fn resize(&self, spec: &Spec) -> Result<()> {
         self.update(spec).await
     }

@@ -178,6 +178,10 @@ impl Runtime for Embedded {
         self.on_sandbox(id, move |sandbox| sandbox.start(&spec, stack, base, Purpose::Workload)).await
     }
 
+    async fn is_alive(&self, id: &Id) -> Result<bool> {
+        Ok(self.connect(id).await.is_ok())
+    }
+
     async fn resize(&self, spec: &Spec) -> Result<()> {
         let resources = spec.resources;
         self.on_sandbox(&spec.id, move |sandbox| sandbox.resize(resources)).await
