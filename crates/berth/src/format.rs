@@ -2,23 +2,8 @@
 
 use std::time::Duration;
 
-use berth_protocol::Time;
-
-/// From the largest down.
-const TIME_UNITS: [(&str, u64); 4] = [("d", 86400), ("h", 3600), ("m", 60), ("s", 1)];
-
-/// Reads a number of seconds, a number with one unit, or `never` as zero.
-pub fn seconds(text: &str) -> Result<u64, &'static str> {
-    let text = if text.trim() == "never" { "0" } else { text.trim() };
-    let with_unit = TIME_UNITS.iter().find_map(|(unit, size)| Some((text.strip_suffix(unit)?, *size)));
-    let (number, size) = with_unit.unwrap_or((text, 1));
-    number
-        .trim()
-        .parse::<u64>()
-        .ok()
-        .and_then(|number| number.checked_mul(size))
-        .ok_or("write it like 90s, 30m, 2h or 7d")
-}
+pub use berth_protocol::parse_seconds as seconds;
+use berth_protocol::{TIME_UNITS, Time};
 
 pub fn roughly(duration: Duration) -> String {
     let (unit, size) = TIME_UNITS.into_iter().find(|(_, size)| duration.as_secs() >= *size).unwrap_or(("s", 1));
@@ -30,9 +15,28 @@ pub fn age(time: Time) -> String {
 }
 
 pub fn until(time: Option<Time>) -> String {
-    time.map_or("never".into(), |time| format!("in {}", roughly(time.since(Time::now()))))
+    match time {
+        Some(time) if time > Time::now() => format!("in {}", roughly(time.since(Time::now()))),
+        Some(time) => format!("{} ago", age(time)),
+        None => "never".into(),
+    }
 }
 
 pub fn bytes(count: u64) -> String {
     indicatif::HumanBytes(count).to_string()
+}
+
+/// Reads one of an API type's names, such as a level.
+pub fn named<T: serde::de::DeserializeOwned>(text: &str) -> Result<T, serde_json::Error> {
+    serde_json::from_value(text.trim().into())
+}
+
+pub fn name_of(value: impl serde::Serialize) -> String {
+    serde_json::json!(value).as_str().unwrap_or_default().into()
+}
+
+/// Reads an RFC 3339 time, or how long ago.
+pub fn moment(text: &str) -> Result<Time, &'static str> {
+    let ago = |_| seconds(text).map(|seconds| Time::now() - Duration::from_secs(seconds));
+    named(text).or_else(ago).map_err(|_| "write it like 2h, 7d or 2030-01-31T12:00:00Z")
 }

@@ -18,7 +18,10 @@ use berth_runtime::embedded::{CHORE_VARIABLE, do_chore};
 use clap::{Parser, Subcommand};
 
 use self::commands::life::Machines;
-use self::commands::{Group, connect, create, doctor, exec, images, jobs, life, login, machines, serve, storage};
+use self::commands::{
+    Group, admin, audit, connect, create, credentials, doctor, exec, images, jobs, life, login, machines,
+    organizations, people, serve, sharing, storage,
+};
 
 /// As with ssh, this tells Berth's own failure from the exit code of a remote command.
 const EXIT_NOT_RUN: u8 = 255;
@@ -44,6 +47,10 @@ enum Command {
     Login(login::Login),
     /// End the saved login
     Logout(login::Logout),
+    /// Show a second factor again
+    Verify(login::Verify),
+    /// Show who you are, or what you may do on a machine
+    Whoami(login::Whoami),
     /// List machines
     Ls(machines::List),
     /// Create a sandbox, and print its name
@@ -82,6 +89,27 @@ enum Command {
     Volume(Group<storage::Volumes>),
     /// Store, list and delete secrets
     Secret(Group<storage::Secrets>),
+    /// Share machines with members and groups
+    Access(Group<sharing::Access>),
+    /// Make, list, rotate and revoke tokens
+    Token(Group<credentials::Tokens>),
+    /// List and end logins
+    Logins(Group<credentials::Logins>),
+    /// Invite, change and remove members
+    User(Group<people::Users>),
+    /// Make groups, and choose their members
+    Group(Group<sharing::Groups>),
+    /// List and change roles
+    Role(Group<people::Roles>),
+    /// List, make and enter organizations
+    Org(Group<organizations::Organizations>),
+    /// Keep allow-lists of addresses
+    Allow(Group<organizations::Allowed>),
+    /// Search, export and verify the audit log
+    Audit(Group<audit::Audit>),
+    /// Recover an account, or rotate the server's key
+    #[command(subcommand)]
+    Admin(admin::Admin),
 }
 
 fn main() -> ExitCode {
@@ -111,6 +139,8 @@ fn run(command: Command) -> anyhow::Result<ExitCode> {
             Command::Serve(serve) => serve.run().await,
             Command::Login(login) => login.run().await,
             Command::Logout(logout) => logout.run().await,
+            Command::Verify(verify) => verify.run().await,
+            Command::Whoami(whoami) => whoami.run().await,
             Command::Ls(list) => list.run().await,
             Command::Create(create) => create.run().await,
             Command::Set(set) => set.run().await,
@@ -128,6 +158,16 @@ fn run(command: Command) -> anyhow::Result<ExitCode> {
             Command::Snapshot(group) => group.command.run(&group.remote.client()?).await,
             Command::Volume(group) => group.command.run(&group.remote.client()?).await,
             Command::Secret(group) => group.command.run(&group.remote.client()?).await,
+            Command::Access(group) => group.command.run(&group.remote.client()?).await,
+            Command::Token(group) => group.command.run(&group.remote.client()?).await,
+            Command::Logins(group) => group.command.run(&group.remote.client()?).await,
+            Command::User(group) => group.command.run(&group.remote.client()?).await,
+            Command::Group(group) => group.command.run(&group.remote.client()?).await,
+            Command::Role(group) => group.command.run(&group.remote.client()?).await,
+            Command::Org(group) => group.command.run(&group.remote.client()?).await,
+            Command::Allow(group) => group.command.run(&group.remote.client()?).await,
+            Command::Audit(group) => group.command.run(&group.remote.client()?).await,
+            Command::Admin(admin) => admin.run().await,
         };
         done.map(|()| ExitCode::SUCCESS)
     });

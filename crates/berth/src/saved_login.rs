@@ -1,5 +1,6 @@
 //! The login that `berth login` keeps, and the client that the other commands get from it.
 
+use std::collections::BTreeMap;
 use std::fs::{self, DirBuilder, File};
 use std::io::{ErrorKind, Write};
 use std::os::unix::fs::DirBuilderExt;
@@ -13,6 +14,8 @@ use berth_protocol::api::{LoginTokens, Secret};
 use serde::{Deserialize, Serialize};
 
 pub const DEFAULT_URL: &str = "http://127.0.0.1:7600";
+const LOGIN: &str = "login.json";
+const DEVICES: &str = "devices.json";
 /// An access token with less time left than this is replaced before use.
 const REFRESH_MARGIN: Duration = Duration::from_secs(60);
 
@@ -52,8 +55,8 @@ pub struct SavedLogin {
 }
 
 impl SavedLogin {
-    pub fn new(url: &str, tokens: LoginTokens) -> Self {
-        let LoginTokens { access_token, refresh_token, expires_in } = tokens;
+    fn new(url: &str, tokens: LoginTokens) -> Self {
+        let LoginTokens { access_token, refresh_token, expires_in, .. } = tokens;
         Self { url: url.into(), access_token, refresh_token, expires_at: Time::now() + Duration::from_secs(expires_in) }
     }
 
@@ -66,13 +69,18 @@ impl SavedLogin {
         }
     }
 
-    pub fn save(&self) -> anyhow::Result<()> {
-        DirBuilder::new().recursive(true).mode(0o700).create(folder()?)?;
-        // A temporary file is private from its first byte.
-        let mut new = tempfile::NamedTempFile::new_in(folder()?)?;
-        new.write_all(&serde_json::to_vec_pretty(self)?)?;
-        new.persist(file()?)?;
-        Ok(())
+    /// What makes this computer a known device to a server. It outlasts logins.
+    pub fn device_token(url: &str) -> Option<Secret> {
+        devices().remove(url.trim_end_matches('/'))
+    }
+
+    pub fn start(url: &str, mut tokens: LoginTokens) -> anyhow::Result<()> {
+        if let Some(token) = tokens.device_token.take() {
+            let mut devices = devices();
+            devices.insert(url.trim_end_matches('/').into(), token);
+            write(DEVICES, &devices)?;
+        }
+        write(LOGIN, &Self::new(url, tokens))
     }
 
     pub fn forget() -> anyhow::Result<()> {
@@ -91,7 +99,24 @@ fn folder() -> anyhow::Result<PathBuf> {
 }
 
 fn file() -> anyhow::Result<PathBuf> {
-    Ok(folder()?.join("login.json"))
+    Ok(folder()?.join(LOGIN))
+}
+
+/// By server. A damaged file only makes this a new device.
+fn devices() -> BTreeMap<String, Secret> {
+    folder()
+        .ok()
+        .and_then(|folder| serde_json::from_slice(&fs::read(folder.join(DEVICES)).ok()?).ok())
+        .unwrap_or_default()
+}
+
+fn write(name: &str, content: &impl Serialize) -> anyhow::Result<()> {
+    DirBuilder::new().recursive(true).mode(0o700).create(folder()?)?;
+    // A temporary file is private from its first byte.
+    let mut new = tempfile::NamedTempFile::new_in(folder()?)?;
+    new.write_all(&serde_json::to_vec_pretty(content)?)?;
+    new.persist(folder()?.join(name))?;
+    Ok(())
 }
 
 /// Reads the file anew each time, because another `berth` may have used up the refresh token.
@@ -110,7 +135,7 @@ async fn access_token(anonymous: Client, url: String) -> berth_client::Result<Se
             _ => error,
         })?;
         saved = SavedLogin::new(&url, tokens);
-        saved.save().map_err(local)?;
+        write(LOGIN, &saved).map_err(local)?;
     }
     Ok(saved.access_token)
 }

@@ -2,9 +2,8 @@
 
 use berth_protocol::Id;
 use berth_protocol::api::{
-    CreateMachine, CreateTerminal, EmailAndPassword, ExecRequest, ExecResult, History, HistoryQuery, LoginTokens,
-    Machine, MachineQuery, Page, PageQuery, RefreshRequest, Screen, Secret, ShellCommand, Size, System, Terminal,
-    TerminalInput, User, WaitRequest, WaitResult,
+    CreateMachine, CreateTerminal, ExecRequest, ExecResult, History, HistoryQuery, Machine, MachineQuery, Page,
+    PageQuery, Screen, ShellCommand, Size, System, Terminal, TerminalInput, WaitRequest, WaitResult,
 };
 use bytes::Bytes;
 use reqwest::Method;
@@ -14,23 +13,6 @@ use serde::de::DeserializeOwned;
 use crate::{Client, Error, Result};
 
 impl Client {
-    pub async fn log_in(&self, email: &str, password: &str) -> Result<LoginTokens> {
-        let request = EmailAndPassword { email: email.into(), password: Secret(password.into()) };
-        self.json(self.request(Method::POST, &["auth", "login"]).json(&request)).await
-    }
-
-    pub async fn refresh(&self, refresh_token: Secret) -> Result<LoginTokens> {
-        self.json(self.request(Method::POST, &["auth", "refresh"]).json(&RefreshRequest { refresh_token })).await
-    }
-
-    pub async fn log_out(&self) -> Result<()> {
-        self.send(self.request(Method::POST, &["auth", "logout"])).await.map(drop)
-    }
-
-    pub async fn me(&self) -> Result<User> {
-        self.json(self.request(Method::GET, &["me"])).await
-    }
-
     pub async fn system(&self) -> Result<System> {
         self.json(self.request(Method::GET, &["system"])).await
     }
@@ -41,13 +23,17 @@ impl Client {
 
     /// Newest first.
     pub async fn machines(&self, filter: &MachineQuery) -> Result<Vec<Machine>> {
-        self.all_pages("machines", filter).await
+        self.all_pages(&["machines"], filter).await
     }
 
-    pub(crate) async fn all_pages<T: DeserializeOwned>(&self, path: &str, filter: &impl Serialize) -> Result<Vec<T>> {
+    pub(crate) async fn all_pages<T: DeserializeOwned>(
+        &self,
+        path: &[&str],
+        filter: &impl Serialize,
+    ) -> Result<Vec<T>> {
         let (mut items, mut query) = (Vec::new(), PageQuery::default());
         loop {
-            let page: Page<T> = self.json(self.request(Method::GET, &[path]).query(filter).query(&query)).await?;
+            let page: Page<T> = self.json(self.request(Method::GET, path).query(filter).query(&query)).await?;
             items.extend(page.items);
             query.cursor = page.next_cursor;
             if query.cursor.is_none() {

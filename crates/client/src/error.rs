@@ -1,6 +1,7 @@
 use std::fmt;
 
 use berth_protocol::Code;
+use berth_protocol::api::Challenge;
 
 pub type Result<T> = std::result::Result<T, Error>;
 
@@ -9,6 +10,8 @@ pub type Result<T> = std::result::Result<T, Error>;
 pub enum Error {
     /// Berth said no.
     Refused { code: Code, detail: String },
+    /// A sign-in is half done. Answer this with another.
+    Challenged(Box<Challenge>),
     /// Berth could not be reached, or something else answered.
     Transport(String),
 }
@@ -18,13 +21,14 @@ impl Error {
     pub fn code(&self) -> Option<Code> {
         match self {
             Self::Refused { code, .. } => Some(*code),
+            Self::Challenged(_) => Some(Code::SecondFactorRequired),
             Self::Transport(_) => None,
         }
     }
 
     /// Whether the same call may work later.
     pub fn is_transient(&self) -> bool {
-        self.code().is_none_or(|code| code.status() >= 500)
+        self.code().is_none_or(|code| code.status() >= 500 || code == Code::RateLimited)
     }
 
     /// Keeps the innermost cause, which is the one that says what happened.
@@ -38,6 +42,7 @@ impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Refused { detail, .. } => f.write_str(detail),
+            Self::Challenged(_) => f.write_str("This sign-in needs a second factor."),
             Self::Transport(cause) => write!(f, "The server cannot be reached: {cause}."),
         }
     }

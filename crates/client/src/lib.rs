@@ -12,6 +12,7 @@
 //! # }
 //! ```
 
+mod access;
 mod calls;
 mod error;
 mod exec;

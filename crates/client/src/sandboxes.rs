@@ -90,7 +90,7 @@ impl Client {
     }
 
     pub async fn images(&self) -> Result<Vec<Image>> {
-        self.all_pages("images", &()).await
+        self.all_pages(&["images"], &()).await
     }
 
     pub async fn image(&self, image: &Id) -> Result<Image> {
@@ -119,7 +119,7 @@ impl Client {
     }
 
     pub async fn snapshots(&self, filter: &SnapshotFilter) -> Result<Vec<Image>> {
-        self.all_pages("snapshots", filter).await
+        self.all_pages(&["snapshots"], filter).await
     }
 
     pub async fn delete_snapshot(&self, snapshot: &str) -> Result<()> {
@@ -127,7 +127,7 @@ impl Client {
     }
 
     pub async fn volumes(&self) -> Result<Vec<Volume>> {
-        self.all_pages("volumes", &()).await
+        self.all_pages(&["volumes"], &()).await
     }
 
     pub async fn delete_volume(&self, volume: &str) -> Result<()> {

@@ -45,7 +45,7 @@ impl Client {
         )]
         let provider = rustls::crypto::ring::default_provider();
         _ = provider.install_default();
-        let agent = concat!("berth/", env!("CARGO_PKG_VERSION"));
+        let agent = format!("berth/{} ({})", env!("CARGO_PKG_VERSION"), std::env::consts::OS);
         let mut http = reqwest::Client::builder().user_agent(agent).connect_timeout(CONNECT_TIMEOUT).http1_only();
         if url.scheme() == "http" {
             // Reading the system's certificates takes longer than most calls.
@@ -90,6 +90,7 @@ impl Client {
             return Ok(response);
         }
         Err(match response.json::<Problem>().await {
+            Ok(Problem { challenge: Some(challenge), .. }) => Error::Challenged(challenge.into()),
             Ok(Problem { code, detail, .. }) => Error::Refused { code, detail },
             Err(_) => Error::Transport(format!("{} answers {status}, and not as Berth does", self.url)),
         })

@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 /// Rises when the folder's layout changes in a way that an older Berth would damage.
 const FORMAT: u32 = 1;
 const MARKER: &str = "berth.json";
+pub(crate) const DATABASE_FILE: &str = "berth.db";
 const KEY_FILE: &str = "secret.key";
 
 #[derive(Deserialize)]
@@ -70,10 +71,6 @@ impl DataDir {
         &self.marker.node_id
     }
 
-    pub(crate) fn database_file(&self) -> PathBuf {
-        self.path.join("berth.db")
-    }
-
     /// Ties the folder to a database. Another database would take its sandboxes for orphans and delete them.
     pub(crate) fn bind(&mut self, platform_id: &Id, has_sandboxes: bool) -> anyhow::Result<()> {
         if self.marker.platform_id.as_ref() == Some(platform_id) {
@@ -89,13 +86,26 @@ impl DataDir {
         Ok(self.write(MARKER, &serde_json::to_vec_pretty(&self.marker)?)?)
     }
 
-    /// The key for stored secrets when none is given. It is made on first use.
-    pub(crate) fn secret_key(&self) -> anyhow::Result<String> {
+    /// The folder's own keys for stored secrets, newest first.
+    pub(crate) fn secret_keys(&self) -> anyhow::Result<Vec<String>> {
         let path = self.path.join(KEY_FILE);
-        if !path.exists() {
-            self.write(KEY_FILE, hex::encode(crate::random_bytes::<32>()).as_bytes())?;
+        match fs::read(&path) {
+            Err(error) if error.kind() == ErrorKind::NotFound => Ok(Vec::new()),
+            bytes => {
+                let text =
+                    berth_protocol::decode_text(&bytes.with_context(|| format!("cannot read {}", path.display()))?);
+                Ok(text.map_err(anyhow::Error::msg)?.split_whitespace().map(Into::into).collect())
+            }
         }
-        fs::read_to_string(&path).with_context(|| format!("cannot read {}", path.display()))
+    }
+
+    pub(crate) fn add_secret_key(&self) -> anyhow::Result<Vec<String>> {
+        let keys = [vec![hex::encode(crate::random_bytes::<32>())], self.secret_keys()?].concat();
+        self.keep_secret_keys(&keys).map(|()| keys)
+    }
+
+    pub(crate) fn keep_secret_keys(&self, keys: &[String]) -> anyhow::Result<()> {
+        Ok(self.write(KEY_FILE, keys.join("\n").as_bytes())?)
     }
 
     /// Holds archives from when they arrive until they are imported.

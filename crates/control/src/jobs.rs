@@ -7,7 +7,7 @@ use berth_protocol::{Id, Time};
 use serde::{Deserialize, Serialize};
 use tokio::sync::Semaphore;
 
-use crate::store::{Db, FromRow, Row, sql};
+use crate::store::{Db, from_row, sql};
 use crate::{Actor, Control, Result, random_bytes};
 
 /// A dead server's jobs are free again after this long.
@@ -52,18 +52,7 @@ struct Job {
     leased_until: Time,
 }
 
-impl FromRow for Job {
-    fn from_row(row: &Row) -> Result<Self> {
-        Ok(Self {
-            kind: row.get("kind")?,
-            subject_id: row.get("subject_id")?,
-            run_at: row.get("run_at")?,
-            generation: row.get("generation")?,
-            attempts: row.get("attempts")?,
-            leased_until: row.get("leased_until")?,
-        })
-    }
-}
+from_row!(Job: kind, subject_id, run_at, generation, attempts, leased_until);
 
 impl Db<'_> {
     /// Asks for a job to run at this time. If it is running now, it runs again afterwards.

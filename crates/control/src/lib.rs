@@ -9,19 +9,25 @@ mod images;
 mod jobs;
 mod limits;
 mod machines;
+mod people;
 mod reconcile;
 mod secrets;
 mod settings;
 mod store;
 mod terminals;
+mod text;
+mod throttle;
+mod vault;
 mod volumes;
 
 use std::ops::Deref;
 use std::sync::Arc;
 
-pub use access::Actor;
-pub use accounts::Presented;
-use berth_outbound::Outbound;
+pub use access::{Actor, Presented, Purpose, Visit};
+pub use accounts::{Admitted, DEVICE_LIFETIME, Recovery, SignInOutcome, recover_on_server};
+pub use berth_identity::Places;
+use berth_identity::passkeys::Passkeys;
+use berth_outbound::{Mailer, Outbound};
 use berth_protocol::api::{Secret, System};
 use berth_protocol::{Fault, Id, IdKind};
 use berth_runtime::images::SHORT_NAMES;
@@ -29,7 +35,7 @@ pub use berth_runtime::link::{GuestLink, GuestReader, GuestWriter};
 use berth_runtime::{HOST_IMAGE, Runtime};
 pub use data_dir::DataDir;
 pub use events::Subscription;
-pub use machines::{Change, Seat, Visit};
+pub use machines::{Change, Seat};
 
 use self::store::{Store, sql};
 
@@ -46,7 +52,13 @@ pub struct Config {
     pub outbound: Outbound,
     /// Encrypts stored secrets. Without one, the data folder holds a key.
     pub secret_key: Option<Secret>,
+    /// Earlier keys. What they encrypted is moved to the present one.
+    pub old_secret_keys: Vec<Secret>,
     pub default_image: Option<String>,
+    /// Where people reach the server, ending in a slash. Links are never made from a request's own headers.
+    pub public_url: String,
+    pub mailer: Option<Mailer>,
+    pub places: Option<Places>,
 }
 
 /// A cheap handle to the running server.
@@ -59,11 +71,20 @@ pub struct Parts {
     feed: events::Feed,
     runtime: Arc<dyn Runtime>,
     outbound: Outbound,
-    vault: secrets::Vault,
+    mailer: Option<Mailer>,
+    places: Option<Places>,
+    passkeys: Option<Passkeys>,
+    public_url: String,
+    vault: vault::Vault,
     default_image: String,
     data_dir: DataDir,
     /// The organization of the first administrator, which also holds the platform's settings.
     organization_id: Id,
+    platform_id: Id,
+    rights: access::RightsCache,
+    uses: credentials::Uses,
+    buckets: throttle::Buckets,
+    skipped: events::Skipped,
     presences: machines::Presences,
 }
 
@@ -78,9 +99,16 @@ impl Deref for Control {
 impl Control {
     /// Opens and migrates the database, and starts the work that goes on in the background.
     pub async fn start(config: Config) -> anyhow::Result<Self> {
-        let Config { mut data_dir, database_url, runtime, outbound, secret_key, default_image } = config;
-        let vault = secrets::Vault::new(&secret_key.map_or_else(|| data_dir.secret_key(), |key| Ok(key.0))?)?;
-        let store = Store::open(database_url.as_deref(), &data_dir.database_file()).await?;
+        let Config { mut data_dir, database_url, runtime, outbound, default_image, public_url, mailer, places, .. } =
+            config;
+        let (mut own_keys, has_own_key) = (data_dir.secret_keys()?, config.secret_key.is_none());
+        if has_own_key && own_keys.is_empty() {
+            own_keys = data_dir.add_secret_key()?;
+        }
+        let (given, old) = (config.secret_key.map(|key| key.0), config.old_secret_keys.into_iter().map(|key| key.0));
+        let vault =
+            vault::Vault::new(&Vec::from_iter(given.into_iter().chain(own_keys.clone()).chain(old)), has_own_key)?;
+        let store = Store::open(database_url.as_deref(), &data_dir.path().join(data_dir::DATABASE_FILE)).await?;
         let (platform_id, organization_id) = store.identity().await?;
         data_dir.bind(&platform_id, !runtime.list().await?.is_empty())?;
         let usual_image = if runtime.offer().has_host_image { HOST_IMAGE } else { SHORT_NAMES[0].0 };
@@ -89,13 +117,27 @@ impl Control {
             feed: events::Feed::default(),
             runtime,
             outbound,
+            mailer,
+            places,
+            passkeys: Passkeys::at(&public_url.parse()?),
+            public_url,
             vault,
             default_image: default_image.unwrap_or(usual_image.into()),
             data_dir,
             organization_id,
+            platform_id,
+            rights: <_>::default(),
+            uses: <_>::default(),
+            buckets: <_>::default(),
+            skipped: <_>::default(),
             presences: machines::Presences::default(),
         }));
+        control.reseal(&Actor::BERTH).await?;
+        if has_own_key && own_keys.len() > 1 {
+            control.data_dir.keep_secret_keys(&own_keys[..1])?;
+        }
         control.start_feed().await?;
+        tokio::spawn(control.clone().store_uses_forever());
         control.start_jobs().await?;
         tokio::spawn(control.clone().reconcile_forever());
         Ok(control)
@@ -103,6 +145,7 @@ impl Control {
 
     /// What this server offers.
     pub async fn system(&self, actor: &Actor) -> Result<System> {
+        actor.member()?;
         let settings = self.store.read(actor).settings().await?;
         let offer = self.runtime.offer();
         let short_images =
@@ -117,6 +160,8 @@ impl Control {
             default_image: self.default_image.clone(),
             short_images: short_images.filter(|name| images::is_allowed(&settings, name)).map(Into::into).collect(),
             gpus: offer.gpus.clone(),
+            knows_places: self.places.is_some(),
+            known_software: berth_identity::client::known_names().into_iter().map(Into::into).collect(),
         })
     }
 

@@ -53,7 +53,7 @@ impl Db<'_> {
     }
 
     pub async fn lock_user(&mut self, id: &Id) -> Result<()> {
-        self.run(sql!("UPDATE users SET role = role WHERE id = $1", id)).await.map(drop)
+        self.run(sql!("UPDATE users SET kind = kind WHERE id = $1", id)).await.map(drop)
     }
 }
 

@@ -1,4 +1,4 @@
-//! Compares what the runtime holds with the database, at start and every minute, and asks for jobs where they differ.
+//! At start and every minute: asks for jobs where the runtime and the database differ, and clears what has lapsed.
 
 use std::collections::HashSet;
 use std::time::Duration;
@@ -8,6 +8,7 @@ use berth_protocol::{Id, IdKind, Time};
 
 use crate::jobs::{Kind, Subject};
 use crate::machines::MachineRecord;
+use crate::settings::KEEP_LOGIN_SECONDS;
 use crate::store::{Db, sql};
 use crate::{Actor, Control, Result};
 
@@ -31,8 +32,21 @@ impl Control {
             if let Err(fault) = self.reconcile().await {
                 tracing::warn!("sandboxes could not be reconciled: {fault}");
             }
+            if let Err(fault) = self.clear_lapsed().await {
+                tracing::warn!("old logins and events could not be cleared: {fault}");
+            }
             tokio::time::sleep(RECONCILE_EVERY).await;
         }
+    }
+
+    async fn clear_lapsed(&self) -> Result<()> {
+        self.end_lapsed_logins().await?;
+        let mut db = self.store.write_access(&Actor::BERTH).await?;
+        let keep = Duration::from_secs(db.settings().await?.get(&KEEP_LOGIN_SECONDS));
+        db.purge_credentials(keep).await?;
+        db.purge_attempts().await?;
+        db.trim_events(&self.platform_id).await?;
+        db.commit().await
     }
 
     /// Adopts the sandboxes that nobody watches, and clears whatever has no row.

@@ -10,9 +10,9 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
-use crate::access::{Action, Object, Organization, authorize};
+use crate::access::{Ownership, Permission, authorize_here};
 use crate::jobs::Kind;
-use crate::store::{Db, FromRow, Json, Row, sql};
+use crate::store::{Db, Json, from_row, sql};
 use crate::{Actor, Control, Result};
 
 const DAY: u64 = 24 * 3600;
@@ -23,6 +23,7 @@ pub(crate) const TTL_RANGE: (u64, u64) = (1, 3650 * DAY);
 pub(crate) const DISK_RANGE: (Memory, Memory) = (Memory::mebibytes(1), Memory::mebibytes(1 << 30));
 pub(crate) const PROCESS_RANGE: (u64, u64) = (16, 1 << 20);
 pub(crate) const IDLE_RANGE: (u64, u64) = (0, TTL_RANGE.1);
+pub(crate) const LEAST_RECENTLY_USED: &str = "least_recently_used";
 const MAX_LINES: usize = 256;
 const MAX_LINE_BYTES: usize = 512;
 
@@ -31,7 +32,7 @@ macro_rules! registry {
     ($($name:ident: $type:ty = $key:literal, $kind:ident, $default:expr, $rule:expr, $title:literal, $description:literal;)*) => {
         $(pub(crate) const $name: Key<$type> = Key {
             key: $key, kind: SettingKind::$kind, default: || $default, check: |value| $rule.check($key, value),
-            title: $title, description: $description,
+            choices: || Rule::<$type>::choices(&$rule), title: $title, description: $description,
         };)*
         const REGISTRY: &[&dyn Entry] = &[$(&$name),*];
     };
@@ -78,6 +79,22 @@ registry! {
         "Longest lifetime", "The longest lifetime that a sandbox may ask for. One that asks for none stays until deleted.";
     LOGIN_SECONDS: u64 = "security.login_seconds", Seconds, 30 * DAY, (60, 365 * DAY),
         "Length of a login", "How long a new login lasts before its user signs in again.";
+    IDLE_LOGIN_SECONDS: u64 = "security.idle_login_seconds", Seconds, 0, Never((60, 365 * DAY)),
+        "End idle logins", "How long a login may go without a request or a key. 0 is for ever.";
+    MAX_LOGINS: u64 = "security.max_logins", Number, 5, (1, 1000),
+        "Logins for each user", "A sign-in past this number ends another of the user's logins.";
+    LOGIN_TO_END: String = "security.login_to_end", Choice, "oldest".into(), OneOf(&["oldest", LEAST_RECENTLY_USED]),
+        "Login that gives way", "Which login ends when a user has too many.";
+    SINGLE_LOGIN: bool = "security.single_login", Flag, false, (false, true),
+        "One login at a time", "A sign-in ends all of the user's other logins.";
+    KEEP_LOGIN_SECONDS: u64 = "security.keep_ended_seconds", Seconds, 7 * DAY, (DAY, 365 * DAY),
+        "Keep ended logins", "How long an ended login, or an expired token, is still listed.";
+    STEP_UP_SECONDS: u64 = "security.step_up_seconds", Seconds, 600, (10, DAY),
+        "Second factor counts for", "How long a second factor satisfies machines that ask for it, and changes to factors.";
+    EMAIL_LOGIN: bool = "security.email_login", Flag, true, (false, true),
+        "Sign in by email", "Lets people sign in with a link or code, if the server can send email.";
+    KEEP_EVENT_SECONDS: u64 = "audit.keep_seconds", Seconds, 400 * DAY, Never((DAY, 36_500 * DAY)),
+        "Keep the audit log", "How long events are kept. 0 is for ever.";
 }
 
 /// What a setting can hold.
@@ -87,6 +104,32 @@ impl<T: Serialize + DeserializeOwned> SettingValue for T {}
 /// Which values are possible.
 pub(crate) trait Rule<T> {
     fn check(&self, field: &str, value: &T) -> Result<()>;
+
+    fn choices(&self) -> &'static [&'static str] {
+        &[]
+    }
+}
+
+/// A range, or zero for never.
+struct Never((u64, u64));
+
+impl Rule<u64> for Never {
+    fn check(&self, field: &str, value: &u64) -> Result<()> {
+        if *value == 0 { Ok(()) } else { self.0.check(field, value) }
+    }
+}
+
+struct OneOf(&'static [&'static str]);
+
+impl Rule<String> for OneOf {
+    fn check(&self, field: &str, value: &String) -> Result<()> {
+        let unknown = || Fault::invalid(format!("`{field}` must be one of {}.", self.0.join(", ")));
+        self.0.contains(&value.as_str()).then_some(()).ok_or_else(unknown)
+    }
+
+    fn choices(&self) -> &'static [&'static str] {
+        self.0
+    }
 }
 
 impl<T: Copy + PartialOrd + Display> Rule<T> for (T, T) {
@@ -115,6 +158,7 @@ pub(crate) struct Key<T> {
     kind: SettingKind,
     default: fn() -> T,
     check: fn(&T) -> Result<()>,
+    choices: fn() -> &'static [&'static str],
 }
 
 /// A setting of any type.
@@ -138,6 +182,7 @@ impl<T: SettingValue> Entry for Key<T> {
             kind: self.kind,
             value: json!(settings.get(self)),
             default: json!((self.default)()),
+            choices: (self.choices)().iter().map(ToString::to_string).collect(),
         }
     }
 
@@ -156,11 +201,7 @@ struct Stored {
     value: Value,
 }
 
-impl FromRow for Stored {
-    fn from_row(row: &Row) -> Result<Self> {
-        Ok(Self { key: row.get("key")?, value: row.get::<Json<_>>("value")?.0 })
-    }
-}
+from_row!(Stored: key; json value);
 
 impl Settings {
     pub fn get<T: SettingValue>(&self, key: &Key<T>) -> T {
@@ -181,22 +222,27 @@ impl Db<'_> {
 
 impl Control {
     pub async fn list_settings(&self, actor: &Actor) -> Result<Page<Setting>> {
-        authorize(actor, Action::SettingRead, Some(Organization(&self.organization_id)))?;
+        authorize_here(actor, Permission::SettingRead)?;
         Ok(self.store.read(actor).settings().await?.page())
     }
 
     /// Changes all of these or none. A null restores the default.
     pub async fn update_settings(&self, actor: &Actor, changes: BTreeMap<String, Value>) -> Result<Page<Setting>> {
-        let platform = authorize(actor, Action::SettingUpdate, Some(Organization(&self.organization_id)))?;
+        authorize_here(actor, Permission::SettingUpdate)?;
         let mut db = self.store.write(actor).await?;
+        let values = |settings: &Settings| -> BTreeMap<String, Value> {
+            let named = settings.page().items.into_iter().filter(|setting| changes.contains_key(&setting.key));
+            named.map(|setting| (setting.key, setting.value)).collect()
+        };
+        let before = values(&db.settings().await?);
         for (key, value) in &changes {
             let entry = REGISTRY.iter().find(|entry| entry.key() == key);
             let entry = entry.ok_or_else(|| Fault::invalid(format!("There is no setting {key:?}.")))?;
             db.run(match value {
-                Value::Null => sql!("DELETE FROM settings WHERE organization_id = $1 AND key = $2", platform.0, key),
+                Value::Null => sql!("DELETE FROM settings WHERE organization_id = $1 AND key = $2", self.organization_id, key),
                 value => sql!(
                     "INSERT INTO settings VALUES ($1, $2, $3) ON CONFLICT (organization_id, key) DO UPDATE SET value = $3",
-                    platform.0,
+                    self.organization_id,
                     key,
                     Json(entry.check(value.clone())?),
                 ),
@@ -209,8 +255,9 @@ impl Control {
                 db.enqueue_for_live_machines(job).await?;
             }
         }
-        db.emit("settings.changed", platform.ownership(), platform.0, &changes);
         let settings = db.settings().await?;
+        db.emit("settings.changed", Ownership::shared(&self.platform_id), &self.platform_id, &values(&settings));
+        db.was(&before);
         db.commit().await.map(|()| settings.page())
     }
 }

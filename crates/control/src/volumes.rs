@@ -5,12 +5,12 @@ use std::path::{Component, Path};
 use berth_protocol::api::{Page, PageQuery, Volume};
 use berth_protocol::{Code, Fault, Id, IdKind, Time};
 
-use crate::access::{Action, Object, Ownership, authorize, authorize_here};
+use crate::access::{Object, Ownership, Permission, authorize, authorize_here};
 use crate::jobs::{Kind, Subject};
 use crate::limits::Demand;
 use crate::machines::{MachineRecord, check_path, names};
 use crate::settings::Settings;
-use crate::store::{Db, FromRow, Row, Window, sql};
+use crate::store::{Db, FromRow, Row, sql};
 use crate::{Actor, Control, Result, new_id};
 
 const HOME: &str = "home";
@@ -27,8 +27,12 @@ struct VolumeRecord {
 impl Object for VolumeRecord {
     const NOUN: &str = "volume";
 
+    fn id(&self) -> &Id {
+        &self.volume.id
+    }
+
     fn ownership(&self) -> Ownership {
-        Ownership { organization_id: self.organization_id.clone(), owner_id: Some(self.volume.owner_id.clone()) }
+        Ownership::owned(&self.organization_id, &self.volume.owner_id)
     }
 }
 
@@ -83,10 +87,13 @@ impl Db<'_> {
 
     async fn claim_volume(&mut self, settings: &Settings, machine: &MachineRecord, name: String) -> Result<Id> {
         let owner_id = &machine.machine.owner_id;
-        if let Some(id) = self
-            .optional(sql!("SELECT id AS value FROM volumes WHERE owner_id = $1 AND name = $2", owner_id, name))
-            .await?
-        {
+        let known = sql!(
+            "SELECT id AS value FROM volumes WHERE owner_id = $1 AND name = $2 AND organization_id = $3",
+            owner_id,
+            name,
+            machine.organization_id
+        );
+        if let Some(id) = self.optional(known).await? {
             return Ok(id);
         }
         self.admit(settings, owner_id, Demand::Volume).await?;
@@ -107,29 +114,22 @@ impl Db<'_> {
 
 impl Control {
     pub async fn list_volumes(&self, actor: &Actor, query: &PageQuery) -> Result<Page<Volume>> {
-        let (member, window) = (authorize_here(actor, Action::VolumeRead)?, Window::new(query)?);
-        let select = sql!(
-            "SELECT * FROM volumes WHERE organization_id = $1 AND ($2 IS NULL OR owner_id = $2) AND (created_at, id) < ($3, $4)
-             ORDER BY created_at DESC, id DESC LIMIT $5",
-            member.organization_id,
-            actor.sees_only(),
-            window.before,
-            window.before_id,
-            window.limit,
-        );
-        let volumes = self.store.read(actor).all::<VolumeRecord>(select).await?.into_iter().map(|record| record.volume);
-        Ok(window.page(volumes.collect(), |volume| (volume.created_at, &volume.id)))
+        let member = authorize_here(actor, Permission::VolumeRead)?;
+        let select = sql!("SELECT * FROM volumes WHERE organization_id = $1", member.organization_id)
+            .and("owner_id = ", member.sees_only());
+        Ok(self.store.read(actor).page(select, query).await?.map(|record: VolumeRecord| record.volume))
     }
 
     /// By id, or by the name of one of the actor's own.
     pub async fn delete_volume(&self, actor: &Actor, reference: &str) -> Result<()> {
         let mut db = self.store.write(actor).await?;
         let select = sql!(
-            "SELECT * FROM volumes WHERE id = $1 OR (name = $1 AND owner_id = $2)",
+            "SELECT * FROM volumes WHERE id = $1 OR (name = $1 AND owner_id = $2 AND organization_id = $3)",
             reference.to_owned(),
-            actor.user_id()
+            actor.user_id(),
+            actor.member()?.organization_id,
         );
-        let record = authorize(actor, Action::VolumeDelete, db.optional::<VolumeRecord>(select).await?)?;
+        let record = authorize(actor, Permission::VolumeDelete, db.optional::<VolumeRecord>(select).await?)?;
         let Volume { id, owner_id, .. } = &record.volume;
         db.lock_user(owner_id).await?;
         let users = sql!(

@@ -1,23 +1,22 @@
 //! The parts of a request. Each refuses bad input with a problem that names it.
 
-use std::time::Duration;
+use std::sync::{Arc, OnceLock};
 
 use axum::body::Bytes;
 use axum::extract::{FromRequest, FromRequestParts, Request};
-use axum::http::header::{AUTHORIZATION, COOKIE};
+use axum::http::StatusCode;
+use axum::http::header::{AUTHORIZATION, USER_AGENT};
 use axum::http::request::Parts;
-use axum::http::{Method, StatusCode};
-use berth_control::{Actor, Presented};
+use berth_control::{Actor, Presented, Visit};
 use berth_protocol::api::{MAX_REQUEST_BYTES, Secret};
 use berth_protocol::{Code, Fault};
 use serde::de::DeserializeOwned;
 
 use crate::App;
+use crate::cookies::{Cookies, LOGIN};
 use crate::problem::{Refusal, Reply};
 use crate::site::Visitor;
 
-/// Another site's page cannot send this header without a preflight, which Berth never grants.
-const CSRF_HEADER: &str = "x-berth-csrf";
 const BYTE_ORDER_MARK: &[u8] = b"\xEF\xBB\xBF";
 
 /// A JSON body, whatever its content type says. An empty one is `{}`.
@@ -74,70 +73,58 @@ impl<T: DeserializeOwned + Send> FromRequestParts<App> for Path<T> {
     }
 }
 
-/// The login cookie of a request that Berth's own pages made, or that no page made.
-pub struct LoginCookie {
-    name: String,
-    is_secure: bool,
-    base_path: String,
-}
+/// The parameters in the path, in order.
+pub struct PathParts(Vec<String>);
 
-impl FromRequestParts<App> for LoginCookie {
+impl FromRequestParts<App> for PathParts {
     type Rejection = Refusal;
 
     async fn from_request_parts(parts: &mut Parts, app: &App) -> Reply<Self> {
-        let visitor: &Visitor = parts.extensions.get().ok_or_else(|| Fault::internal("a request without a visitor"))?;
-        app.site.check_origin(visitor, &parts.headers)?;
-        if ![Method::GET, Method::HEAD].contains(&parts.method) && !parts.headers.contains_key(CSRF_HEADER) {
-            return Err(Code::Forbidden
-                .because("A change made with the login cookie needs the header X-Berth-CSRF.")
-                .into());
-        }
-        Ok(Self { name: cookie_name(parts), is_secure: visitor.is_secure, base_path: app.site.base_path() })
+        Path::from_request_parts(parts, app).await.map(|Path(all)| Self(all))
     }
 }
 
-/// Browsers share cookies among the ports of a host, so each port has a name of its own.
-fn cookie_name(parts: &Parts) -> String {
-    let port =
-        parts.extensions.get::<Visitor>().and_then(|visitor| visitor.host.rsplit_once(':')?.1.parse::<u16>().ok());
-    port.map_or("berth_login".into(), |port| format!("berth_login_{port}"))
+impl PathParts {
+    pub fn take<const COUNT: usize>(self) -> Result<[String; COUNT], Fault> {
+        self.0.try_into().map_err(|_| Fault::internal("a route that does not name all parts of its path"))
+    }
 }
 
-impl LoginCookie {
-    /// The value of a `Set-Cookie` header.
-    pub fn set(&self, value: &str, lifetime: Duration) -> String {
-        let (Self { name, is_secure, base_path }, seconds) = (self, lifetime.as_secs());
-        let secure = if *is_secure { "; Secure" } else { "" };
-        format!("{name}={value}; Path={base_path}; Max-Age={seconds}; HttpOnly; SameSite=Lax{secure}")
+/// Where a request comes from, whoever makes it.
+pub struct Stranger(pub Visit);
+
+impl FromRequestParts<App> for Stranger {
+    type Rejection = Refusal;
+
+    async fn from_request_parts(parts: &mut Parts, _: &App) -> Reply<Self> {
+        let client = parts.headers.get(USER_AGENT).map(|agent| String::from_utf8_lossy(agent.as_bytes()));
+        Ok(Self(Visit::new(Visitor::of(parts)?.address, &client.unwrap_or_default())))
     }
 }
 
 /// Whoever presented a bearer token or the login cookie.
 pub struct Caller(pub Actor);
 
+/// Where the front door learns who was calling, for the log of refusals.
+pub type CallerSlot = Arc<OnceLock<Actor>>;
+
 impl FromRequestParts<App> for Caller {
     type Rejection = Refusal;
 
     async fn from_request_parts(parts: &mut Parts, app: &App) -> Reply<Self> {
+        let Stranger(visit) = Stranger::from_request_parts(parts, app).await?;
         let bearer = parts.headers.get(AUTHORIZATION).and_then(|value| value.to_str().ok()?.split_once(' '));
         let presented = match bearer.filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer")) {
             Some((_, token)) => Presented::Bearer(Secret(token.trim().into())),
             None => {
                 let missing = || Code::Unauthorized.because("Sign in, or send a token as `Authorization: Bearer`.");
-                let secret = login_cookie(parts).ok_or_else(missing)?;
-                LoginCookie::from_request_parts(parts, app).await?;
-                Presented::Cookie(secret)
+                let cookies = Cookies::from_request_parts(parts, app).await?;
+                let secret = cookies.get(LOGIN).ok_or_else(missing)?;
+                cookies.check(app, &visit).await.map(|()| Presented::Cookie(secret))?
             }
         };
-        Ok(Self(app.control.authenticate(&presented).await?))
+        let actor = app.control.authenticate(&presented, &visit).await?;
+        _ = parts.extensions.get::<CallerSlot>().map(|slot| slot.set(actor.clone()));
+        Ok(Self(actor))
     }
-}
-
-fn login_cookie(parts: &Parts) -> Option<Secret> {
-    let start = format!("{}=", cookie_name(parts));
-    // Another program's cookie on this host may hold any bytes.
-    let mut cookies =
-        parts.headers.get_all(COOKIE).into_iter().flat_map(|line| line.as_bytes().split(|byte| *byte == b';'));
-    let value = cookies.find_map(|cookie| cookie.trim_ascii().strip_prefix(start.as_bytes()))?;
-    Some(Secret(String::from_utf8_lossy(value).into()))
 }

@@ -1,5 +1,6 @@
 //! Berth's doors. Each translates a request into a call on [`Control`], and holds no rule of its own.
 
+mod cookies;
 mod extract;
 mod http;
 mod problem;

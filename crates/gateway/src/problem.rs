@@ -1,20 +1,30 @@
 //! Faults as RFC 9457 problems.
 
 use axum::Json;
-use axum::http::header::{CONTENT_TYPE, WWW_AUTHENTICATE};
+use axum::http::header::{CONTENT_TYPE, RETRY_AFTER, WWW_AUTHENTICATE};
 use axum::http::{HeaderValue, StatusCode};
 use axum::response::{IntoResponse, Response};
-use berth_protocol::api::Problem;
+use berth_protocol::api::{Challenge, Problem};
 use berth_protocol::{Code, Fault};
 
 /// What a handler returns.
 pub type Reply<T> = Result<T, Refusal>;
 
-pub struct Refusal(Fault);
+pub struct Refusal(Fault, Option<Box<Challenge>>);
 
 impl From<Fault> for Refusal {
     fn from(fault: Fault) -> Self {
-        Self(fault)
+        Self(fault, None)
+    }
+}
+
+impl Refusal {
+    /// For a sign-in that is half done.
+    pub fn challenge(challenge: Challenge) -> Self {
+        Self(
+            Code::SecondFactorRequired.because("This sign-in needs a second factor. Answer its `challenge`."),
+            Some(challenge.into()),
+        )
     }
 }
 
@@ -29,14 +39,22 @@ pub fn detail(fault: Fault) -> String {
 
 impl IntoResponse for Refusal {
     fn into_response(self) -> Response {
-        let code = self.0.code;
-        let status = StatusCode::from_u16(code.status()).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
-        let title = status.canonical_reason().unwrap_or_default().into();
-        let problem = Problem { title, status: status.as_u16(), code, detail: detail(self.0) };
+        let (Self(fault, challenge), unknown) = (self, StatusCode::INTERNAL_SERVER_ERROR);
+        let status = if challenge.is_some() {
+            StatusCode::UNAUTHORIZED
+        } else {
+            StatusCode::from_u16(fault.code.status()).unwrap_or(unknown)
+        };
+        let (title, challenge) =
+            (status.canonical_reason().unwrap_or_default().into(), challenge.map(|challenge| *challenge));
+        let problem =
+            Problem { title, status: status.as_u16(), code: fault.code, detail: detail(fault.clone()), challenge };
         let mut response = (status, [(CONTENT_TYPE, "application/problem+json")], Json(problem)).into_response();
         if status == StatusCode::UNAUTHORIZED {
             response.headers_mut().insert(WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"));
         }
+        response.headers_mut().extend(fault.retry_after.map(|seconds| (RETRY_AFTER, HeaderValue::from(seconds))));
+        response.extensions_mut().insert(fault);
         response
     }
 }

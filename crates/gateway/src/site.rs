@@ -13,6 +13,7 @@ use ipnet::IpNet;
 use url::Url;
 
 use crate::App;
+use crate::extract::CallerSlot;
 
 /// xterm.js writes style elements, hence the one exception.
 const CONTENT_SECURITY_POLICY: &str = "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; \
@@ -32,6 +33,12 @@ pub struct Visitor {
     pub address: IpAddr,
     pub host: String,
     pub is_secure: bool,
+}
+
+impl Visitor {
+    pub(crate) fn of(parts: &axum::http::request::Parts) -> Result<&Self, Fault> {
+        parts.extensions.get().ok_or_else(|| Fault::internal("a request that did not pass the front door"))
+    }
 }
 
 impl Site {
@@ -124,8 +131,13 @@ pub(crate) async fn front_door(
     let visitor = site.visitor(peer.ip(), request.headers());
     let client = visitor.address;
     request.extensions_mut().insert(visitor);
+    let caller = CallerSlot::default();
+    request.extensions_mut().insert(caller.clone());
 
     let mut response = next.run(request).await;
+    if let Some((actor, fault)) = caller.get().zip(response.extensions_mut().remove::<Fault>()) {
+        app.control.note_refusal(actor, &format!("{method} {path}"), &fault).await;
+    }
     for (name, value) in [
         (header::CONTENT_SECURITY_POLICY, CONTENT_SECURITY_POLICY),
         (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),

@@ -1,5 +1,7 @@
 //! The one HTTP client for URLs that users supply. It keeps them from reaching the server's own network.
 
+mod mail;
+
 use std::error::Error;
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::sync::{Arc, LazyLock};
@@ -7,6 +9,7 @@ use std::time::Duration;
 
 use berth_protocol::{Code, Fault};
 use ipnet::IpNet;
+pub use mail::Mailer;
 use reqwest::dns::{Addrs, Name, Resolve, Resolving};
 use reqwest::{ClientBuilder, Method, Request, RequestBuilder, Response, redirect};
 use url::{Host, Url};
@@ -17,6 +20,7 @@ type Result<T> = std::result::Result<T, Fault>;
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 const READ_TIMEOUT: Duration = Duration::from_secs(30);
 const MAX_REDIRECTS: usize = 5;
+const MAX_BODY_BYTES: usize = 1 << 20;
 
 /// What is not the public internet. Metadata services lie in the link-local, shared and unique local ranges, but for
 /// Azure's, which is named.
@@ -26,6 +30,10 @@ pub static NOT_PUBLIC: LazyLock<Vec<IpNet>> = LazyLock::new(|| {
         ::/3 2001::/23 2001:db8::/32 4000::/2 8000::/1";
     ranges.split_whitespace().map(|range| range.parse().expect("a valid range")).collect()
 });
+
+pub fn is_public(address: IpAddr) -> bool {
+    Rule(Arc::default()).check(address).is_ok()
+}
 
 /// Which addresses may be reached: the public ones, and those that the operator has allowed.
 #[derive(Clone)]
@@ -135,6 +143,23 @@ impl Outbound {
         let request = RequestBuilder::from_parts(self.client.clone(), Request::new(method, self.check(url)?));
         shape(request).send().await.map_err(explain)
     }
+
+    /// Gets a small document.
+    pub async fn fetch(&self, url: &str) -> Result<Vec<u8>> {
+        read_body(self.send(Method::GET, url, |request| request).await?.error_for_status().map_err(explain)?).await
+    }
+}
+
+/// A reply that is small by nature.
+pub async fn read_body(mut response: Response) -> Result<Vec<u8>> {
+    let mut body = Vec::new();
+    while let Some(chunk) = response.chunk().await.map_err(explain)? {
+        body.extend_from_slice(&chunk);
+        if body.len() > MAX_BODY_BYTES {
+            return Err(Code::TooLarge.because("The reply is larger than 1 MiB."));
+        }
+    }
+    Ok(body)
 }
 
 /// Chooses the one TLS provider, which reqwest needs before it makes any client.

@@ -10,6 +10,8 @@ use crate::api::{ShellCommand, Size};
 pub const ACK_EVERY_BYTES: u64 = 4096;
 /// The close code of any socket whose login has ended.
 pub const CLOSE_LOGIN_ENDED: u16 = 4001;
+/// The close code of a socket whose login goes on, but that may no longer be open.
+pub const CLOSE_ACCESS_ENDED: u16 = 4002;
 /// The longest `client` name.
 pub const MAX_CLIENT_BYTES: usize = 64;
 
@@ -60,6 +62,9 @@ pub enum ToViewer {
     /// Always first. The client sends its input again from `input_offset`.
     Attached {
         input_offset: u64,
+        /// The viewer asked for that, or may only watch.
+        #[serde(default)]
+        read_only: bool,
     },
     /// The viewer fell behind; a snapshot follows. It lacks the history from about `from_line` on.
     Gap {

@@ -13,7 +13,13 @@ pub enum Code {
     Unsupported,
     Unauthorized,
     InvalidCredentials,
+    SecondFactorRequired,
+    AuthorizationPending,
     Forbidden,
+    AddressRefused,
+    DeviceRefused,
+    WouldLockOut,
+    RateLimited,
     BadOrigin,
     QuotaExceeded,
     ForbiddenAddress,
@@ -46,16 +52,19 @@ impl Code {
     pub fn status(self) -> u16 {
         match self {
             Self::InvalidRequest | Self::Unsupported | Self::CannotStart | Self::NotAFile => 400,
+            Self::AuthorizationPending => 400,
             Self::Unauthorized | Self::InvalidCredentials => 401,
+            Self::SecondFactorRequired | Self::AddressRefused | Self::DeviceRefused => 403,
             Self::Forbidden | Self::BadOrigin | Self::QuotaExceeded => 403,
             Self::ForbiddenAddress | Self::PermissionDenied => 403,
             Self::ImageNotAllowed | Self::RegistryRefused => 403,
             Self::NotFound | Self::FileNotFound | Self::ImageNotFound => 404,
             Self::MethodNotAllowed => 405,
             Self::NameTaken | Self::MachineNotRunning | Self::TerminalEnded | Self::LimitReached => 409,
-            Self::InUse => 409,
+            Self::InUse | Self::WouldLockOut => 409,
             Self::TooLarge => 413,
             Self::ImageDamaged | Self::WrongArchitecture => 422,
+            Self::RateLimited => 429,
             Self::Internal => 500,
             Self::Unavailable => 503,
             Self::DiskFull => 507,
@@ -69,7 +78,7 @@ impl Code {
 
     /// A fault with this code.
     pub fn because(self, message: impl Into<String>) -> Fault {
-        Fault { code: self, message: message.into() }
+        Fault { code: self, message: message.into(), retry_after: None }
     }
 }
 
@@ -78,6 +87,9 @@ impl Code {
 pub struct Fault {
     pub code: Code,
     pub message: String,
+    /// Seconds until the same attempt may work.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub retry_after: Option<u64>,
 }
 
 impl Fault {
@@ -89,6 +101,11 @@ impl Fault {
     /// Something failed that the caller can do nothing about.
     pub fn internal(cause: impl fmt::Display) -> Self {
         Code::Internal.because(format!("{cause:#}"))
+    }
+
+    pub fn too_many(what: &str, wait: std::time::Duration) -> Self {
+        let seconds = wait.as_secs() + 1;
+        Self { retry_after: Some(seconds), ..Code::RateLimited.because(format!("Too many {what}. Wait {seconds} s.")) }
     }
 
     /// The one answer for a missing object and for a hidden one.
@@ -107,7 +124,7 @@ impl Fault {
 
 impl fmt::Display for Fault {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.message)
+        f.pad(&self.message)
     }
 }
 

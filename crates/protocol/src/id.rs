@@ -13,15 +13,21 @@ const RANDOM_CHARS: usize = 16;
 pub enum IdKind {
     Command,
     Credential,
+    Factor,
+    Group,
     Image,
     Machine,
     Node,
     Organization,
     Platform,
+    Provider,
+    Role,
+    Rule,
     Secret,
     Snapshot,
     Terminal,
     User,
+    Viewer,
     Volume,
 }
 
@@ -30,15 +36,21 @@ impl IdKind {
         match self {
             Self::Command => "cmd-",
             Self::Credential => "crd-",
+            Self::Factor => "fac-",
+            Self::Group => "grp-",
             Self::Image => "img-",
             Self::Machine => "mch-",
             Self::Node => "nod-",
             Self::Organization => "org-",
             Self::Platform => "plt-",
+            Self::Provider => "idp-",
+            Self::Role => "rol-",
+            Self::Rule => "rul-",
             Self::Secret => "sec-",
             Self::Snapshot => "snp-",
             Self::Terminal => "trm-",
             Self::User => "usr-",
+            Self::Viewer => "vwr-",
             Self::Volume => "vol-",
         }
     }

@@ -15,4 +15,4 @@ pub use fault::{Code, Fault};
 pub use id::{Id, IdKind};
 pub use quantity::{Cpu, Memory};
 pub use text::decode_text;
-pub use time::Time;
+pub use time::{TIME_UNITS, Time, parse_seconds};

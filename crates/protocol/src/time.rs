@@ -8,12 +8,27 @@ use jiff::Timestamp;
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 use utoipa::ToSchema;
 
+/// From the largest down.
+pub const TIME_UNITS: [(&str, u64); 4] = [("d", 86400), ("h", 3600), ("m", 60), ("s", 1)];
+
+/// Reads a number of seconds, a number with one unit, or `never` as zero.
+pub fn parse_seconds(text: &str) -> Result<u64, &'static str> {
+    let text = if text.trim() == "never" { "0" } else { text.trim() };
+    let with_unit = TIME_UNITS.iter().find_map(|(unit, size)| Some((text.strip_suffix(unit)?, *size)));
+    let (number, size) = with_unit.unwrap_or((text, 1));
+    let number = number.trim().parse::<u64>().ok();
+    number.and_then(|number| number.checked_mul(size)).ok_or("write it like 90s, 30m, 2h or 7d")
+}
+
 /// An RFC 3339 time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, ToSchema)]
 #[schema(value_type = String, format = DateTime)]
 pub struct Time(pub i64);
 
 impl Time {
+    /// When what has no end expires.
+    pub const NEVER: Self = Self(i64::MAX);
+
     pub fn now() -> Self {
         Self(Timestamp::now().as_millisecond())
     }

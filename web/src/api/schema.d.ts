@@ -4,6 +4,109 @@
  */
 
 export interface paths {
+    "/accounts": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List all people's accounts, newest first */
+        get: operations["list_accounts"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/accounts/{id}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        /** Block an account, or give it a platform role */
+        patch: operations["update_account"];
+        trace?: never;
+    };
+    "/accounts/{id}/recover": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Get a link with which an account's password can be set */
+        post: operations["recover_account"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/address-rules": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List address rules, newest first */
+        get: operations["list_address_rules"];
+        put?: never;
+        /** Put a range on an allow-list */
+        post: operations["create_address_rule"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/address-rules/{id}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        post?: never;
+        /** Take a range off its allow-list */
+        delete: operations["delete_address_rule"];
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/auth/challenge": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Get a challenge, to show a second factor again */
+        post: operations["start_verification"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/auth/cookie": {
         parameters: {
             query?: never;
@@ -15,9 +118,86 @@ export interface paths {
         put?: never;
         /**
          * Sign a browser in
-         * @description Sets an HttpOnly cookie. This call, and every change made with the cookie, needs the header `X-Berth-CSRF`.
+         * @description Like `/auth/login`, but it sets an HttpOnly cookie. This call, and every change made with the cookie, needs the header
+         *     `X-Berth-CSRF`.
          */
         post: operations["log_in_browser"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/auth/device": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Start a sign-in that someone approves in a browser */
+        post: operations["start_device_code"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/auth/device/{code}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** See who asks to be signed in */
+        get: operations["get_device_request"];
+        put?: never;
+        /** Let them in, as you */
+        post: operations["approve_device"];
+        /** Turn them away */
+        delete: operations["deny_device"];
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/auth/email": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * Send a link and a code that sign in
+         * @description The reply is the same whether or not the address has an account.
+         */
+        post: operations["send_sign_in_email"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/auth/forgot": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * Send a link that resets the password
+         * @description The reply is the same whether or not the address has an account.
+         */
+        post: operations["send_reset_email"];
         delete?: never;
         options?: never;
         head?: never;
@@ -33,7 +213,10 @@ export interface paths {
         };
         get?: never;
         put?: never;
-        /** Sign in */
+        /**
+         * Sign in
+         * @description If a second factor is due, the reply is a 401 problem with a `challenge`. Answer it with another call.
+         */
         post: operations["log_in"];
         delete?: never;
         options?: never;
@@ -58,6 +241,57 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/auth/methods": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** The ways in that this server offers */
+        get: operations["get_sign_in_methods"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/auth/oidc/callback": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Where an OpenID provider sends the browser back to */
+        get: operations["return_from_oidc"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/auth/passkey": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Get a challenge that any passkey can answer, to sign in */
+        post: operations["start_passkey_sign_in"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/auth/refresh": {
         parameters: {
             query?: never;
@@ -69,6 +303,176 @@ export interface paths {
         put?: never;
         /** Trade a refresh token for a new pair */
         post: operations["refresh"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/auth/reset": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Set a new password, and end all logins */
+        post: operations["reset_password"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/auth/saml/acs": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Where a SAML provider has the browser post `SAMLResponse` and `RelayState` */
+        post: operations["return_from_saml"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/auth/saml/metadata": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** What a SAML provider needs to know of Berth */
+        get: operations["get_saml_metadata"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/auth/sso": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Start a sign-in through an identity provider */
+        post: operations["start_sso"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/auth/verify": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Show a second factor again */
+        post: operations["verify"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/devices": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List your devices, newest first */
+        get: operations["list_devices"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/devices/{id}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        post?: never;
+        /** Forget a device, and end its logins */
+        delete: operations["forget_device"];
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/directory": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List the members and groups with whom something can be shared */
+        get: operations["list_colleagues"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/events": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Search the audit log, newest first */
+        get: operations["list_events"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/events/export": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Download all that a search finds */
+        get: operations["export_events"];
+        put?: never;
+        post?: never;
         delete?: never;
         options?: never;
         head?: never;
@@ -90,6 +494,163 @@ export interface paths {
         put?: never;
         post?: never;
         delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/events/verify": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Check the audit log's hash chain */
+        post: operations["verify_audit"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/factors": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List your second factors */
+        get: operations["list_factors"];
+        put?: never;
+        /** Start to set up a second factor */
+        post: operations["create_factor"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/factors/backup-codes": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Replace your backup codes */
+        post: operations["renew_backup_codes"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/factors/confirm": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Finish setting up a second factor */
+        post: operations["confirm_factor"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/factors/{id}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        post?: never;
+        /** Remove a second factor */
+        delete: operations["delete_factor"];
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/groups": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List groups, by name */
+        get: operations["list_groups"];
+        put?: never;
+        /** Make a group */
+        post: operations["create_group"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/groups/{id}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        post?: never;
+        /** Delete a group */
+        delete: operations["delete_group"];
+        options?: never;
+        head?: never;
+        /** Change a group */
+        patch: operations["update_group"];
+        trace?: never;
+    };
+    "/groups/{id}/members": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List a group's own members */
+        get: operations["list_group_members"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/groups/{id}/members/{user}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        /** Put a user in a group, or change their level there */
+        put: operations["set_group_member"];
+        post?: never;
+        /** Take a user out of a group */
+        delete: operations["delete_group_member"];
         options?: never;
         head?: never;
         patch?: never;
@@ -163,6 +724,129 @@ export interface paths {
         post?: never;
         /** Delete an image, or end its pull */
         delete: operations["delete_image"];
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/invitations": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List open invitations, newest first */
+        get: operations["list_invitations"];
+        put?: never;
+        /** Invite someone */
+        post: operations["create_invitation"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/invitations/accept": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * Accept an invitation
+         * @description Someone who has an account must be signed in to it.
+         */
+        post: operations["accept_invitation"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/invitations/preview": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** See what an invitation offers */
+        post: operations["preview_invitation"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/invitations/{id}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        post?: never;
+        /** Withdraw an invitation */
+        delete: operations["revoke_invitation"];
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/logins": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List logins, newest first */
+        get: operations["list_logins"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/logins/revoke": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** End all logins but the current one: your own, a member's or everyone's */
+        post: operations["revoke_logins"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/logins/{id}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        post?: never;
+        /** End a login, and close its sockets */
+        delete: operations["revoke_login"];
         options?: never;
         head?: never;
         patch?: never;
@@ -278,6 +962,23 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/machines/{id}/events": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** What happened to a machine and in it, newest first */
+        get: operations["list_machine_events"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/machines/{id}/exec": {
         parameters: {
             query?: never;
@@ -369,6 +1070,41 @@ export interface paths {
          */
         post: operations["fork"];
         delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/machines/{id}/grants": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List those with whom a machine is shared */
+        get: operations["list_grants"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/machines/{id}/grants/{colleague}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        /** Share a machine with a user or a group */
+        put: operations["set_grant"];
+        post?: never;
+        /** Stop sharing a machine with a user or a group */
+        delete: operations["delete_grant"];
         options?: never;
         head?: never;
         patch?: never;
@@ -558,10 +1294,238 @@ export interface paths {
             path?: never;
             cookie?: never;
         };
-        /** The signed-in user */
+        /** The caller */
         get: operations["get_me"];
         put?: never;
         post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        /** Change your name */
+        patch: operations["update_me"];
+        trace?: never;
+    };
+    "/me/organization": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        /** Move this login to another organization */
+        put: operations["enter_organization"];
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/me/password": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        /** Change your password, and end your other logins */
+        put: operations["change_password"];
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/me/permissions": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** What you may do here, or on one machine */
+        get: operations["get_allowance"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/organization": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Get the organization, with its policy */
+        get: operations["get_organization"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        /** Change the organization's name or policy */
+        patch: operations["update_organization"];
+        trace?: never;
+    };
+    "/organization/transfer": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Make another member the owner */
+        post: operations["transfer_organization"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/organizations": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List all organizations, newest first */
+        get: operations["list_organizations"];
+        put?: never;
+        /** Make an organization */
+        post: operations["create_organization"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/organizations/{id}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        post?: never;
+        /** Delete an organization that has no machines, images, snapshots or volumes */
+        delete: operations["delete_organization"];
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/permissions": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List all permissions, by area */
+        get: operations["list_permissions"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/providers": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List the identity providers of this organization */
+        get: operations["list_providers"];
+        put?: never;
+        /** Add an identity provider to this organization */
+        post: operations["create_provider"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/providers/{id}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        /** Replace an identity provider's settings */
+        put: operations["update_provider"];
+        post?: never;
+        /** Delete an identity provider */
+        delete: operations["delete_provider"];
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/roles": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List roles */
+        get: operations["list_roles"];
+        put?: never;
+        /** Make a role */
+        post: operations["create_role"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/roles/{id}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        post?: never;
+        /** Delete a role that nobody has */
+        delete: operations["delete_role"];
+        options?: never;
+        head?: never;
+        /** Change a role */
+        patch: operations["update_role"];
+        trace?: never;
+    };
+    "/secret-key/rotate": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Encrypt all stored secrets with a new key */
+        post: operations["rotate_key"];
         delete?: never;
         options?: never;
         head?: never;
@@ -601,6 +1565,23 @@ export interface paths {
         post?: never;
         /** Delete a secret */
         delete: operations["delete_secret"];
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/service-accounts": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Add a member that is a program */
+        post: operations["create_service_account"];
+        delete?: never;
         options?: never;
         head?: never;
         patch?: never;
@@ -689,6 +1670,23 @@ export interface paths {
         };
         /** What this server offers, and what its sandboxes lack */
         get: operations["get_system"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/terminals": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List the running terminals of all machines that you can see, with their viewers */
+        get: operations["list_open_terminals"];
         put?: never;
         post?: never;
         delete?: never;
@@ -855,6 +1853,58 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/tokens": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List tokens, newest first */
+        get: operations["list_tokens"];
+        put?: never;
+        /** Make a token */
+        post: operations["create_token"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/tokens/{id}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        post?: never;
+        /** Revoke a token, with those that it has made */
+        delete: operations["revoke_token"];
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/tokens/{id}/rotate": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Give a token a new secret */
+        post: operations["rotate_token"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/users": {
         parameters: {
             query?: never;
@@ -862,12 +1912,68 @@ export interface paths {
             path?: never;
             cookie?: never;
         };
-        /** List users, newest first */
+        /** List members, newest first */
         get: operations["list_users"];
         put?: never;
-        /** Add an ordinary member */
+        /** Add a member, with a new account */
         post: operations["create_user"];
         delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/users/{id}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Get a member */
+        get: operations["get_user"];
+        put?: never;
+        post?: never;
+        /** Remove a member */
+        delete: operations["delete_user"];
+        options?: never;
+        head?: never;
+        /** Change a member's role or permissions, or disable them */
+        patch: operations["update_user"];
+        trace?: never;
+    };
+    "/users/{id}/events": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * What a user did and what was done to them, newest first
+         * @description `me` stands for the caller. A page leaves out what the caller may not see, so it may be short.
+         */
+        get: operations["list_user_events"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/viewers/{id}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        post?: never;
+        /** Disconnect a viewer */
+        delete: operations["end_viewer"];
         options?: never;
         head?: never;
         patch?: never;
@@ -911,11 +2017,86 @@ export interface paths {
 export type webhooks = Record<string, never>;
 export interface components {
     schemas: {
+        /** @description A user, whatever their organizations. */
+        Account: {
+            created_at: components["schemas"]["Time"];
+            /** @description Null for a service account. */
+            email?: string | null;
+            has_password: boolean;
+            has_second_factor: boolean;
+            id: components["schemas"]["Id"];
+            /** @description Shut out of every organization. */
+            is_blocked: boolean;
+            kind: components["schemas"]["UserKind"];
+            name: string;
+            platform_role?: string | null;
+        };
+        /** @description One line of an allow-list. A request must match a line of every list that binds it and has any, expired or not. */
+        AddressRule: {
+            created_at: components["schemas"]["Time"];
+            expires_at?: components["schemas"]["Time"] | null;
+            id: components["schemas"]["Id"];
+            /** @description It is on the list that the user keeps for themselves. */
+            is_personal: boolean;
+            note: string;
+            range: string;
+            user_id?: components["schemas"]["Id"] | null;
+        };
+        /** @description What the caller may do. */
+        Allowance: {
+            /** @description The machine wants the second factor shown again first. */
+            needs_second_factor: boolean;
+            permissions: string[];
+        };
+        AuditCheck: {
+            /** Format: int64 */
+            events: number;
+            /** @description Where and how the chain is broken; null if it is whole. */
+            fault?: string | null;
+            /** @description `id:hash` of the last sound event. */
+            head: string;
+        };
+        /** @description Each works once, in place of a second factor. They are shown for the only time. */
+        BackupCodes: {
+            /** @description Empty when a factor joins others, whose codes still hold. */
+            backup_codes: components["schemas"]["Secret"][];
+        };
+        /** @description A request for proof. Its token can do nothing but be answered. */
+        Challenge: {
+            can_trust_device: boolean;
+            /** Format: int64 */
+            expires_in: number;
+            methods: components["schemas"]["ChallengeMethod"][];
+            /** @description The `publicKey` options for `navigator.credentials.get`, as JSON. */
+            passkey_options?: Record<string, never> | null;
+            token: components["schemas"]["Secret"];
+        };
+        /** @enum {string} */
+        ChallengeMethod: "totp" | "passkey" | "backup_code" | "email";
+        ChangePassword: {
+            current_password: components["schemas"]["Secret"];
+            password: components["schemas"]["Secret"];
+        };
+        /** @description Where a request came from. All but the address and its place are what the client reported. */
+        Client: {
+            address: string;
+            browser?: components["schemas"]["Software"] | null;
+            os?: components["schemas"]["Software"] | null;
+            place?: components["schemas"]["Place"] | null;
+            user_agent: string;
+        };
         /**
          * @description Why a request was refused. Programs match on these names, so they never change.
          * @enum {string}
          */
-        Code: "invalid_request" | "unsupported" | "unauthorized" | "invalid_credentials" | "forbidden" | "bad_origin" | "quota_exceeded" | "forbidden_address" | "permission_denied" | "not_found" | "file_not_found" | "method_not_allowed" | "name_taken" | "machine_not_running" | "terminal_ended" | "limit_reached" | "too_large" | "cannot_start" | "not_a_file" | "disk_full" | "in_use" | "image_not_allowed" | "image_not_found" | "image_damaged" | "wrong_architecture" | "registry_refused" | "unavailable" | "internal";
+        Code: "invalid_request" | "unsupported" | "unauthorized" | "invalid_credentials" | "second_factor_required" | "authorization_pending" | "forbidden" | "address_refused" | "device_refused" | "would_lock_out" | "rate_limited" | "bad_origin" | "quota_exceeded" | "forbidden_address" | "permission_denied" | "not_found" | "file_not_found" | "method_not_allowed" | "name_taken" | "machine_not_running" | "terminal_ended" | "limit_reached" | "too_large" | "cannot_start" | "not_a_file" | "disk_full" | "in_use" | "image_not_allowed" | "image_not_found" | "image_damaged" | "wrong_architecture" | "registry_refused" | "unavailable" | "internal";
+        /** @description A user or a group with whom something can be shared. */
+        Colleague: {
+            email?: string | null;
+            id: components["schemas"]["Id"];
+            is_group: boolean;
+            name: string;
+        };
         /** @description A command that runs, or whose end nobody saw. */
         Command: {
             ended_at?: components["schemas"]["Time"] | null;
@@ -937,8 +2118,37 @@ export interface components {
             stderr: string;
             stdout: string;
         };
+        ConfirmFactor: {
+            code?: components["schemas"]["Secret"] | null;
+            passkey?: Record<string, never> | null;
+            token: components["schemas"]["Secret"];
+        };
+        Count: {
+            /** Format: int64 */
+            count: number;
+        };
         /** @description Cores: a number, or text such as `500m`. Replies always hold a number. */
         Cpu: number | string;
+        CreateAddressRule: {
+            expires_in?: components["schemas"]["Lifetime"] | null;
+            /** @description Puts it on the caller's own list. */
+            is_personal?: boolean | null;
+            note?: string | null;
+            /** @description An address, or a range such as `192.0.2.0/24`. */
+            range: string;
+            /** @description Binds only this user. */
+            user_id?: string | null;
+        };
+        CreateFactor: {
+            kind: components["schemas"]["FactorKind"];
+            name?: string | null;
+        };
+        CreateInvitation: {
+            email: string;
+            expires_in?: components["schemas"]["Lifetime"] | null;
+            /** @description `member` by default. */
+            role?: string | null;
+        };
         /** @description Creates a sandbox. Every field has a default. */
         CreateMachine: {
             cpu?: components["schemas"]["Cpu"] | null;
@@ -947,6 +2157,8 @@ export interface components {
                 [key: string]: string;
             } | null;
             gpus?: components["schemas"]["Gpus"] | null;
+            /** @description A group of the caller's, which then owns it. */
+            group?: string | null;
             image?: string | null;
             labels?: {
                 [key: string]: string;
@@ -966,6 +2178,8 @@ export interface components {
             processes?: number | null;
             /** @description Only `/tmp` and volumes can be written. */
             read_only_root?: boolean | null;
+            /** @description Anything but seeing it needs a second factor that was shown in the last minutes. */
+            require_second_factor?: boolean | null;
             /** @description Names of the owner's secrets. Each becomes a variable of that name. */
             secrets?: string[] | null;
             /**
@@ -982,6 +2196,22 @@ export interface components {
              */
             ttl_seconds?: number | null;
             volumes?: components["schemas"]["VolumeMount"][] | null;
+        };
+        CreateOrganization: {
+            name: string;
+            /** @description The email address of a user who exists; the caller by default. */
+            owner?: string | null;
+        };
+        CreateRole: {
+            description?: string | null;
+            is_platform?: boolean | null;
+            name: string;
+            permissions: string[];
+        };
+        CreateServiceAccount: {
+            name: string;
+            /** @description `member` by default. */
+            role?: string | null;
         };
         /** @description Takes a snapshot of a sandbox's files. */
         CreateSnapshot: {
@@ -1007,6 +2237,24 @@ export interface components {
             rows?: number | null;
             size_rule?: components["schemas"]["SizeRule"] | null;
         };
+        /** @description What a token leaves out when it makes another, the new one takes over from it. */
+        CreateToken: {
+            expires_in?: components["schemas"]["Lifetime"] | null;
+            name: string;
+            /** Format: int64 */
+            requests_per_minute?: number | null;
+            /** @description Such as `machines:read` or `machine.create`. None means the owner's rights. */
+            scopes?: string[] | null;
+            /** @description A service account to own it, instead of the caller. */
+            user_id?: string | null;
+        };
+        CreateUser: {
+            email: string;
+            name?: string | null;
+            password: components["schemas"]["Secret"];
+            /** @description `member` by default. */
+            role?: string | null;
+        };
         /** @description A place on the screen, counted from zero. */
         Cursor: {
             /** Format: int32 */
@@ -1014,24 +2262,72 @@ export interface components {
             /** Format: int32 */
             row: number;
         };
-        /** @description An email address and a password, to sign in or to make a user. */
-        EmailAndPassword: {
-            email: string;
-            password: components["schemas"]["Secret"];
+        /** @description A browser or program from which a user has signed in. */
+        Device: {
+            client: components["schemas"]["Client"];
+            created_at: components["schemas"]["Time"];
+            id: components["schemas"]["Id"];
+            is_current: boolean;
+            last_seen_at: components["schemas"]["Time"];
+            trusted_until?: components["schemas"]["Time"] | null;
         };
-        /** @description One change. */
+        /** @description A sign-in that someone approves in a browser. */
+        DeviceCode: {
+            /** @description Sign in with this until the answer is no longer `authorization_pending`. */
+            device_code: components["schemas"]["Secret"];
+            /** Format: int64 */
+            expires_in: number;
+            /** @description Where the user enters `user_code`. */
+            url: string;
+            url_with_code: string;
+            user_code: string;
+        };
+        /** @description Who asks to be signed in. */
+        DeviceRequest: {
+            client: components["schemas"]["Client"];
+            created_at: components["schemas"]["Time"];
+        };
+        EmailAddress: {
+            email: string;
+        };
+        /** @description A factor that counts once it is confirmed. */
+        Enrollment: {
+            /** @description The `publicKey` options for `navigator.credentials.create`, as JSON. */
+            passkey_options?: Record<string, never> | null;
+            token: components["schemas"]["Secret"];
+            totp?: components["schemas"]["TotpSetup"] | null;
+        };
+        EnterOrganization: {
+            /** @description An id or a name. */
+            organization: string;
+        };
+        /** @description One change or refusal. */
         Event: {
             actor_id?: components["schemas"]["Id"] | null;
-            /** @description The object after the change. */
+            /** @description Their email address or name at the time. */
+            actor_name?: string | null;
+            address?: string | null;
+            /** @description `{field: {from, to}}`, for an object that existed before. */
+            changes?: unknown;
+            /** @description What the client called itself. */
+            client?: string | null;
+            credential_id?: components["schemas"]["Id"] | null;
+            /** @description The object after the change, or a `Denial`. */
             data: unknown;
+            /** @description SHA-256 over this event and the hash before it. */
+            hash: string;
             /**
              * Format: int64
              * @description Events are numbered in the order of their commits. Pass this as `after` to resume.
              */
             id: number;
+            machine_id?: components["schemas"]["Id"] | null;
             object_id: components["schemas"]["Id"];
+            /** @description For the platform's own affairs, the platform's id. */
+            organization_id: components["schemas"]["Id"];
+            result: components["schemas"]["Outcome"];
             time: components["schemas"]["Time"];
-            /** @description `object.verb`, such as `machine.created`. */
+            /** @description For a change `object.verb`, such as `machine.created`. For a refusal what was tried, such as `machine.create`. */
             type: string;
         };
         /** @description Runs a command. */
@@ -1069,6 +2365,15 @@ export interface components {
             /** Format: int64 */
             seconds: number;
         };
+        Factor: {
+            created_at: components["schemas"]["Time"];
+            id: components["schemas"]["Id"];
+            kind: components["schemas"]["FactorKind"];
+            name: string;
+            used_at?: components["schemas"]["Time"] | null;
+        };
+        /** @enum {string} */
+        FactorKind: "totp" | "passkey";
         /** @description Makes a new sandbox with another's files and settings. */
         ForkMachine: {
             name?: string | null;
@@ -1125,6 +2430,28 @@ export interface components {
             type: "unknown";
         };
         Gpus: number | string[];
+        /** @description A member of a group, or someone with whom a machine is shared. */
+        Grant: components["schemas"]["Colleague"] & {
+            level: components["schemas"]["Level"];
+        };
+        /** @description Its members are also members of the groups above it. */
+        Group: {
+            created_at: components["schemas"]["Time"];
+            id: components["schemas"]["Id"];
+            level?: components["schemas"]["Level"] | null;
+            /** Format: int64 */
+            member_count: number;
+            name: string;
+            parent_id?: components["schemas"]["Id"] | null;
+            /** @description Its members hold this beside their own. */
+            role?: string | null;
+        };
+        /** @description Makes a group, or changes the fields that are given. Null clears one. */
+        GroupFields: {
+            name?: string | null;
+            parent?: string | null;
+            role?: string | null;
+        };
         /** @description Part of a terminal's history and screen, as text. */
         History: {
             /** Format: int64 */
@@ -1158,9 +2485,56 @@ export interface components {
         };
         /** @enum {string} */
         ImageState: "pending" | "ready" | "failed";
+        Invitation: {
+            created_at: components["schemas"]["Time"];
+            email: string;
+            expires_at: components["schemas"]["Time"];
+            id: components["schemas"]["Id"];
+            role: string;
+        };
+        InvitationOffer: {
+            email: string;
+            has_account: boolean;
+            organization: components["schemas"]["Named"];
+            role: string;
+        };
+        /**
+         * @description How far someone may go with a machine. Their permissions bind them too.
+         * @enum {string}
+         */
+        Level: "view" | "use" | "manage";
+        /** @description A length of time: a number of seconds, or text such as `90m`, `30d` or `never`. */
+        Lifetime: number | string;
+        /** @description A link that works once. */
+        Link: {
+            expires_at: components["schemas"]["Time"];
+            url: components["schemas"]["Secret"];
+        };
+        /** @description One signed-in device. */
+        Login: {
+            /** @description As last seen. */
+            client: components["schemas"]["Client"];
+            created_at: components["schemas"]["Time"];
+            /**
+             * @description What whoever ended it gave, or one of `logged_out`, `revoked`, `expired`, `idle`, `too_many_logins`,
+             *     `single_login`, `refresh_token_reused`, `password_changed`, `device_forgotten`, `recovered`, `disabled` and `removed`.
+             */
+            end_reason?: string | null;
+            ended_at?: components["schemas"]["Time"] | null;
+            expires_at: components["schemas"]["Time"];
+            has_second_factor: boolean;
+            id: components["schemas"]["Id"];
+            is_current: boolean;
+            last_seen_at: components["schemas"]["Time"];
+            /** @description `password`, `email`, `passkey`, `sso` or `device_code`. */
+            method: string;
+            user_id: components["schemas"]["Id"];
+            user_name: string;
+        };
         /** @description The credentials of one login. */
         LoginTokens: {
             access_token: components["schemas"]["Secret"];
+            device_token?: components["schemas"]["Secret"] | null;
             /**
              * Format: int64
              * @description Seconds until the access token expires.
@@ -1175,6 +2549,7 @@ export interface components {
             created_at: components["schemas"]["Time"];
             disk: components["schemas"]["Memory"];
             expires_at?: components["schemas"]["Time"] | null;
+            group_id?: components["schemas"]["Id"] | null;
             id: components["schemas"]["Id"];
             image: string;
             kind: components["schemas"]["MachineKind"];
@@ -1185,6 +2560,7 @@ export interface components {
             name: string;
             /** @description Why it lacks the network that it asked for. */
             network_fault?: string | null;
+            /** @description Who made it. It counts toward their limits, and has their secrets and volumes. */
             owner_id: components["schemas"]["Id"];
             progress?: components["schemas"]["Progress"] | null;
             /** @description Why the machine is in this state, where that needs saying. */
@@ -1216,6 +2592,7 @@ export interface components {
             /** Format: int64 */
             processes: number;
             read_only_root: boolean;
+            require_second_factor: boolean;
             secrets: string[];
             /** Format: int64 */
             sleep_after_seconds: number;
@@ -1223,16 +2600,115 @@ export interface components {
         };
         /** @enum {string} */
         MachineState: "creating" | "running" | "paused" | "stopped" | "failed" | "offline";
+        /** @description The caller. */
+        Me: components["schemas"]["Account"] & {
+            /** Format: int64 */
+            backup_codes_left: number;
+            /** @description The organization requires one, and most calls are refused until it is set up or shown. */
+            needs_second_factor: boolean;
+            /** @description Likewise, until the second factor is shown with `trust_device`. */
+            needs_trusted_device: boolean;
+            organization: components["schemas"]["Named"];
+            /** @description All that the caller is a member of. */
+            organizations: components["schemas"]["Named"][];
+            permissions: string[];
+            /** @description Null in an organization that the caller has entered by a platform role. */
+            role?: string | null;
+        };
         /** @description Bytes: a number, or text such as `2Gi`, `2G` or `512 MB`. Replies always hold a number. */
         Memory: number | string;
+        Named: {
+            id: components["schemas"]["Id"];
+            name: string;
+        };
         /** @description What a sandbox can reach. */
         Network: components["schemas"]["NetworkMode"] | string[];
         /** @enum {string} */
         NetworkMode: "none" | "internet";
+        /** @description An invitation, with its link for the only time. */
+        NewInvitation: components["schemas"]["Invitation"] & {
+            /** @description Why the link was not sent by email; null if it was. */
+            mail_fault?: string | null;
+            url: components["schemas"]["Secret"];
+        };
+        /** @description A token, with its secret for the only time. */
+        NewToken: components["schemas"]["Token"] & {
+            token: components["schemas"]["Secret"];
+        };
         /** @description Something that does not work here, and how to get it. */
         Notice: {
             fix: string;
             message: string;
+        };
+        OidcSettings: {
+            client_id: string;
+            client_secret?: components["schemas"]["Secret"] | null;
+            issuer: string;
+            /** @description `email` and `profile` by default. */
+            scopes?: string[] | null;
+        };
+        /** @description A terminal whose program runs, with whose it is and who is attached. */
+        OpenTerminal: components["schemas"]["Terminal"] & {
+            machine_name: string;
+            owner_id: components["schemas"]["Id"];
+            owner_name: string;
+            viewers: components["schemas"]["ViewerInfo"][];
+        };
+        Organization: {
+            created_at: components["schemas"]["Time"];
+            id: components["schemas"]["Id"];
+            /** Format: int64 */
+            member_count: number;
+            name: string;
+            owner_id?: components["schemas"]["Id"] | null;
+            owner_name?: string | null;
+            policy: components["schemas"]["Policy"];
+        };
+        /** @enum {string} */
+        Outcome: "ok" | "refused";
+        /** @description Part of a list. */
+        Page_Account: {
+            items: {
+                created_at: components["schemas"]["Time"];
+                /** @description Null for a service account. */
+                email?: string | null;
+                has_password: boolean;
+                has_second_factor: boolean;
+                id: components["schemas"]["Id"];
+                /** @description Shut out of every organization. */
+                is_blocked: boolean;
+                kind: components["schemas"]["UserKind"];
+                name: string;
+                platform_role?: string | null;
+            }[];
+            /** @description Pass this as `cursor` to get the next page; null on the last one. */
+            next_cursor?: string | null;
+        };
+        /** @description Part of a list. */
+        Page_AddressRule: {
+            items: {
+                created_at: components["schemas"]["Time"];
+                expires_at?: components["schemas"]["Time"] | null;
+                id: components["schemas"]["Id"];
+                /** @description It is on the list that the user keeps for themselves. */
+                is_personal: boolean;
+                note: string;
+                range: string;
+                user_id?: components["schemas"]["Id"] | null;
+            }[];
+            /** @description Pass this as `cursor` to get the next page; null on the last one. */
+            next_cursor?: string | null;
+        };
+        /** @description Part of a list. */
+        Page_Colleague: {
+            items: {
+                email?: string | null;
+                id: components["schemas"]["Id"];
+                is_group: boolean;
+                name: string;
+            }[];
+            /** @description Pass this as `cursor` to get the next page; null on the last one. */
+            next_cursor?: string | null;
         };
         /** @description Part of a list. */
         Page_Command: {
@@ -1250,6 +2726,88 @@ export interface components {
                 timed_out: boolean;
                 /** @description Some output was not kept. */
                 truncated: boolean;
+            }[];
+            /** @description Pass this as `cursor` to get the next page; null on the last one. */
+            next_cursor?: string | null;
+        };
+        /** @description Part of a list. */
+        Page_Device: {
+            items: {
+                client: components["schemas"]["Client"];
+                created_at: components["schemas"]["Time"];
+                id: components["schemas"]["Id"];
+                is_current: boolean;
+                last_seen_at: components["schemas"]["Time"];
+                trusted_until?: components["schemas"]["Time"] | null;
+            }[];
+            /** @description Pass this as `cursor` to get the next page; null on the last one. */
+            next_cursor?: string | null;
+        };
+        /** @description Part of a list. */
+        Page_Event: {
+            items: {
+                actor_id?: components["schemas"]["Id"] | null;
+                /** @description Their email address or name at the time. */
+                actor_name?: string | null;
+                address?: string | null;
+                /** @description `{field: {from, to}}`, for an object that existed before. */
+                changes?: unknown;
+                /** @description What the client called itself. */
+                client?: string | null;
+                credential_id?: components["schemas"]["Id"] | null;
+                /** @description The object after the change, or a `Denial`. */
+                data: unknown;
+                /** @description SHA-256 over this event and the hash before it. */
+                hash: string;
+                /**
+                 * Format: int64
+                 * @description Events are numbered in the order of their commits. Pass this as `after` to resume.
+                 */
+                id: number;
+                machine_id?: components["schemas"]["Id"] | null;
+                object_id: components["schemas"]["Id"];
+                /** @description For the platform's own affairs, the platform's id. */
+                organization_id: components["schemas"]["Id"];
+                result: components["schemas"]["Outcome"];
+                time: components["schemas"]["Time"];
+                /** @description For a change `object.verb`, such as `machine.created`. For a refusal what was tried, such as `machine.create`. */
+                type: string;
+            }[];
+            /** @description Pass this as `cursor` to get the next page; null on the last one. */
+            next_cursor?: string | null;
+        };
+        /** @description Part of a list. */
+        Page_Factor: {
+            items: {
+                created_at: components["schemas"]["Time"];
+                id: components["schemas"]["Id"];
+                kind: components["schemas"]["FactorKind"];
+                name: string;
+                used_at?: components["schemas"]["Time"] | null;
+            }[];
+            /** @description Pass this as `cursor` to get the next page; null on the last one. */
+            next_cursor?: string | null;
+        };
+        /** @description Part of a list. */
+        Page_Grant: {
+            items: (components["schemas"]["Colleague"] & {
+                level: components["schemas"]["Level"];
+            })[];
+            /** @description Pass this as `cursor` to get the next page; null on the last one. */
+            next_cursor?: string | null;
+        };
+        /** @description Part of a list. */
+        Page_Group: {
+            items: {
+                created_at: components["schemas"]["Time"];
+                id: components["schemas"]["Id"];
+                level?: components["schemas"]["Level"] | null;
+                /** Format: int64 */
+                member_count: number;
+                name: string;
+                parent_id?: components["schemas"]["Id"] | null;
+                /** @description Its members hold this beside their own. */
+                role?: string | null;
             }[];
             /** @description Pass this as `cursor` to get the next page; null on the last one. */
             next_cursor?: string | null;
@@ -1276,12 +2834,50 @@ export interface components {
             next_cursor?: string | null;
         };
         /** @description Part of a list. */
+        Page_Invitation: {
+            items: {
+                created_at: components["schemas"]["Time"];
+                email: string;
+                expires_at: components["schemas"]["Time"];
+                id: components["schemas"]["Id"];
+                role: string;
+            }[];
+            /** @description Pass this as `cursor` to get the next page; null on the last one. */
+            next_cursor?: string | null;
+        };
+        /** @description Part of a list. */
+        Page_Login: {
+            items: {
+                /** @description As last seen. */
+                client: components["schemas"]["Client"];
+                created_at: components["schemas"]["Time"];
+                /**
+                 * @description What whoever ended it gave, or one of `logged_out`, `revoked`, `expired`, `idle`, `too_many_logins`,
+                 *     `single_login`, `refresh_token_reused`, `password_changed`, `device_forgotten`, `recovered`, `disabled` and `removed`.
+                 */
+                end_reason?: string | null;
+                ended_at?: components["schemas"]["Time"] | null;
+                expires_at: components["schemas"]["Time"];
+                has_second_factor: boolean;
+                id: components["schemas"]["Id"];
+                is_current: boolean;
+                last_seen_at: components["schemas"]["Time"];
+                /** @description `password`, `email`, `passkey`, `sso` or `device_code`. */
+                method: string;
+                user_id: components["schemas"]["Id"];
+                user_name: string;
+            }[];
+            /** @description Pass this as `cursor` to get the next page; null on the last one. */
+            next_cursor?: string | null;
+        };
+        /** @description Part of a list. */
         Page_Machine: {
             items: (components["schemas"]["MachineOptions"] & {
                 cpu: components["schemas"]["Cpu"];
                 created_at: components["schemas"]["Time"];
                 disk: components["schemas"]["Memory"];
                 expires_at?: components["schemas"]["Time"] | null;
+                group_id?: components["schemas"]["Id"] | null;
                 id: components["schemas"]["Id"];
                 image: string;
                 kind: components["schemas"]["MachineKind"];
@@ -1292,6 +2888,7 @@ export interface components {
                 name: string;
                 /** @description Why it lacks the network that it asked for. */
                 network_fault?: string | null;
+                /** @description Who made it. It counts toward their limits, and has their secrets and volumes. */
                 owner_id: components["schemas"]["Id"];
                 progress?: components["schemas"]["Progress"] | null;
                 /** @description Why the machine is in this state, where that needs saying. */
@@ -1302,8 +2899,78 @@ export interface components {
             next_cursor?: string | null;
         };
         /** @description Part of a list. */
+        Page_OpenTerminal: {
+            items: (components["schemas"]["Terminal"] & {
+                machine_name: string;
+                owner_id: components["schemas"]["Id"];
+                owner_name: string;
+                viewers: components["schemas"]["ViewerInfo"][];
+            })[];
+            /** @description Pass this as `cursor` to get the next page; null on the last one. */
+            next_cursor?: string | null;
+        };
+        /** @description Part of a list. */
+        Page_Organization: {
+            items: {
+                created_at: components["schemas"]["Time"];
+                id: components["schemas"]["Id"];
+                /** Format: int64 */
+                member_count: number;
+                name: string;
+                owner_id?: components["schemas"]["Id"] | null;
+                owner_name?: string | null;
+                policy: components["schemas"]["Policy"];
+            }[];
+            /** @description Pass this as `cursor` to get the next page; null on the last one. */
+            next_cursor?: string | null;
+        };
+        /** @description Part of a list. */
+        Page_PermissionArea: {
+            items: {
+                is_platform: boolean;
+                name: string;
+                permissions: components["schemas"]["PermissionInfo"][];
+            }[];
+            /** @description Pass this as `cursor` to get the next page; null on the last one. */
+            next_cursor?: string | null;
+        };
+        /** @description Part of a list. */
+        Page_Provider: {
+            items: {
+                created_at: components["schemas"]["Time"];
+                /** @description For SAML: Berth's entity id, which also serves its metadata. */
+                entity_id?: string | null;
+                id: components["schemas"]["Id"];
+                organization_id: components["schemas"]["Id"];
+                /** @description To be registered at the provider: the redirect URI, or the assertion consumer service. */
+                return_url: string;
+                settings: components["schemas"]["ProviderSettings"];
+            }[];
+            /** @description Pass this as `cursor` to get the next page; null on the last one. */
+            next_cursor?: string | null;
+        };
+        /** @description Part of a list. */
+        Page_Role: {
+            items: {
+                description: string;
+                id: components["schemas"]["Id"];
+                is_built_in: boolean;
+                /** @description A built-in role that no longer follows its template. */
+                is_edited: boolean;
+                /** @description It always has every permission. */
+                is_fixed: boolean;
+                /** @description It holds across organizations. */
+                is_platform: boolean;
+                name: string;
+                permissions: string[];
+            }[];
+            /** @description Pass this as `cursor` to get the next page; null on the last one. */
+            next_cursor?: string | null;
+        };
+        /** @description Part of a list. */
         Page_Setting: {
             items: {
+                choices: string[];
                 default: unknown;
                 description: string;
                 /** @description `category.name` */
@@ -1374,13 +3041,37 @@ export interface components {
             next_cursor?: string | null;
         };
         /** @description Part of a list. */
-        Page_User: {
+        Page_Token: {
             items: {
                 created_at: components["schemas"]["Time"];
-                email: string;
+                expires_at?: components["schemas"]["Time"] | null;
                 id: components["schemas"]["Id"];
-                role: components["schemas"]["Role"];
+                last_address?: string | null;
+                last_used_at?: components["schemas"]["Time"] | null;
+                name: string;
+                /** @description How the secret starts. */
+                prefix: string;
+                /** Format: int64 */
+                requests_per_minute?: number | null;
+                /** @description Empty for all of the owner's rights. */
+                scopes: string[];
+                /** Format: int64 */
+                use_count: number;
+                user_id: components["schemas"]["Id"];
+                user_name: string;
             }[];
+            /** @description Pass this as `cursor` to get the next page; null on the last one. */
+            next_cursor?: string | null;
+        };
+        /** @description Part of a list. */
+        Page_User: {
+            items: (components["schemas"]["Account"] & {
+                /** @description Granted to this user alone. */
+                extra_permissions: string[];
+                /** @description Shut out of this organization. */
+                is_disabled: boolean;
+                role: string;
+            })[];
             /** @description Pass this as `cursor` to get the next page; null on the last one. */
             next_cursor?: string | null;
         };
@@ -1395,8 +3086,61 @@ export interface components {
             /** @description Pass this as `cursor` to get the next page; null on the last one. */
             next_cursor?: string | null;
         };
+        PermissionArea: {
+            is_platform: boolean;
+            name: string;
+            permissions: components["schemas"]["PermissionInfo"][];
+        };
+        PermissionInfo: {
+            description: string;
+            /** @description What comes with it. */
+            implies?: string | null;
+            /** @description `resource.action` */
+            name: string;
+            /** @description The scope of a token that includes it. An area's `write` includes its `read`. */
+            scope: string;
+        };
+        Place: {
+            city?: string | null;
+            /** @description Two capital letters, as in ISO 3166. */
+            country: string;
+        };
+        /** @description What an organization asks of those who come in. A field that is left out has its default. */
+        Policy: {
+            /**
+             * @description Two-letter codes. An empty list allows all.
+             * @default []
+             */
+            allowed_countries: string[];
+            /**
+             * @description A new device, a new country or repeated failures ask for the second factor, also on a trusted device. Someone
+             *     who has none gets a code by email.
+             * @default false
+             */
+            challenge_risky_logins: boolean;
+            /** @default [] */
+            denied_countries: string[];
+            /**
+             * @description The oldest version that a browser or system may report, such as `{"Chrome": "130"}`.
+             * @default {}
+             */
+            min_versions: {
+                [key: string]: string;
+            };
+            /** @default false */
+            require_second_factor: boolean;
+            /** @default false */
+            require_trusted_device: boolean;
+            /**
+             * Format: int64
+             * @description How long a trusted device needs no second factor; 0 trusts none.
+             * @default 2592000
+             */
+            trust_device_seconds: number;
+        };
         /** @description An error, as in RFC 9457. */
         Problem: {
+            challenge?: components["schemas"]["Challenge"] | null;
             code: components["schemas"]["Code"];
             /** @description What went wrong and what to do next, for a person. */
             detail: string;
@@ -1409,6 +3153,32 @@ export interface components {
             done_bytes: number;
             /** Format: int64 */
             total_bytes: number;
+        };
+        /** @description An identity provider. Those who come through it become members of its organization. */
+        Provider: {
+            created_at: components["schemas"]["Time"];
+            /** @description For SAML: Berth's entity id, which also serves its metadata. */
+            entity_id?: string | null;
+            id: components["schemas"]["Id"];
+            organization_id: components["schemas"]["Id"];
+            /** @description To be registered at the provider: the redirect URI, or the assertion consumer service. */
+            return_url: string;
+            settings: components["schemas"]["ProviderSettings"];
+        };
+        /** @description Has `oidc` or `saml`. */
+        ProviderSettings: {
+            /** @description Makes the groups that are named and missing. */
+            create_groups?: boolean;
+            /** @description Only these domains' addresses are let in. Empty allows all. */
+            domains?: string[];
+            /** @description The claim or attribute that lists a user's groups; `groups` by default. */
+            groups_claim?: string | null;
+            /** @description Shown on the sign-in page. */
+            name: string;
+            oidc?: components["schemas"]["OidcSettings"] | null;
+            /** @description What a new member becomes; `member` by default. */
+            role?: string | null;
+            saml?: components["schemas"]["SamlSettings"] | null;
         };
         /** @description Pulls an image, also one that is here already. */
         PullImage: {
@@ -1423,20 +3193,53 @@ export interface components {
          * @description Raw bytes.
          */
         RawBytes: string;
+        Reason: {
+            /** @description One line of up to 200 characters. */
+            reason?: string | null;
+        };
+        RecoverAccount: {
+            remove_second_factors?: boolean | null;
+        };
         /** @description Trades a refresh token for a new pair. */
         RefreshRequest: {
             refresh_token: components["schemas"]["Secret"];
+        };
+        ResetPassword: {
+            password: components["schemas"]["Secret"];
+            /** @description The secret in the link. */
+            token: components["schemas"]["Secret"];
         };
         /** @description Replaces a sandbox's files with a snapshot's, and restarts it. */
         RestoreSnapshot: {
             /** @description An id or a name. */
             snapshot: string;
         };
-        /**
-         * @description What a user may do in their organization.
-         * @enum {string}
-         */
-        Role: "admin" | "member";
+        /** @description Ends many logins, never the caller's current one. Without `user_id` or `all`, they are the caller's own. */
+        RevokeLogins: {
+            /** @description Those of the whole organization. */
+            all?: boolean | null;
+            reason?: string | null;
+            user_id?: string | null;
+        };
+        Role: {
+            description: string;
+            id: components["schemas"]["Id"];
+            is_built_in: boolean;
+            /** @description A built-in role that no longer follows its template. */
+            is_edited: boolean;
+            /** @description It always has every permission. */
+            is_fixed: boolean;
+            /** @description It holds across organizations. */
+            is_platform: boolean;
+            name: string;
+            permissions: string[];
+        };
+        SamlSettings: {
+            /** @description The provider's metadata, as XML. */
+            metadata?: string | null;
+            /** @description Where to fetch it from instead, at each sign-in. */
+            metadata_url?: string | null;
+        };
         /** @description One moment. A figure that the runtime cannot measure is null. */
         Sample: {
             /**
@@ -1474,8 +3277,12 @@ export interface components {
         };
         /** @description Text that must stay out of logs. */
         Secret: string;
+        SetLevel: {
+            level?: components["schemas"]["Level"] | null;
+        };
         /** @description One value that an administrator can change while the server runs. */
         Setting: {
+            choices: string[];
             default: unknown;
             description: string;
             /** @description `category.name` */
@@ -1484,11 +3291,15 @@ export interface components {
             title: string;
             value: unknown;
         };
+        /** @description New values, by key. */
+        SettingChanges: {
+            [key: string]: unknown;
+        };
         /**
          * @description Decides how a setting's value is written and checked.
          * @enum {string}
          */
-        SettingKind: "number" | "seconds" | "cpu" | "memory" | "list";
+        SettingKind: "number" | "seconds" | "cpu" | "memory" | "list" | "flag" | "choice";
         /** @description Creates the first administrator. */
         SetupRequest: {
             email: string;
@@ -1529,6 +3340,34 @@ export interface components {
              */
             to_line?: number | null;
         };
+        /**
+         * @description Signs in with one of: `email` and `password`; `email` and `code`; `ticket`; `challenge` with `code` or `passkey`;
+         *     `device_code`.
+         */
+        SignIn: {
+            challenge?: components["schemas"]["Secret"] | null;
+            code?: components["schemas"]["Secret"] | null;
+            device_code?: components["schemas"]["Secret"] | null;
+            device_token?: components["schemas"]["Secret"] | null;
+            email?: string | null;
+            flow?: components["schemas"]["Secret"] | null;
+            /** @description The browser's answer to `passkey_options`, as JSON. */
+            passkey?: Record<string, never> | null;
+            password?: components["schemas"]["Secret"] | null;
+            ticket?: components["schemas"]["Secret"] | null;
+            /** @description With a second factor: do not ask for one on this device for a while. */
+            trust_device?: boolean | null;
+        };
+        /** @description What this server offers beside passwords. */
+        SignInMethods: {
+            email_login: boolean;
+            /** @description The one origin at which passkeys work; null if the server has no host name. */
+            passkey_origin?: string | null;
+            password_reset: boolean;
+            providers: components["schemas"]["Named"][];
+            /** @description Where links in email and answers of identity providers lead. */
+            public_url: string;
+        };
         /** @description A signal for a command's process group. */
         SignalRequest: {
             /**
@@ -1549,6 +3388,19 @@ export interface components {
          * @enum {string}
          */
         SizeRule: "latest" | "smallest" | "largest";
+        Software: {
+            name: string;
+            version?: string | null;
+        };
+        SsoFlow: {
+            /** @description To be kept in this browser, and sent with the ticket. */
+            flow: components["schemas"]["Secret"];
+            /** @description Where the browser goes. It comes back to `login#ticket=…`. */
+            url: string;
+        };
+        StartSso: {
+            provider: string;
+        };
         /** @description A secret, without its value. */
         StoredSecret: {
             id: components["schemas"]["Id"];
@@ -1563,6 +3415,10 @@ export interface components {
             default_memory: components["schemas"]["Memory"];
             /** @description The GPUs that sandboxes can ask for, by their CDI names. */
             gpus: string[];
+            /** @description The browsers and systems that a policy can ask a version of. */
+            known_software: string[];
+            /** @description It has a MaxMind file, so that rules can name countries. */
+            knows_places: boolean;
             /** @description What sandboxes lack on this computer. */
             notices: components["schemas"]["Notice"][];
             runtime: string;
@@ -1613,6 +3469,8 @@ export interface components {
         ToViewer: {
             /** Format: int64 */
             input_offset: number;
+            /** @description The viewer asked for that, or may only watch. */
+            read_only?: boolean;
             /** @enum {string} */
             type: "attached";
         } | {
@@ -1669,6 +3527,39 @@ export interface components {
             /** @enum {string} */
             type: "unknown";
         };
+        /** @description A credential for a program. */
+        Token: {
+            created_at: components["schemas"]["Time"];
+            expires_at?: components["schemas"]["Time"] | null;
+            id: components["schemas"]["Id"];
+            last_address?: string | null;
+            last_used_at?: components["schemas"]["Time"] | null;
+            name: string;
+            /** @description How the secret starts. */
+            prefix: string;
+            /** Format: int64 */
+            requests_per_minute?: number | null;
+            /** @description Empty for all of the owner's rights. */
+            scopes: string[];
+            /** Format: int64 */
+            use_count: number;
+            user_id: components["schemas"]["Id"];
+            user_name: string;
+        };
+        /** @description One key for an authenticator app, in three forms. */
+        TotpSetup: {
+            qr_svg: components["schemas"]["Secret"];
+            secret: components["schemas"]["Secret"];
+            uri: components["schemas"]["Secret"];
+        };
+        TransferOrganization: {
+            user_id: string;
+        };
+        UpdateAccount: {
+            is_blocked?: boolean | null;
+            /** @description Null for none. */
+            platform_role?: string | null;
+        };
         /** @description Changes the fields that are given. `env` and `secrets` apply to programs started afterwards. */
         UpdateMachine: {
             cpu?: components["schemas"]["Cpu"] | null;
@@ -1677,6 +3568,8 @@ export interface components {
                 [key: string]: string;
             } | null;
             gpus?: components["schemas"]["Gpus"] | null;
+            /** @description Hands it to a group, or with null back to its creator. */
+            group?: string | null;
             labels?: {
                 [key: string]: string;
             } | null;
@@ -1685,6 +3578,7 @@ export interface components {
             network?: components["schemas"]["Network"] | null;
             /** Format: int64 */
             processes?: number | null;
+            require_second_factor?: boolean | null;
             secrets?: string[] | null;
             /** Format: int64 */
             sleep_after_seconds?: number | null;
@@ -1694,11 +3588,29 @@ export interface components {
              */
             ttl_seconds?: number | null;
         };
+        UpdateMe: {
+            name: string;
+        };
+        UpdateOrganization: {
+            name?: string | null;
+            policy?: components["schemas"]["Policy"] | null;
+        };
+        UpdateRole: {
+            description?: string | null;
+            name?: string | null;
+            /** @description Null returns a built-in role to its template. */
+            permissions?: string[] | null;
+        };
         /** @description Changes the fields that are given. */
         UpdateTerminal: {
             ends_with_viewer?: boolean | null;
             name?: string | null;
             size_rule?: components["schemas"]["SizeRule"] | null;
+        };
+        UpdateUser: {
+            extra_permissions?: string[] | null;
+            is_disabled?: boolean | null;
+            role?: string | null;
         };
         /** @description The last few minutes of a machine. */
         Usage: {
@@ -1715,12 +3627,33 @@ export interface components {
             /** @description Oldest first, about two seconds apart. */
             samples: components["schemas"]["Sample"][];
         };
-        /** @description A person who can sign in. */
-        User: {
-            created_at: components["schemas"]["Time"];
-            email: string;
-            id: components["schemas"]["Id"];
-            role: components["schemas"]["Role"];
+        /** @description Shows or accepts an invitation. */
+        UseInvitation: {
+            name?: string | null;
+            password?: components["schemas"]["Secret"] | null;
+            /** @description The secret in the link. */
+            token: components["schemas"]["Secret"];
+        };
+        /** @description A member of an organization. */
+        User: components["schemas"]["Account"] & {
+            /** @description Granted to this user alone. */
+            extra_permissions: string[];
+            /** @description Shut out of this organization. */
+            is_disabled: boolean;
+            role: string;
+        };
+        /** @enum {string} */
+        UserKind: "person" | "service";
+        /** @description Shows a second factor again: a `code`, or a `challenge` with its `passkey`. */
+        Verification: {
+            challenge?: components["schemas"]["Secret"] | null;
+            code?: components["schemas"]["Secret"] | null;
+            passkey?: Record<string, never> | null;
+            trust_device?: boolean | null;
+        };
+        VerifyAudit: {
+            /** @description The `head` of an earlier check. It shows whether the chain was rewritten since. */
+            checkpoint?: string | null;
         };
         /** @description One connection to a terminal. */
         ViewerInfo: {
@@ -1730,8 +3663,11 @@ export interface components {
             client: string;
             /** @description A viewer that is silent for 60 s is dropped. */
             heard_at: components["schemas"]["Time"];
+            id: components["schemas"]["Id"];
+            is_read_only: boolean;
             terminal_id: components["schemas"]["Id"];
             user_id?: components["schemas"]["Id"] | null;
+            user_name?: string | null;
         };
         /** @description A named folder that its owner's sandboxes can mount. */
         Volume: {
@@ -1790,6 +3726,233 @@ export interface components {
 }
 export type $defs = Record<string, never>;
 export interface operations {
+    list_accounts: {
+        parameters: {
+            query?: {
+                /** @description Part of a name or an email address. */
+                q?: string;
+                kind?: "person" | "service";
+                /** @description The `next_cursor` of the page before. */
+                cursor?: string;
+                /** @description 100 by default, 500 at most. */
+                limit?: number;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_Account"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    update_account: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["UpdateAccount"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Account"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    recover_account: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["RecoverAccount"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Link"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_address_rules: {
+        parameters: {
+            query?: {
+                /** @description The organization's and all members' rules, instead of the caller's own. */
+                all?: boolean;
+                /** @description The `next_cursor` of the page before. */
+                cursor?: string;
+                /** @description 100 by default, 500 at most. */
+                limit?: number;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_AddressRule"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    create_address_rule: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["CreateAddressRule"];
+            };
+        };
+        responses: {
+            201: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["AddressRule"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    delete_address_rule: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    start_verification: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Challenge"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
     log_in_browser: {
         parameters: {
             query?: never;
@@ -1799,7 +3962,7 @@ export interface operations {
         };
         requestBody: {
             content: {
-                "application/json": components["schemas"]["EmailAndPassword"];
+                "application/json": components["schemas"]["SignIn"];
             };
         };
         responses: {
@@ -1808,8 +3971,182 @@ export interface operations {
                     [name: string]: unknown;
                 };
                 content: {
-                    "application/json": components["schemas"]["User"];
+                    "application/json": components["schemas"]["Me"];
                 };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    start_device_code: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["DeviceCode"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_device_request: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                code: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["DeviceRequest"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    approve_device: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                code: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    deny_device: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                code: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    send_sign_in_email: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["EmailAddress"];
+            };
+        };
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    send_reset_email: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["EmailAddress"];
+            };
+        };
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
             };
             /** @description A refusal or failure */
             default: {
@@ -1831,7 +4168,7 @@ export interface operations {
         };
         requestBody: {
             content: {
-                "application/json": components["schemas"]["EmailAndPassword"];
+                "application/json": components["schemas"]["SignIn"];
             };
         };
         responses: {
@@ -1861,13 +4198,103 @@ export interface operations {
             path?: never;
             cookie?: never;
         };
-        requestBody?: never;
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["Reason"];
+            };
+        };
         responses: {
             204: {
                 headers: {
                     [name: string]: unknown;
                 };
                 content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_sign_in_methods: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["SignInMethods"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    return_from_oidc: {
+        parameters: {
+            query?: {
+                state?: string;
+                code?: string;
+                error?: string;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            303: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    start_passkey_sign_in: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Challenge"];
+                };
             };
             /** @description A refusal or failure */
             default: {
@@ -1912,6 +4339,341 @@ export interface operations {
             };
         };
     };
+    reset_password: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["ResetPassword"];
+            };
+        };
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    return_from_saml: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            303: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_saml_metadata: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/xml": string;
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    start_sso: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["StartSso"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["SsoFlow"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    verify: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["Verification"];
+            };
+        };
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_devices: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_Device"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    forget_device: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_colleagues: {
+        parameters: {
+            query?: {
+                /** @description Part of a name or an email address. */
+                q?: string;
+                kind?: "person" | "service";
+                /** @description The `next_cursor` of the page before. */
+                cursor?: string;
+                /** @description 100 by default, 500 at most. */
+                limit?: number;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_Colleague"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_events: {
+        parameters: {
+            query?: {
+                /** @description A user's id or email address. */
+                actor?: string;
+                /** @description A whole type, or a resource's as in `login.*`. */
+                type?: string;
+                object_id?: string;
+                machine_id?: string;
+                /** @description What this user did, and what was done to them and to what is theirs. */
+                user?: string;
+                address?: string;
+                client?: string;
+                result?: "ok" | "refused";
+                since?: components["schemas"]["Time"];
+                /** @description Excluded. */
+                until?: components["schemas"]["Time"];
+                /** @description Of every organization. */
+                all?: boolean;
+                /** @description The `next_cursor` of the page before. */
+                cursor?: string;
+                /** @description 100 by default, 500 at most. */
+                limit?: number;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_Event"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    export_events: {
+        parameters: {
+            query?: {
+                /** @description A user's id or email address. */
+                actor?: string;
+                /** @description A whole type, or a resource's as in `login.*`. */
+                type?: string;
+                object_id?: string;
+                machine_id?: string;
+                /** @description What this user did, and what was done to them and to what is theirs. */
+                user?: string;
+                address?: string;
+                client?: string;
+                result?: "ok" | "refused";
+                since?: components["schemas"]["Time"];
+                /** @description Excluded. */
+                until?: components["schemas"]["Time"];
+                /** @description Of every organization. */
+                all?: boolean;
+                /** @description `csv` by default. */
+                format?: "csv" | "json";
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Event"][];
+                    "text/csv": string;
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
     stream_events: {
         parameters: {
             query?: {
@@ -1937,6 +4699,402 @@ export interface operations {
                 content: {
                     "text/event-stream": components["schemas"]["Event"];
                 };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    verify_audit: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["VerifyAudit"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["AuditCheck"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_factors: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_Factor"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    create_factor: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["CreateFactor"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Enrollment"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    renew_backup_codes: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["BackupCodes"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    confirm_factor: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["ConfirmFactor"];
+            };
+        };
+        responses: {
+            201: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["BackupCodes"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    delete_factor: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_groups: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_Group"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    create_group: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["GroupFields"];
+            };
+        };
+        responses: {
+            201: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Group"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    delete_group: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    update_group: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["GroupFields"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Group"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_group_members: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_Grant"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    set_group_member: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+                user: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["SetLevel"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Grant"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    delete_group_member: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+                user: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
             };
             /** @description A refusal or failure */
             default: {
@@ -2110,6 +5268,265 @@ export interface operations {
     delete_image: {
         parameters: {
             query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_invitations: {
+        parameters: {
+            query?: {
+                /** @description The `next_cursor` of the page before. */
+                cursor?: string;
+                /** @description 100 by default, 500 at most. */
+                limit?: number;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_Invitation"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    create_invitation: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["CreateInvitation"];
+            };
+        };
+        responses: {
+            201: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["NewInvitation"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    accept_invitation: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["UseInvitation"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["InvitationOffer"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    preview_invitation: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["UseInvitation"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["InvitationOffer"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    revoke_invitation: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_logins: {
+        parameters: {
+            query?: {
+                user_id?: string;
+                /** @description Those of the whole organization. */
+                all?: boolean;
+                /** @description Only those that have ended, or only those that have not. */
+                ended?: boolean;
+                address?: string;
+                /** @description The `next_cursor` of the page before. */
+                cursor?: string;
+                /** @description 100 by default, 500 at most. */
+                limit?: number;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_Login"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    revoke_logins: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["RevokeLogins"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Count"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    revoke_login: {
+        parameters: {
+            query?: {
+                /** @description One line of up to 200 characters. */
+                reason?: string;
+            };
             header?: never;
             path: {
                 id: string;
@@ -2484,6 +5901,41 @@ export interface operations {
             };
         };
     };
+    list_machine_events: {
+        parameters: {
+            query?: {
+                /** @description The `next_cursor` of the page before. */
+                cursor?: string;
+                /** @description 100 by default, 500 at most. */
+                limit?: number;
+            };
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_Event"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
     exec: {
         parameters: {
             query?: never;
@@ -2670,6 +6122,100 @@ export interface operations {
                 content: {
                     "application/json": components["schemas"]["Machine"];
                 };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_grants: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_Grant"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    set_grant: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+                colleague: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["SetLevel"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Grant"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    delete_grant: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+                colleague: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
             };
             /** @description A refusal or failure */
             default: {
@@ -3038,7 +6584,617 @@ export interface operations {
                     [name: string]: unknown;
                 };
                 content: {
-                    "application/json": components["schemas"]["User"];
+                    "application/json": components["schemas"]["Me"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    update_me: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["UpdateMe"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Me"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    enter_organization: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["EnterOrganization"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Me"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    change_password: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["ChangePassword"];
+            };
+        };
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_allowance: {
+        parameters: {
+            query?: {
+                /** @description Asks about this machine instead of the organization. */
+                machine?: string;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Allowance"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_organization: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Organization"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    update_organization: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["UpdateOrganization"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Organization"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    transfer_organization: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["TransferOrganization"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Organization"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_organizations: {
+        parameters: {
+            query?: {
+                /** @description The `next_cursor` of the page before. */
+                cursor?: string;
+                /** @description 100 by default, 500 at most. */
+                limit?: number;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_Organization"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    create_organization: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["CreateOrganization"];
+            };
+        };
+        responses: {
+            201: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Organization"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    delete_organization: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_permissions: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_PermissionArea"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_providers: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_Provider"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    create_provider: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["ProviderSettings"];
+            };
+        };
+        responses: {
+            201: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Provider"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    update_provider: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["ProviderSettings"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Provider"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    delete_provider: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_roles: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_Role"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    create_role: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["CreateRole"];
+            };
+        };
+        responses: {
+            201: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Role"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    delete_role: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    update_role: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["UpdateRole"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Role"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    rotate_key: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Count"];
                 };
             };
             /** @description A refusal or failure */
@@ -3142,6 +7298,38 @@ export interface operations {
             };
         };
     };
+    create_service_account: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["CreateServiceAccount"];
+            };
+        };
+        responses: {
+            201: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["User"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
     list_settings: {
         parameters: {
             query?: never;
@@ -3179,9 +7367,7 @@ export interface operations {
         };
         requestBody: {
             content: {
-                "application/json": {
-                    [key: string]: unknown;
-                };
+                "application/json": components["schemas"]["SettingChanges"];
             };
         };
         responses: {
@@ -3372,6 +7558,39 @@ export interface operations {
                 };
                 content: {
                     "application/json": components["schemas"]["System"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_open_terminals: {
+        parameters: {
+            query?: {
+                /** @description The `next_cursor` of the page before. */
+                cursor?: string;
+                /** @description 100 by default, 500 at most. */
+                limit?: number;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_OpenTerminal"];
                 };
             };
             /** @description A refusal or failure */
@@ -3751,9 +7970,138 @@ export interface operations {
             };
         };
     };
+    list_tokens: {
+        parameters: {
+            query?: {
+                user_id?: string;
+                /** @description Those of the whole organization. */
+                all?: boolean;
+                /** @description The `next_cursor` of the page before. */
+                cursor?: string;
+                /** @description 100 by default, 500 at most. */
+                limit?: number;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_Token"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    create_token: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["CreateToken"];
+            };
+        };
+        responses: {
+            201: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["NewToken"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    revoke_token: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    rotate_token: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["NewToken"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
     list_users: {
         parameters: {
             query?: {
+                /** @description Part of a name or an email address. */
+                q?: string;
+                kind?: "person" | "service";
                 /** @description The `next_cursor` of the page before. */
                 cursor?: string;
                 /** @description 100 by default, 500 at most. */
@@ -3793,7 +8141,7 @@ export interface operations {
         };
         requestBody: {
             content: {
-                "application/json": components["schemas"]["EmailAndPassword"];
+                "application/json": components["schemas"]["CreateUser"];
             };
         };
         responses: {
@@ -3804,6 +8152,161 @@ export interface operations {
                 content: {
                     "application/json": components["schemas"]["User"];
                 };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_user: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["User"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    delete_user: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    update_user: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["UpdateUser"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["User"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_user_events: {
+        parameters: {
+            query?: {
+                /** @description The `next_cursor` of the page before. */
+                cursor?: string;
+                /** @description 100 by default, 500 at most. */
+                limit?: number;
+            };
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_Event"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    end_viewer: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
             };
             /** @description A refusal or failure */
             default: {

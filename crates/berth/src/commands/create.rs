@@ -49,6 +49,12 @@ struct Wishes {
     /// One of your secrets, as a variable for all its programs; may be repeated
     #[arg(long, value_name = "NAME", value_delimiter = ',')]
     secret: Vec<String>,
+    /// A group of yours to own it; empty to take it back
+    #[arg(long)]
+    group: Option<String>,
+    /// Using it needs a second factor that was shown in the last minutes
+    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    require_second_factor: Option<bool>,
 }
 
 #[derive(clap::Args)]
@@ -117,8 +123,22 @@ fn volume(text: &str) -> Result<VolumeMount, &'static str> {
 
 impl Create {
     pub async fn run(self) -> anyhow::Result<()> {
-        let Wishes { name, cpu, memory, disk, processes, gpus, network, ttl, sleep_after, label, env, secret } =
-            self.wishes;
+        let Wishes {
+            name,
+            cpu,
+            memory,
+            disk,
+            processes,
+            gpus,
+            network,
+            ttl,
+            sleep_after,
+            label,
+            env,
+            secret,
+            group,
+            require_second_factor,
+        } = self.wishes;
         let request = CreateMachine {
             name,
             image: self.image,
@@ -135,6 +155,8 @@ impl Create {
             labels: Some(label.into_iter().collect()),
             env: Some(env.into_iter().collect()),
             secrets: Some(secret),
+            group: group.filter(|group| !group.is_empty()),
+            require_second_factor,
             volumes: Some(self.volume),
             persistent_home: Some(self.persistent_home),
             read_only_root: Some(self.read_only_root),
@@ -162,8 +184,22 @@ impl Create {
 
 impl Set {
     pub async fn run(self) -> anyhow::Result<()> {
-        let Wishes { name, cpu, memory, disk, processes, gpus, network, ttl, sleep_after, label, env, secret } =
-            self.wishes;
+        let Wishes {
+            name,
+            cpu,
+            memory,
+            disk,
+            processes,
+            gpus,
+            network,
+            ttl,
+            sleep_after,
+            label,
+            env,
+            secret,
+            group,
+            require_second_factor,
+        } = self.wishes;
         let client = self.remote.client()?;
         let Machine { id, labels, options, .. } = client.machine(&self.machine).await?;
         let is_kept = |name: &String| !self.unset.contains(name);
@@ -188,6 +224,8 @@ impl Set {
             labels,
             env,
             secrets,
+            group: group.map(|group| Some(group).filter(|group| !group.is_empty())),
+            require_second_factor,
         };
         let fault = client.update_machine(id.as_str(), &request).await?.network_fault;
         fault.filter(|_| request.network.is_some()).map_or(Ok(()), |fault| Err(anyhow::anyhow!(fault)))

@@ -51,7 +51,7 @@ impl Status {
         let of = |used: Option<String>, limit: String| format!("{} of {limit}", used.unwrap_or("?".into()));
         let network = match &machine.options.network {
             Network::Allow(entries) => entries.join(", "),
-            mode => json!(mode).as_str().unwrap_or_default().into(),
+            mode => format::name_of(mode),
         };
         let with_note =
             |text: String, note: &Option<String>| note.iter().fold(text, |text, note| format!("{text}. {note}"));

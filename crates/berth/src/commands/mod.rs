@@ -1,7 +1,10 @@
 //! One file for each command, or for a few that belong together.
 
+pub mod admin;
+pub mod audit;
 pub mod connect;
 pub mod create;
+pub mod credentials;
 pub mod doctor;
 pub mod exec;
 pub mod images;
@@ -9,7 +12,10 @@ pub mod jobs;
 pub mod life;
 pub mod login;
 pub mod machines;
+pub mod organizations;
+pub mod people;
 pub mod serve;
+pub mod sharing;
 pub mod storage;
 mod workplace;
 

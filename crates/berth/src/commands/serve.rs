@@ -3,9 +3,9 @@ use std::net::IpAddr;
 use std::path::PathBuf;
 
 use anyhow::{Context, bail};
-use berth_control::{Config, Control, DataDir};
+use berth_control::{Config, Control, DataDir, Places};
 use berth_gateway::{Assets, Site};
-use berth_outbound::Outbound;
+use berth_outbound::{Mailer, Outbound};
 use berth_protocol::api::Secret;
 use ipnet::IpNet;
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
@@ -36,6 +36,18 @@ pub struct Serve {
     /// 64 hex digits that encrypt stored secrets; better given as a variable [default: a key in the data folder]
     #[arg(long, value_name = "KEY")]
     secret_key: Option<String>,
+    /// A key that was used before; what it encrypted is moved to the present one. May be repeated
+    #[arg(long, value_name = "KEY", value_delimiter = ',')]
+    old_secret_key: Vec<String>,
+    /// The mail server, such as smtps://user:password@host or smtp://host:587?tls=required
+    #[arg(long, value_name = "URL")]
+    smtp_url: Option<String>,
+    /// The sender of email, such as "Berth <berth@example.com>"
+    #[arg(long, value_name = "ADDRESS")]
+    mail_from: Option<String>,
+    /// A MaxMind country or city database, for the places of logins and for rules on countries
+    #[arg(long, value_name = "FILE")]
+    geoip_file: Option<PathBuf>,
     /// A proxy whose X-Forwarded headers are believed; may be repeated
     #[arg(long, value_name = "CIDR", value_delimiter = ',', value_parser = range)]
     trusted_proxy: Vec<IpNet>,
@@ -74,22 +86,29 @@ impl Serve {
         let (mut interrupt, mut terminate) = (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
 
         let site = Site::new(self.public_url, self.trusted_proxy)?;
+        let sender = || self.mail_from.as_deref().context("--smtp-url needs --mail-from");
+        let mailer = self.smtp_url.map(|url| Mailer::new(&url, sender()?)).transpose()?;
+        let places = self.geoip_file.as_deref().map(Places::open).transpose()?;
         let data_dir = DataDir::open(&self.workplace.data_dir()?)?;
         let listener = listen(&self.listen).await?;
         let runtime = self.workplace.open_runtime(data_dir.path(), data_dir.node_id()).await?;
         runtime.offer().notices.iter().for_each(|notice| tracing::warn!("{} {}", notice.message, notice.fix));
+        let url = site.url(listener.local_addr()?);
         let config = Config {
             data_dir,
             database_url: self.database_url,
             runtime: runtime.clone(),
             outbound: Outbound::new(&self.allow_outbound)?,
             secret_key: self.secret_key.map(Secret),
+            old_secret_keys: self.old_secret_key.into_iter().map(Secret).collect(),
             default_image: self.default_image,
+            public_url: url.clone(),
+            mailer,
+            places,
         };
         let (control, warming) = (Control::start(config).await?, runtime.clone());
         tokio::spawn(async move { warming.warm_up().await });
 
-        let url = site.url(listener.local_addr()?);
         let setup_token = first_administrator(&control, self.admin_email, self.admin_password).await?;
         println!("Berth is ready at {url}");
         if let Some(Secret(token)) = setup_token {
@@ -100,11 +119,12 @@ impl Serve {
         }
         let assets = self.web_dir.map_or(Assets::Embedded(WEB), Assets::Folder);
         tokio::select! {
-            served = berth_gateway::serve(listener, control, site, assets) => served?,
+            served = berth_gateway::serve(listener, control.clone(), site, assets) => served?,
             _ = interrupt.recv() => {}
             _ = terminate.recv() => {}
         }
         tracing::info!("stopping; sandboxes keep running");
+        _ = control.store_uses().await;
         runtime.close().await;
         Ok(())
     }

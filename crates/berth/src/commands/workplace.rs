@@ -49,15 +49,19 @@ fn name_server(text: &str) -> Result<SocketAddr, &'static str> {
     text.trim().parse().or_else(with_usual_port).map_err(|_| "write an address, with or without a port")
 }
 
+pub fn data_dir(given: Option<PathBuf>) -> anyhow::Result<PathBuf> {
+    // Nothing that Berth stores is for other users.
+    rustix::process::umask(rustix::fs::Mode::from_raw_mode(0o077));
+    match given {
+        Some(path) => Ok(path),
+        None if rustix::process::geteuid().is_root() => Ok("/var/lib/berth".into()),
+        None => user_folder("XDG_DATA_HOME", ".local/share"),
+    }
+}
+
 impl Workplace {
     pub fn data_dir(&self) -> anyhow::Result<PathBuf> {
-        // Nothing that Berth stores is for other users.
-        rustix::process::umask(rustix::fs::Mode::from_raw_mode(0o077));
-        match &self.data_dir {
-            Some(path) => Ok(path.clone()),
-            None if rustix::process::geteuid().is_root() => Ok("/var/lib/berth".into()),
-            None => user_folder("XDG_DATA_HOME", ".local/share"),
-        }
+        data_dir(self.data_dir.clone())
     }
 
     pub async fn open_runtime(self, data_dir: &Path, node_id: &Id) -> anyhow::Result<Arc<dyn Runtime>> {

@@ -213,7 +213,7 @@ async fn a_prefix_and_a_trusted_proxy_shape_pages_cookies_and_the_log() {
     for path in ["healthz", "readyz"] {
         assert_eq!(Reply::of(api.http.get(format!("{}/{path}", api.url))).await.text(), "ok\n");
     }
-    assert_eq!(api.sdk().me().await.unwrap().email, EMAIL);
+    assert_eq!(api.sdk().me().await.unwrap().account.email.unwrap(), EMAIL);
 
     let from_proxy =
         reqwest::Client::builder().no_proxy().tls_certs_only([]).local_address(Some([127, 0, 0, 77].into()));

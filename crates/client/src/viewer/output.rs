@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use berth_protocol::api::{Size, SnapshotQuery};
-use berth_protocol::attach::{ACK_EVERY_BYTES, ToViewer};
+use berth_protocol::attach::{ACK_EVERY_BYTES, CLOSE_ACCESS_ENDED, ToViewer};
 use berth_protocol::{Code, Id};
 use bytes::Bytes;
 use futures_util::StreamExt;
@@ -46,6 +46,9 @@ async fn receive(stream: &mut SplitStream<Socket>) -> Result<Received> {
         {
             Message::Binary(bytes) => return Ok(Received::Bytes(bytes)),
             Message::Text(text) => return serde_json::from_str(&text).map(Received::Message).map_err(Error::transport),
+            Message::Close(Some(frame)) if u16::from(frame.code) == CLOSE_ACCESS_ENDED => {
+                return Err(Error::Refused { code: Code::Forbidden, detail: frame.reason.as_str().into() });
+            }
             _ => {}
         }
     }
@@ -54,7 +57,7 @@ async fn receive(stream: &mut SplitStream<Socket>) -> Result<Received> {
 /// Reads the first message, and gives how much of this client's input the terminal has.
 pub(super) async fn attached(stream: &mut SplitStream<Socket>) -> Result<u64> {
     match receive(stream).await? {
-        Received::Message(ToViewer::Attached { input_offset }) => Ok(input_offset),
+        Received::Message(ToViewer::Attached { input_offset, .. }) => Ok(input_offset),
         _ => Err(closed()),
     }
 }

@@ -4,12 +4,12 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Duration;
 
-use berth_protocol::api::Event;
+use berth_protocol::api::{Event, Outcome};
 use berth_protocol::{Fault, Id};
 use tokio::sync::broadcast;
 
 use super::{BATCH, EventRecord};
-use crate::access::{Action, authorize};
+use crate::access::bearing;
 use crate::{Actor, Control, Result};
 
 /// How far a listener may lag before it has to go to the database.
@@ -17,12 +17,28 @@ const LIVE_EVENTS: usize = 1024;
 /// The log is also read this often, in case a wake-up was lost.
 const POLL: Duration = Duration::from_secs(5);
 
-pub(crate) struct Feed(broadcast::Sender<Arc<EventRecord>>);
+type Sender = broadcast::Sender<Arc<EventRecord>>;
+
+pub(crate) struct Feed {
+    all: Sender,
+    /// Those that bear on access. Every open connection listens to these, and would be woken by all.
+    access: Sender,
+}
 
 impl Default for Feed {
     fn default() -> Self {
-        Self(broadcast::Sender::new(LIVE_EVENTS))
+        Self { all: Sender::new(LIVE_EVENTS), access: Sender::new(LIVE_EVENTS) }
     }
+}
+
+impl Feed {
+    pub fn access_events(&self) -> broadcast::Receiver<Arc<EventRecord>> {
+        self.access.subscribe()
+    }
+}
+
+fn bears_on_access(record: &EventRecord) -> bool {
+    record.event.result == Outcome::Ok && bearing(&record.event.kind).is_some()
 }
 
 /// Tells that one object may have changed.
@@ -37,14 +53,14 @@ impl Changes {
     }
 }
 
-/// Every event that an actor may see, in order and without a gap.
+/// Every change that an actor may see, in order and without a gap.
 pub struct Subscription {
     control: Control,
     actor: Actor,
     live: broadcast::Receiver<Arc<EventRecord>>,
     last_id: u64,
     is_behind: bool,
-    backlog: VecDeque<EventRecord>,
+    backlog: VecDeque<Arc<EventRecord>>,
 }
 
 impl Subscription {
@@ -52,22 +68,28 @@ impl Subscription {
     pub async fn next(&mut self) -> Result<Event> {
         loop {
             if self.is_behind && self.backlog.is_empty() {
-                self.backlog = self.control.store.read(&self.actor).events_after(self.last_id).await?.into();
+                let records: Vec<EventRecord> = self.control.store.read(&self.actor).events_after(self.last_id).await?;
+                self.backlog = records.into_iter().map(Arc::new).collect();
                 self.is_behind = self.backlog.len() as u64 == BATCH;
             }
-            let record = match self.backlog.pop_front() {
-                Some(record) => Arc::new(record),
-                None => match self.live.recv().await {
-                    Ok(record) if record.event.id > self.last_id => record,
-                    received => {
-                        self.is_behind = received.is_err();
-                        continue;
-                    }
-                },
+            let Some(record) = self.backlog.front().cloned() else {
+                match self.live.recv().await {
+                    Ok(record) if record.event.id > self.last_id => self.backlog.push_back(record),
+                    received => self.is_behind = received.is_err(),
+                }
+                continue;
             };
+            let shown = |control: &Control, actor: &Actor| control.shown_to(actor.holder().ok()?, &record);
+            let mut event = shown(&self.control, &self.actor);
+            // Someone who gains or loses sight of something sees the event that did it.
+            if bears_on_access(&record) && self.control.concerns(&self.actor, &record) {
+                self.actor = self.control.recheck(&self.actor, &<_>::default()).await?;
+                event = event.or_else(|| shown(&self.control, &self.actor));
+            }
+            self.backlog.pop_front();
             self.last_id = record.event.id;
-            if let Ok(record) = authorize(&self.actor, Action::EventRead, Some(record)) {
-                return Ok(record.event.clone());
+            if let Some(event) = event.filter(|event| event.result == Outcome::Ok) {
+                return Ok(event);
             }
         }
     }
@@ -75,14 +97,19 @@ impl Subscription {
 
 impl Control {
     pub(crate) async fn start_feed(&self) -> Result<()> {
-        let (control, mut last_id) = (self.clone(), self.store.read(&Actor::BERTH).last_event_id().await?);
+        let (control, mut last_id) = (self.clone(), self.store.read(&Actor::BERTH).head().await?.last_event_id);
         tokio::spawn(async move {
             loop {
-                let records = control.store.read(&Actor::BERTH).events_after(last_id).await.unwrap_or_default();
+                let records: Vec<EventRecord> =
+                    control.store.read(&Actor::BERTH).events_after(last_id).await.unwrap_or_default();
                 let has_more = records.len() as u64 == BATCH;
                 for record in records {
                     last_id = record.event.id;
-                    _ = control.feed.0.send(Arc::new(record));
+                    let record = Arc::new(record);
+                    if bears_on_access(&record) {
+                        _ = control.feed.access.send(record.clone());
+                    }
+                    _ = control.feed.all.send(record);
                 }
                 if !has_more {
                     _ = tokio::time::timeout(POLL, control.store.wakers.events.notified()).await;
@@ -94,16 +121,18 @@ impl Control {
 
     /// Call this before reading the object, or a change in between is missed.
     pub(crate) fn changes_of(&self, id: &Id) -> Changes {
-        Changes { id: id.clone(), live: self.feed.0.subscribe() }
+        Changes { id: id.clone(), live: self.feed.all.subscribe() }
     }
 
     /// The events after the one with this id, or from now on.
     pub async fn subscribe(&self, actor: &Actor, after: Option<u64>) -> Result<Subscription> {
-        let live = self.feed.0.subscribe();
-        let newest = self.store.read(actor).last_event_id().await?;
+        let live = self.feed.all.subscribe();
+        let mut db = self.store.read(actor);
+        let newest = db.head().await?.last_event_id;
+        // Rights may have changed before the newest event, and no later one would tell.
+        let (control, actor) = (self.clone(), self.recheck(actor, &<_>::default()).await?);
         let last_id = after.unwrap_or(newest);
-        Fault::check_range("after", last_id, 0, newest)?;
-        let (control, actor) = (self.clone(), actor.clone());
+        Fault::check_range("after", last_id, db.chain_start().await?.id, newest)?;
         Ok(Subscription { control, actor, live, last_id, is_behind: last_id < newest, backlog: VecDeque::new() })
     }
 }

@@ -1,63 +1,100 @@
 //! Events: one append-only log, written in the transaction of each change.
 
+mod audit;
+mod chain;
 mod feed;
+mod refusals;
 
-use std::sync::Arc;
-
-use berth_protocol::api::Event;
+use berth_protocol::api::{Event, Outcome};
 use berth_protocol::{Id, Time};
 pub(crate) use feed::Feed;
 pub use feed::Subscription;
+pub(crate) use refusals::Skipped;
 use serde::Serialize;
+use serde_json::{Map, Value, json};
 
-use crate::Result;
-use crate::access::{Object, Ownership};
-use crate::store::{Db, FromRow, Json, Row, sql};
+use self::chain::Line;
+use crate::access::{Bearing, Member, Ownership, Permission, bearing};
+use crate::store::{Db, FromRow, Row, from_row, sql};
+use crate::{Control, Result};
 
 /// How many events are read at a time.
 const BATCH: u64 = 256;
+
+/// Whose an event's object is, and its id.
+pub(crate) type Target = (Ownership, Id);
 
 /// An event that waits for its transaction to commit.
 pub(crate) struct NewEvent {
     kind: &'static str,
     ownership: Ownership,
     object_id: Id,
-    data: serde_json::Value,
+    result: Outcome,
+    data: Value,
+    changes: Value,
 }
 
 pub(crate) struct EventRecord {
-    event: Event,
-    ownership: Ownership,
+    pub event: Event,
+    pub ownership: Ownership,
 }
 
-impl Object for Arc<EventRecord> {
-    const NOUN: &str = "event";
-
-    fn ownership(&self) -> Ownership {
-        self.ownership.clone()
-    }
-}
+from_row!(Ownership: organization_id, owner_id, group_id, machine_id);
 
 impl FromRow for EventRecord {
     fn from_row(row: &Row) -> Result<Self> {
+        let ownership = Ownership::from_row(row)?;
         let event = Event {
             id: row.get("id")?,
             kind: row.get("kind")?,
             time: row.get("time")?,
+            organization_id: ownership.organization_id.clone(),
             actor_id: row.get("actor_id")?,
+            actor_name: row.get("actor_name")?,
+            credential_id: row.get("credential_id")?,
             object_id: row.get("object_id")?,
-            data: row.get::<Json<_>>("data")?.0,
+            machine_id: ownership.machine_id.clone(),
+            address: row.get("address")?,
+            client: row.get("client")?,
+            result: row.get("result")?,
+            data: row.json("data")?,
+            changes: row.json("changes")?,
+            hash: row.get("hash")?,
         };
-        let ownership = Ownership { organization_id: row.get("organization_id")?, owner_id: row.get("owner_id")? };
         Ok(Self { event, ownership })
     }
 }
 
+/// The end of the log.
+struct Head {
+    last_event_id: u64,
+    last_event_at: Time,
+    last_event_hash: String,
+}
+
+from_row!(Head: last_event_id, last_event_at, last_event_hash);
+
+fn resource_of(kind: &str) -> &str {
+    kind.split('.').next().unwrap_or(kind)
+}
+
+fn differences(before: &Value, after: &Value) -> Value {
+    let fields = after.as_object().into_iter().flatten().filter(|(name, to)| before[name] != **to);
+    fields.map(|(name, to)| (name.clone(), json!({ "from": before[name], "to": to }))).collect::<Map<_, _>>().into()
+}
+
 impl Db<'_> {
-    /// Records a change. Those who may see the object's owner's things may see the event.
+    /// Records a change. Those who may see the object may see the event.
     pub fn emit(&mut self, kind: &'static str, ownership: Ownership, object_id: &Id, data: &impl Serialize) {
-        let data = serde_json::to_value(data).unwrap_or_default();
-        self.events.push(NewEvent { kind, ownership, object_id: object_id.clone(), data });
+        let (object_id, data) = (object_id.clone(), json!(data));
+        self.events.push(NewEvent { kind, ownership, object_id, result: Outcome::Ok, data, changes: Value::Null });
+    }
+
+    /// Adds to the event just emitted how its data differs from what it was.
+    pub fn was(&mut self, before: &impl Serialize) {
+        if let Some(event) = self.events.last_mut() {
+            event.changes = differences(&json!(before), &event.data);
+        }
     }
 
     /// Runs last in a transaction, because the counter's row stays locked until the commit.
@@ -66,33 +103,55 @@ impl Db<'_> {
         if events.is_empty() {
             return Ok(());
         }
-        let count = events.len() as u64;
-        let advance =
-            sql!("UPDATE platform SET last_event_id = last_event_id + $1 RETURNING last_event_id AS value", count);
-        let last: u64 = self.one(advance).await?;
-        for (id, event) in (last - count + 1..).zip(events) {
-            self.run(sql!(
-                "INSERT INTO events (id, organization_id, owner_id, actor_id, kind, object_id, time, data)
-                 VALUES ($1, $2, $3, $4, $5, $6, $7, $8)",
-                id,
-                event.ownership.organization_id,
-                event.ownership.owner_id,
-                self.actor.user_id(),
-                event.kind.to_owned(),
-                event.object_id,
-                Time::now(),
-                Json(event.data),
-            ))
-            .await?;
+        let changes_rights =
+            events.iter().any(|event| event.result == Outcome::Ok && bearing(event.kind) == Some(Bearing::Rights));
+        let lock = sql!("UPDATE platform SET access_version = access_version + $1 RETURNING *", changes_rights);
+        let Head { last_event_id: mut id, last_event_at, last_event_hash: mut hash } = self.one(lock).await?;
+        let time = Time::now().max(last_event_at);
+        for event in events {
+            id += 1;
+            let line = Line::new(id, time, self.actor, event);
+            hash = line.hash_after(&hash);
+            self.run(line.insert(&hash)).await?;
         }
-        Ok(())
+        let advance =
+            sql!("UPDATE platform SET last_event_id = $1, last_event_at = $2, last_event_hash = $3", id, time, hash);
+        self.run(advance).await.map(drop)
     }
 
-    async fn last_event_id(&mut self) -> Result<u64> {
-        self.one(sql!("SELECT last_event_id AS value FROM platform")).await
+    async fn head(&mut self) -> Result<Head> {
+        self.one(sql!("SELECT * FROM platform")).await
     }
 
-    async fn events_after(&mut self, id: u64) -> Result<Vec<EventRecord>> {
+    async fn events_after<T: FromRow>(&mut self, id: u64) -> Result<Vec<T>> {
         self.all(sql!("SELECT * FROM events WHERE id > $1 ORDER BY id LIMIT $2", id, BATCH)).await
+    }
+}
+
+impl Control {
+    /// An event as this member may see it, if they may.
+    fn shown_to(&self, member: &Member, record: &EventRecord) -> Option<Event> {
+        let EventRecord { event, ownership } = record;
+        let is_here = ownership.organization_id == member.organization_id;
+        let is_platforms = ownership.organization_id == self.platform_id;
+        if (is_here && member.has(Permission::AuditRead)) || (is_platforms && member.has(Permission::AuditReadAll)) {
+            return Some(event.clone());
+        }
+        let sees = |permission| member.has(permission) && member.can_see(ownership);
+        let is_seen = match resource_of(&event.kind) {
+            _ if ownership.machine_id.is_some() => sees(Permission::MachineRead),
+            _ if event.result == Outcome::Refused && ownership.owner_id.is_none() => false,
+            "image" => sees(Permission::ImageRead),
+            "snapshot" => sees(Permission::SnapshotRead),
+            "volume" => sees(Permission::VolumeRead),
+            _ => {
+                let is_own = ownership.owner_id.as_ref() == Some(&member.user_id);
+                is_own && (is_here || is_platforms) && member.has(Permission::AccountRead)
+            }
+        };
+        // Where others sit is for auditors. Who tries one's own account is everyone's business.
+        let is_anothers = event.actor_id.as_ref().is_some_and(|actor_id| *actor_id != member.user_id);
+        let event = is_seen.then(|| event.clone())?;
+        Some(if is_anothers { Event { address: None, client: None, credential_id: None, ..event } } else { event })
     }
 }

@@ -12,7 +12,7 @@ use futures_util::{Stream, StreamExt};
 use tokio::io::AsyncWriteExt;
 
 use super::{ImageRecord, Origin};
-use crate::access::{Action, authorize_here};
+use crate::access::{Ownership, Permission, authorize_here};
 use crate::store::{Json, sql};
 use crate::{Actor, Control, Result};
 
@@ -31,12 +31,12 @@ impl Control {
         query: ImportQuery,
         mut content: impl Stream<Item = Result<Bytes>> + Unpin,
     ) -> Result<Image> {
-        authorize_here(actor, Action::ImageManage)?;
+        let member = authorize_here(actor, Permission::ImageManage)?;
         let name = query.name.as_deref().map(Reference::parse).transpose()?.map(|name| name.to_string());
         let record = ImageRecord::pending(
             Origin::Import,
             name.unwrap_or_default(),
-            Self::shared_ownership(actor)?,
+            Ownership::shared(&member.organization_id),
             self.data_dir.node_id(),
         );
         let folder = self.data_dir.uploads();
@@ -87,7 +87,7 @@ impl Control {
         let outcome =
             match outcome {
                 Err(fault) if fault.code.is_transient() && failures + 1 < ATTEMPTS => return Err(fault),
-                Err(Fault { code: Code::Unavailable, message }) => Err(Code::Unavailable
+                Err(Fault { code: Code::Unavailable, message, .. }) => Err(Code::Unavailable
                     .because(format!("The image {} could not be fetched. {message}", record.image.name))),
                 // What was kept for resuming would leave no room even to note the failure.
                 Err(fault) if fault.code == Code::DiskFull => self.runtime.delete(id).await.and(Err(fault)),

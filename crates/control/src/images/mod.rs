@@ -6,17 +6,17 @@ mod snapshots;
 
 use std::time::Duration;
 
-use berth_protocol::api::{Image, ImageState, MachineState, Page, PageQuery, PullImage, Role};
+use berth_protocol::api::{Image, ImageState, MachineState, Page, PageQuery, PullImage};
 use berth_protocol::{Code, Fault, Id, Time};
 use berth_runtime::HOST_IMAGE;
 use berth_runtime::images::Reference;
 pub(crate) use record::{ImageRecord, Origin};
 
-use crate::access::{Action, Ownership, authorize, authorize_here};
+use crate::access::{Ownership, Permission, authorize, authorize_here};
 use crate::jobs::Kind;
 use crate::machines::MachineRecord;
 use crate::settings::{ALLOWED_IMAGES, KEEP_IMAGE_SECONDS, Settings};
-use crate::store::{Db, Window, sql};
+use crate::store::{Db, sql};
 use crate::{Actor, Control, Result};
 
 /// How many images are fetched at once.
@@ -81,7 +81,7 @@ impl Db<'_> {
         Ok(is_image && self.image(id).await?.is_none_or(|record| record.image.state != ImageState::Ready))
     }
 
-    /// Deletes the pulled images that no machine has used since then. Gives them.
+    /// Deletes the pulled images that no machine has used since then: of the actor's organization, or for Berth of all.
     async fn delete_unused_images(&mut self, since: Time, failed_since: Time) -> Result<Vec<Image>> {
         let select = sql!(
             "SELECT * FROM images WHERE ((state = $1 AND origin IN ($2, $3) AND used_at <= $4) OR (state = $5 AND created_at <= $6))
@@ -93,7 +93,8 @@ impl Db<'_> {
             ImageState::Failed,
             failed_since,
         );
-        let unused: Vec<ImageRecord> = self.all(select).await?;
+        let organization_id = self.actor.holder().ok().map(|member| &member.organization_id);
+        let unused: Vec<ImageRecord> = self.all(select.and("organization_id = ", organization_id)).await?;
         for record in &unused {
             self.delete_image(record).await?;
         }
@@ -108,10 +109,6 @@ impl Db<'_> {
 }
 
 impl Control {
-    fn shared_ownership(actor: &Actor) -> Result<Ownership> {
-        Ok(Ownership { organization_id: actor.member()?.organization_id.clone(), owner_id: None })
-    }
-
     /// Joins the pull of this name that is under way, or starts one.
     async fn start_pull(&self, db: &mut Db<'_>, settings: &Settings, reference: &Reference) -> Result<ImageRecord> {
         let name = reference.to_string();
@@ -122,12 +119,17 @@ impl Control {
             |pattern: &String| pattern.split('/').next().is_some_and(|registry| !registry.contains('*'));
         let is_listed =
             settings.get(&ALLOWED_IMAGES).iter().any(|pattern| names_registry(pattern) && reference.matches(pattern));
-        let is_trusted = is_listed || reference.is_on_docker_hub() || db.actor.member()?.role == Role::Admin;
+        let is_trusted = is_listed || reference.is_on_docker_hub() || db.actor.member()?.has(Permission::SettingUpdate);
         if !is_trusted {
             self.outbound.check(&format!("https://{}", reference.registry))?;
         }
         let origin = if is_trusted { Origin::TrustedPull } else { Origin::Pull };
-        let record = ImageRecord::pending(origin, name, Self::shared_ownership(db.actor)?, self.data_dir.node_id());
+        let record = ImageRecord::pending(
+            origin,
+            name,
+            Ownership::shared(&db.actor.member()?.organization_id),
+            self.data_dir.node_id(),
+        );
         db.add_pending_image(&record).await.map(|()| record)
     }
 
@@ -160,7 +162,7 @@ impl Control {
 
     /// Returns at once. Machines that exist keep the version that they have.
     pub async fn pull_image(&self, actor: &Actor, request: PullImage) -> Result<Image> {
-        authorize_here(actor, Action::ImagePull)?;
+        authorize_here(actor, Permission::ImagePull)?;
         let (reference, mut db) = (Reference::parse(&request.name)?, self.store.write(actor).await?);
         let settings = db.settings().await?;
         check_allowed(&settings, &reference.to_string())?;
@@ -169,40 +171,33 @@ impl Control {
     }
 
     pub async fn list_images(&self, actor: &Actor, query: &PageQuery) -> Result<Page<Image>> {
-        let (member, window) = (authorize_here(actor, Action::ImageRead)?, Window::new(query)?);
-        let select = sql!(
-            "SELECT * FROM images WHERE organization_id = $1 AND owner_id IS NULL AND (created_at, id) < ($2, $3)
-             ORDER BY created_at DESC, id DESC LIMIT $4",
-            member.organization_id,
-            window.before,
-            window.before_id,
-            window.limit,
-        );
-        let images = self.store.read(actor).all::<ImageRecord>(select).await?.into_iter().map(|record| record.image);
-        Ok(window.page(images.collect(), |image| (image.created_at, &image.id)))
+        let member = authorize_here(actor, Permission::ImageRead)?;
+        let select =
+            sql!("SELECT * FROM images WHERE organization_id = $1 AND owner_id IS NULL", member.organization_id);
+        Ok(self.store.read(actor).page(select, query).await?.map(|record: ImageRecord| record.image))
     }
 
-    async fn find_image(db: &mut Db<'_>, id: &str, action: Action) -> Result<ImageRecord> {
+    async fn find_image(db: &mut Db<'_>, id: &str, permission: Permission) -> Result<ImageRecord> {
         let select = sql!("SELECT * FROM images WHERE id = $1 AND owner_id IS NULL", id.to_owned());
-        Ok(authorize(db.actor, action, db.optional::<ImageRecord>(select).await?)?.into_inner())
+        Ok(authorize(db.actor, permission, db.optional::<ImageRecord>(select).await?)?.into_inner())
     }
 
     pub async fn get_image(&self, actor: &Actor, id: &str) -> Result<Image> {
-        Ok(Self::find_image(&mut self.store.read(actor), id, Action::ImageRead).await?.image)
+        Ok(Self::find_image(&mut self.store.read(actor), id, Permission::ImageRead).await?.image)
     }
 
     /// Ends a pull that is under way. Machines that lie on the image keep it.
     pub async fn delete_image(&self, actor: &Actor, id: &str) -> Result<()> {
-        authorize_here(actor, Action::ImageManage)?;
+        authorize_here(actor, Permission::ImageManage)?;
         let mut db = self.store.write(actor).await?;
-        let record = Self::find_image(&mut db, id, Action::ImageManage).await?;
+        let record = Self::find_image(&mut db, id, Permission::ImageManage).await?;
         db.delete_image(&record).await?;
         db.commit().await
     }
 
     /// Deletes every pulled image that no machine uses, and gives them.
     pub async fn prune_images(&self, actor: &Actor) -> Result<Page<Image>> {
-        authorize_here(actor, Action::ImageManage)?;
+        authorize_here(actor, Permission::ImageManage)?;
         let mut db = self.store.write(actor).await?;
         let deleted = db.delete_unused_images(Time::now(), Time::now()).await?;
         db.commit().await.map(|()| Page::whole(deleted))

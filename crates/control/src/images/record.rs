@@ -38,6 +38,10 @@ pub(crate) struct ImageRecord {
 impl Object for ImageRecord {
     const NOUN: &str = "image or snapshot";
 
+    fn id(&self) -> &Id {
+        &self.image.id
+    }
+
     fn ownership(&self) -> Ownership {
         self.ownership.clone()
     }
@@ -58,7 +62,7 @@ impl FromRow for ImageRecord {
             created_at: row.get("created_at")?,
             used_at: row.get("used_at")?,
         };
-        let ownership = Ownership { organization_id: row.get("organization_id")?, owner_id: row.get("owner_id")? };
+        let ownership = Ownership::new(&row.get("organization_id")?, row.get::<Option<Id>>("owner_id")?.as_ref());
         Ok(Self {
             image,
             origin: row.get("origin")?,

@@ -5,28 +5,29 @@ use berth_protocol::{Code, Id, Time};
 use berth_runtime::step;
 
 use super::{ImageRecord, Origin, check_allowed};
-use crate::access::{Action, Allowed, authorize, authorize_here};
+use crate::access::{Allowed, Permission, authorize, authorize_here};
 use crate::jobs::Kind;
 use crate::limits::Demand;
 use crate::machines::{MachineRecord, names};
 use crate::settings::Settings;
-use crate::store::{Db, Window, sql};
+use crate::store::{Db, sql};
 use crate::{Actor, Control, Result};
 
 impl Db<'_> {
     /// By id, or by the name of one of the actor's own.
     async fn snapshot_row(&mut self, reference: &str) -> Result<Option<ImageRecord>> {
         self.optional(sql!(
-            "SELECT * FROM images WHERE origin = $1 AND (id = $2 OR (name = $2 AND owner_id = $3))",
+            "SELECT * FROM images WHERE origin = $1 AND (id = $2 OR (name = $2 AND owner_id = $3 AND organization_id = $4))",
             Origin::Snapshot,
             reference.trim().to_owned(),
             self.actor.user_id(),
+            self.actor.member()?.organization_id,
         ))
         .await
     }
 
-    async fn find_snapshot(&mut self, reference: &str, action: Action) -> Result<Allowed<ImageRecord>> {
-        authorize(self.actor, action, self.snapshot_row(reference).await?)
+    async fn find_snapshot(&mut self, reference: &str, permission: Permission) -> Result<Allowed<ImageRecord>> {
+        authorize(self.actor, permission, self.snapshot_row(reference).await?)
     }
 
     async fn ask_for_snapshot(&mut self, machine_id: &Id, origin: Origin, name: String) -> Result<Id> {
@@ -50,7 +51,7 @@ impl Db<'_> {
         machine: &mut MachineRecord,
         reference: &str,
     ) -> Result<()> {
-        let snapshot = self.find_snapshot(reference, Action::SnapshotRead).await?.into_inner();
+        let snapshot = self.find_snapshot(reference, Permission::SnapshotRead).await?.into_inner();
         if snapshot.image.state != ImageState::Ready || !self.use_image(&snapshot.image.id).await? {
             return Err(Code::InUse.because("The snapshot is not ready."));
         }
@@ -63,7 +64,7 @@ impl Db<'_> {
 impl Control {
     /// Returns once it is taken.
     pub async fn create_snapshot(&self, actor: &Actor, machine: &str, request: CreateSnapshot) -> Result<Image> {
-        let machine = self.settled_machine(actor, machine, Action::SnapshotCreate).await?.into_inner().machine;
+        let machine = self.settled_machine(actor, machine, Permission::SnapshotCreate).await?.into_inner().machine;
         let wanted = request.name.as_deref().map(names::checked).transpose()?;
         let mut db = self.store.write(actor).await?;
         let settings = db.settings().await?;
@@ -117,32 +118,24 @@ impl Control {
         filter: SnapshotFilter,
         query: &PageQuery,
     ) -> Result<Page<Image>> {
-        let (member, window) = (authorize_here(actor, Action::SnapshotRead)?, Window::new(query)?);
+        let member = authorize_here(actor, Permission::SnapshotRead)?;
         let select = sql!(
-            "SELECT * FROM images
-             WHERE organization_id = $1 AND ($2 IS NULL OR owner_id = $2) AND (created_at, id) < ($3, $4)
-               AND origin = $6 AND ($7 IS NULL OR machine_id = $7)
-             ORDER BY created_at DESC, id DESC LIMIT $5",
+            "SELECT * FROM images WHERE organization_id = $1 AND origin = $2",
             member.organization_id,
-            actor.sees_only(),
-            window.before,
-            window.before_id,
-            window.limit,
-            Origin::Snapshot,
-            filter.machine_id,
+            Origin::Snapshot
         );
-        let snapshots = self.store.read(actor).all::<ImageRecord>(select).await?.into_iter().map(|record| record.image);
-        Ok(window.page(snapshots.collect(), |image| (image.created_at, &image.id)))
+        let select = select.and("owner_id = ", member.sees_only()).and("machine_id = ", filter.machine_id);
+        Ok(self.store.read(actor).page(select, query).await?.map(|record: ImageRecord| record.image))
     }
 
     pub async fn get_snapshot(&self, actor: &Actor, reference: &str) -> Result<Image> {
-        Ok(self.store.read(actor).find_snapshot(reference, Action::SnapshotRead).await?.into_inner().image)
+        Ok(self.store.read(actor).find_snapshot(reference, Permission::SnapshotRead).await?.into_inner().image)
     }
 
     /// Machines that started from it keep their files.
     pub async fn delete_snapshot(&self, actor: &Actor, reference: &str) -> Result<()> {
         let mut db = self.store.write(actor).await?;
-        let record = db.find_snapshot(reference, Action::SnapshotDelete).await?;
+        let record = db.find_snapshot(reference, Permission::SnapshotDelete).await?;
         if record.image.state == ImageState::Pending {
             return Err(Code::InUse.because("The snapshot is still being taken."));
         }

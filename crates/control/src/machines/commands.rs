@@ -6,7 +6,7 @@ use berth_protocol::{Fault, Id, IdKind};
 use serde_json::json;
 
 use super::exec::Output;
-use crate::access::Action;
+use crate::access::{Permission, Purpose};
 use crate::{Actor, Control, Result};
 
 const MAX_WAIT_SECONDS: u64 = 3600;
@@ -18,7 +18,7 @@ fn about(id: &str, request: CommandRequest) -> Result<Request> {
 impl Control {
     /// Oldest first.
     pub async fn list_commands(&self, actor: &Actor, machine: &str) -> Result<Page<Command>> {
-        let record = self.store.read(actor).find_machine(machine, Action::MachineUse).await?;
+        let record = self.store.read(actor).find_machine(machine, Permission::TerminalUse).await?;
         Ok(self.connect(&self.readable(actor, record).await?, Request::Commands).await?.0)
     }
 
@@ -29,12 +29,14 @@ impl Control {
         id: &str,
         query: CommandQuery,
     ) -> Result<CommandReport> {
-        let record = self.store.read(actor).find_machine(machine, Action::MachineUse).await?;
+        let record = self.store.read(actor).find_machine(machine, Permission::TerminalUse).await?;
         let wait_seconds = query.wait_seconds.unwrap_or(0);
         Fault::check_range("wait_seconds", wait_seconds, 0, MAX_WAIT_SECONDS)?;
         let record =
             if wait_seconds > 0 { self.wake(actor, record).await? } else { self.readable(actor, record).await? };
-        let (command, mut link) = self.connect(&record, about(id, CommandRequest::Get { wait_seconds })?).await?;
+        let asked = self.connect(&record, about(id, CommandRequest::Get { wait_seconds })?);
+        let (command, mut link) =
+            self.while_allowed(actor, Purpose::on(&record, Permission::TerminalUse), asked).await?;
         let mut output = Output::default();
         while let Some(frame) = link.reader.next_piece().await?.filter(|_| !output.is_cut) {
             output.add(&frame);

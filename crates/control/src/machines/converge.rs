@@ -9,7 +9,7 @@ use berth_runtime::network::Policy;
 use berth_runtime::step;
 
 use super::{Interruption, MachineRecord};
-use crate::access::{Action, Allowed, authorize};
+use crate::access::{Allowed, Permission, authorize};
 use crate::jobs::Kind;
 use crate::settings::PRIVATE_RANGES;
 use crate::store::sql;
@@ -28,7 +28,7 @@ impl Control {
             self.take_snapshots(record, failures + 1 >= ATTEMPTS).await?;
         }
         let Some(record) = record.filter(|record| !record.is_deleted) else { return self.remove_sandbox(id).await };
-        let mut record = authorize(&Actor::BERTH, Action::MachineUse, Some(record))?;
+        let mut record = authorize(&Actor::BERTH, Permission::TerminalUse, Some(record))?;
         if record.interruption.is_some() {
             *record = self.interrupt(&record).await?;
         }
@@ -207,6 +207,7 @@ impl Control {
             db.optional::<MachineRecord>(sql!("DELETE FROM machines WHERE id = $1 RETURNING *", id)).await?
         {
             db.emit_machine("machine.removed", &record);
+            db.run(sql!("DELETE FROM grants WHERE object_id = $1", id)).await?;
             db.release_source(&record).await?;
         }
         db.commit().await?;

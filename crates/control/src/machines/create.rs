@@ -6,7 +6,7 @@ use berth_protocol::api::{
 use berth_protocol::{Fault, IdKind, Time};
 
 use super::{MachineRecord, names};
-use crate::access::{Action, authorize_here};
+use crate::access::{Permission, authorize_here};
 use crate::jobs::Kind;
 use crate::limits::Demand;
 use crate::settings::{self, Rule, Settings, TTL_RANGE};
@@ -18,7 +18,7 @@ impl Control {
         let CreateMachine { name, image, template, snapshot, cpu, memory, disk, processes, gpus, network, .. } =
             request;
         let CreateMachine { ttl_seconds, sleep_after_seconds, labels, env, secrets, volumes, .. } = request;
-        authorize_here(actor, Action::MachineCreate)?;
+        authorize_here(actor, Permission::MachineCreate)?;
         if template.is_some() {
             return Err(Fault::not_found("template"));
         }
@@ -51,14 +51,16 @@ impl Control {
             labels,
             env,
             secrets,
+            group: request.group.map(Some),
+            require_second_factor: request.require_second_factor,
         };
         self.add_machine(db, &settings, record, wish).await
     }
 
     /// Returns once the new machine runs. It shares the original's volumes.
     pub async fn fork_machine(&self, actor: &Actor, reference: &str, request: ForkMachine) -> Result<Machine> {
-        authorize_here(actor, Action::MachineCreate)?;
-        let original = self.settled_machine(actor, reference, Action::SnapshotCreate).await?;
+        authorize_here(actor, Permission::MachineCreate)?;
+        let original = self.settled_machine(actor, reference, Permission::SnapshotCreate).await?;
         let mut db = self.store.write(actor).await?;
         let settings = db.settings().await?;
         let mut record = self.blank_machine(actor, &settings)?;
@@ -92,6 +94,7 @@ impl Control {
             persistent_home: false,
             read_only_root: false,
             no_exec_tmp: false,
+            require_second_factor: false,
         };
         let machine = Machine {
             id: new_id(IdKind::Machine),
@@ -101,6 +104,7 @@ impl Control {
             reason: None,
             progress: None,
             owner_id: member.user_id.clone(),
+            group_id: None,
             image: String::new(),
             cpu: settings.get(&settings::DEFAULT_CPU),
             memory: settings.get(&settings::DEFAULT_MEMORY),
@@ -136,7 +140,7 @@ impl Control {
         self.apply(&mut db, &mut record, wish).await?;
         db.admit(settings, &owner_id, Demand::Running(&record.machine)).await?;
         db.admit(settings, &owner_id, Demand::Size { machine: &record.machine, before: None }).await?;
-        record.machine.name = db.claim_machine_name(&owner_id, name).await?;
+        record.machine.name = db.claim_machine_name(&record, name).await?;
         record.volumes = db.claim_volumes(settings, &record).await?;
         db.save_machine(&record).await?;
         db.emit_machine("machine.created", &record);

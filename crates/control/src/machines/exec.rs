@@ -9,6 +9,7 @@ use berth_protocol::{Fault, Id, IdKind};
 use berth_runtime::link;
 use serde_json::json;
 
+use crate::access::{Permission, Purpose};
 use crate::{Actor, Control, GuestLink, GuestReader, GuestWriter, Result, new_id};
 
 /// Linux takes no longer argument or variable; a little is left for the guest's own use.
@@ -76,6 +77,12 @@ impl Control {
         Ok((record.into_inner().machine.id, command, link))
     }
 
+    /// For a door that learns the command only once its connection is open. Also gives the machine's id.
+    pub async fn may_exec(&self, actor: &Actor, reference: &str) -> Result<(Id, Purpose)> {
+        let record = self.store.read(actor).find_machine(reference, Permission::TerminalUse).await?;
+        Ok((record.machine.id.clone(), Purpose::on(&record, Permission::TerminalUse)))
+    }
+
     /// Starts a command, leaving its standard input to the caller.
     pub async fn start_exec(
         &self,
@@ -104,9 +111,10 @@ impl Control {
     pub async fn exec(&self, actor: &Actor, reference: &str, mut request: ExecRequest) -> Result<ExecResult> {
         let stdin = request.stdin.take().unwrap_or_default();
         let (id, _, GuestLink { mut reader, writer }) = self.launch(actor, reference, request, false).await?;
+        let purpose = Purpose { machine: Some((id.clone(), Permission::TerminalUse)), viewer_id: None };
         let kills_before = self.presence(&id).details().usage.memory_kills;
         let mut result = tokio::select! {
-            result = collect(&mut reader) => result?,
+            result = self.while_allowed(actor, purpose, collect(&mut reader)) => result?,
             never = async { let _open = feed(writer, stdin).await; std::future::pending().await } => never,
         };
         if result.exit_code == EXIT_KILLED && !result.timed_out {

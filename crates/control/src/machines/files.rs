@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 
 use super::MachineRecord;
 use super::exec::check_path;
-use crate::access::Object;
+use crate::access::{Object, Permission, Purpose};
 use crate::{Actor, Control, GuestLink, Result};
 
 impl Control {
@@ -23,7 +23,7 @@ impl Control {
         let record = self.running_machine(actor, reference).await?;
         let (Done {}, link) = self.connect(&record, Request::ReadFile { path: path.clone() }).await?;
         self.record_use(actor, "file.read", &record, json!({ "path": path })).await?;
-        Ok(link.into_data())
+        Ok(self.stream_while_allowed(actor, Purpose::on(&record, Permission::TerminalUse), link.into_data()))
     }
 
     /// Replaces a file once all of the content has arrived.
@@ -48,12 +48,13 @@ impl Control {
             _ = writer.send(Frame::message(&Done {})).await;
             Ok(())
         };
-        tokio::try_join!(reader.next_data(), send)?;
+        let written = async { tokio::try_join!(reader.next_data(), send) };
+        self.while_allowed(actor, Purpose::on(&record, Permission::TerminalUse), written).await?;
         self.record_use(actor, "file.written", &record, json!({ "path": path })).await
     }
 
     /// Logs something done inside a machine.
-    pub(super) async fn record_use(
+    pub(crate) async fn record_use(
         &self,
         actor: &Actor,
         kind: &'static str,

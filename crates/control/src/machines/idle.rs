@@ -7,7 +7,7 @@ use berth_protocol::link::{Activity, Request};
 use berth_protocol::{Id, Time};
 
 use super::{Change, MachineRecord};
-use crate::access::{Action, Allowed, authorize};
+use crate::access::{Allowed, Object, Permission, authorize};
 use crate::jobs::Kind;
 use crate::settings::STOP_AFTER_SECONDS;
 use crate::store::Db;
@@ -48,7 +48,7 @@ impl Control {
         let is_live =
             |record: &MachineRecord| matches!(record.machine.state, MachineState::Running | MachineState::Paused);
         let Some(record) = record.filter(|record| is_live(record) && !record.is_deleted) else { return Ok(()) };
-        let active_at = self.last_active(&authorize(&Actor::BERTH, Action::MachineRead, Some(record))?).await?;
+        let active_at = self.last_active(&authorize(&Actor::BERTH, Permission::MachineRead, Some(record))?).await?;
         let (mut db, idle) = (self.store.write(&Actor::BERTH).await?, Time::now().since(active_at));
         let record = db.lock_machine(id).await?;
         let is_possible = |change: &Change| *change == Change::Stop || self.runtime.offer().can_pause;
@@ -75,14 +75,14 @@ impl Control {
     }
 
     pub async fn machine_activity(&self, actor: &Actor, reference: &str) -> Result<MachineActivity> {
-        let record = self.store.read(actor).find_machine(reference, Action::MachineRead).await?;
+        let record = self.store.read(actor).find_machine(reference, Permission::MachineRead).await?;
         let is_running = record.machine.state == MachineState::Running;
         let (active_at, sleep) = (self.last_active(&record).await?, record.machine.options.sleep_after_seconds);
         Ok(MachineActivity {
             idle_seconds: is_running.then(|| Time::now().since(active_at).as_secs()),
             sleeps_at: (is_running && sleep > 0 && self.runtime.offer().can_pause)
                 .then(|| active_at + Duration::from_secs(sleep)),
-            viewers: self.presence(&record.machine.id).viewers(),
+            viewers: self.viewers_shown_to(actor.member()?, &record.ownership()),
         })
     }
 

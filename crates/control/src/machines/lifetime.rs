@@ -7,7 +7,7 @@ use berth_protocol::link::{Done, Request};
 use berth_protocol::{Fault, Id, Time};
 
 use super::MachineRecord;
-use crate::access::{Action, authorize};
+use crate::access::{Permission, authorize};
 use crate::jobs::Kind;
 use crate::limits::Demand;
 use crate::settings::{Rule, Settings, TTL_RANGE, WARN_SECONDS};
@@ -29,7 +29,7 @@ impl Db<'_> {
 impl Control {
     pub async fn extend_machine(&self, actor: &Actor, reference: &str, request: ExtendMachine) -> Result<Machine> {
         let mut db = self.store.write(actor).await?;
-        let id = db.find_machine(reference, Action::MachineUpdate).await?.into_inner().machine.id;
+        let id = db.find_machine(reference, Permission::MachineOperate).await?.into_inner().machine.id;
         TTL_RANGE.check("seconds", &request.seconds)?;
         let (settings, mut record) = (db.settings().await?, db.lock_machine(&id).await?);
         let before = record.machine.clone();
@@ -38,8 +38,9 @@ impl Control {
         db.admit(&settings, &before.owner_id, Demand::Size { machine: &record.machine, before: Some(&before) }).await?;
         db.save_machine(&record).await?;
         db.schedule_end(&settings, &record).await?;
-        db.emit_machine("machine.updated", &record);
-        db.commit().await.map(|()| record.machine)
+        db.emit_update(before, &record);
+        db.commit().await?;
+        Ok(record.shown_to(actor.member()?))
     }
 
     pub(crate) async fn warn_machine(&self, id: &Id) -> Result<()> {
@@ -55,7 +56,7 @@ impl Control {
             let text = format!("Berth deletes this sandbox in {left}, unless its lifetime is extended.");
             _ = self
                 .connect::<Done>(
-                    &authorize(&Actor::BERTH, Action::MachineUse, Some(record))?,
+                    &authorize(&Actor::BERTH, Permission::TerminalUse, Some(record))?,
                     Request::Announce { text },
                 )
                 .await;

@@ -17,42 +17,51 @@ mod watch;
 
 use std::time::Duration;
 
-use berth_protocol::Fault;
 use berth_protocol::api::{Machine, MachineQuery, Page, PageQuery};
 use berth_protocol::link::Request;
+use berth_protocol::{Fault, Id, IdKind};
 pub(crate) use exec::{check_path, program};
 pub(crate) use presence::Presences;
-pub use presence::{Seat, Visit};
+pub use presence::Seat;
 pub(crate) use record::{Interruption, MachineRecord};
 use serde::de::DeserializeOwned;
 use serde_json::json;
 pub use state::Change;
 
-use crate::access::{Action, Allowed, authorize, authorize_here};
-use crate::store::{Db, Window, sql};
+use crate::access::{Allowed, Member, Permission, authorize, authorize_here};
+use crate::store::{Db, Sql, sql};
 use crate::{Actor, Control, GuestLink, Result};
 
 /// How long a delete waits to see the sandbox gone. The job goes on after that.
 const DELETE_PATIENCE: Duration = Duration::from_secs(30);
 
+/// Narrows rows with a machine's `organization_id`, `owner_id`, `group_id` and id to those that the member can see.
+pub(crate) fn seen_by(select: Sql, member: &Member, id_column: &'static str) -> Sql {
+    let select = select.and("organization_id = ", Some(&member.organization_id));
+    let Some(user_id) = member.sees_only() else { return select };
+    let reach = &member.rights.reach;
+    let select =
+        select.then(" AND ((group_id IS NULL AND owner_id = ").bind(user_id).then(") OR replace(replace(").bind(reach);
+    select.then(", ").then(id_column).then(", ''), COALESCE(group_id, '?'), '') <> ").bind(reach).then(")")
+}
+
 impl Db<'_> {
     /// Finds a machine by id or name. The actor's own comes before another's of the same name.
-    pub async fn find_machine(&mut self, reference: &str, action: Action) -> Result<Allowed<MachineRecord>> {
+    pub async fn find_machine(&mut self, reference: &str, permission: Permission) -> Result<Allowed<MachineRecord>> {
         let member = self.actor.member()?;
-        let select = sql!(
-            "SELECT * FROM machines
-             WHERE (id = $1 OR name = $1) AND deleted_at IS NULL AND organization_id = $2 AND ($3 IS NULL OR owner_id = $3)
-             ORDER BY owner_id = $4 DESC LIMIT 2",
-            reference.to_owned(),
-            member.organization_id,
-            self.actor.sees_only(),
-            member.user_id,
-        );
+        let select = match Id::parse(IdKind::Machine, reference) {
+            // Also one that is hidden, so that the attempt is logged.
+            Some(id) => sql!("SELECT * FROM machines WHERE id = $1 AND deleted_at IS NULL", id),
+            None => {
+                let named = sql!("SELECT * FROM machines WHERE name = $1 AND deleted_at IS NULL", reference.to_owned());
+                seen_by(named, member, "id").then(" ORDER BY owner_id = ").bind(&member.user_id).then(" DESC LIMIT 2")
+            }
+        };
         let found: Vec<MachineRecord> = self.all(select).await?;
         if found.len() > 1 && found[0].machine.owner_id != member.user_id {
             return Err(Fault::invalid(format!("Several users have a machine named {reference:?}. Use its id.")));
         }
-        authorize(self.actor, action, found.into_iter().next())
+        authorize(self.actor, permission, found.into_iter().next())
     }
 }
 
@@ -63,7 +72,7 @@ impl Control {
         filter: &MachineQuery,
         query: &PageQuery,
     ) -> Result<Page<Machine>> {
-        let (member, window) = (authorize_here(actor, Action::MachineRead)?, Window::new(query)?);
+        let member = authorize_here(actor, Permission::MachineRead)?;
         let label = filter
             .label
             .as_deref()
@@ -72,29 +81,22 @@ impl Control {
         let pair = label.transpose()?.map(|(name, value)| format!(",{}:{}", json!(name), json!(value)));
         let select = sql!(
             "SELECT * FROM machines
-             WHERE organization_id = $1 AND ($2 IS NULL OR owner_id = $2) AND deleted_at IS NULL AND (created_at, id) < ($3, $4)
-               AND ($6 IS NULL OR length(replace(',' || substr(labels, 2), $6, '')) < length(labels))
-             ORDER BY created_at DESC, id DESC LIMIT $5",
-            member.organization_id,
-            actor.sees_only(),
-            window.before,
-            window.before_id,
-            window.limit,
+             WHERE deleted_at IS NULL AND ($1 IS NULL OR length(replace(',' || substr(labels, 2), $1, '')) < length(labels))",
             pair,
         );
-        let records: Vec<MachineRecord> = self.store.read(actor).all(select).await?;
-        let machines = records.into_iter().map(|record| record.machine).collect();
-        Ok(window.page(machines, |machine| (machine.created_at, &machine.id)))
+        let page = self.store.read(actor).page(seen_by(select, member, "id"), query).await?;
+        Ok(page.map(|record: MachineRecord| record.shown_to(member)))
     }
 
     pub async fn get_machine(&self, actor: &Actor, reference: &str) -> Result<Machine> {
-        Ok(self.store.read(actor).find_machine(reference, Action::MachineRead).await?.into_inner().machine)
+        let record = self.store.read(actor).find_machine(reference, Permission::MachineRead).await?;
+        Ok(record.into_inner().shown_to(actor.member()?))
     }
 
     /// Returns once nothing of the sandbox is left, unless that takes unusually long.
     pub async fn delete_machine(&self, actor: &Actor, reference: &str) -> Result<()> {
         let mut db = self.store.write(actor).await?;
-        let record = db.find_machine(reference, Action::MachineDelete).await?;
+        let record = db.find_machine(reference, Permission::MachineDelete).await?;
         let mut changes = self.changes_of(&record.machine.id);
         db.mark_deleted(&record).await?;
         db.commit().await?;

@@ -2,6 +2,7 @@
 
 use berth_protocol::{Code, Fault, Id, IdKind};
 
+use super::MachineRecord;
 use crate::Result;
 use crate::store::{Db, sql};
 
@@ -32,17 +33,22 @@ pub fn checked(name: &str) -> Result<String> {
 
 impl Db<'_> {
     /// The wanted name if it is free, or a made-up one. Admission has locked the owner, so it stays free.
-    pub(super) async fn claim_machine_name(&mut self, owner_id: &Id, wanted: Option<String>) -> Result<String> {
+    pub(super) async fn claim_machine_name(
+        &mut self,
+        record: &MachineRecord,
+        wanted: Option<String>,
+    ) -> Result<String> {
         let made_up =
             || format!("{}-{}", ADJECTIVES[fastrand::usize(..ADJECTIVES.len())], NOUNS[fastrand::usize(..NOUNS.len())]);
         let mut name = wanted.clone().unwrap_or_else(made_up);
         loop {
             let select = sql!(
-                "SELECT id AS value FROM machines WHERE name = $1 AND owner_id = $2 AND deleted_at IS NULL",
+                "SELECT 1 FROM machines WHERE name = $1 AND owner_id = $2 AND organization_id = $3 AND deleted_at IS NULL",
                 name,
-                owner_id
+                record.machine.owner_id,
+                record.organization_id,
             );
-            if self.optional::<Id>(select).await?.is_none() {
+            if !self.exists(select).await? {
                 return Ok(name);
             }
             if wanted.is_some() {

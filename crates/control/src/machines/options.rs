@@ -8,6 +8,7 @@ use berth_protocol::{Code, Fault, Time};
 use berth_runtime::network::Policy;
 
 use super::{MachineRecord, program};
+use crate::access::Permission;
 use crate::settings::{CPU_RANGE, DISK_RANGE, IDLE_RANGE, MEMORY_RANGE, PROCESS_RANGE, Rule};
 use crate::store::Db;
 use crate::{Control, Result};
@@ -54,6 +55,16 @@ impl Control {
                 Code::Unsupported.because("This server cannot pause sandboxes, so `sleep_after_seconds` must be 0.")
             );
         }
+        if let Some(names) = &wish.secrets {
+            db.require_secrets(record, names).await?;
+        }
+        if let Some(group) = wish.group {
+            db.actor.member()?.must_hold([Permission::MachineShare].into_iter().collect())?;
+            record.machine.group_id = match group {
+                Some(group) => Some(db.owning_group(&group).await?),
+                None => None,
+            };
+        }
         let (machine, gpus) = (&mut record.machine, wish.gpus.map(|gpus| self.name_gpus(gpus)).transpose()?);
         set(&mut machine.cpu, wish.cpu, |cpu| CPU_RANGE.check("cpu", cpu))?;
         set(&mut machine.memory, wish.memory, |memory| MEMORY_RANGE.check("memory", memory))?;
@@ -63,11 +74,9 @@ impl Control {
             IDLE_RANGE.check("ttl_seconds", &seconds)?;
             machine.expires_at = (seconds > 0).then(|| Time::now() + Duration::from_secs(seconds));
         }
-        if let Some(names) = &wish.secrets {
-            db.require_secrets(&machine.owner_id, names).await?;
-        }
         let options = &mut machine.options;
         set(&mut options.secrets, wish.secrets, |_| Ok(()))?;
+        set(&mut options.require_second_factor, wish.require_second_factor, |_| Ok(()))?;
         set(&mut options.gpus, gpus, |gpus| Fault::check_range("gpus", gpus.len(), 0, MAX_GPUS))?;
         set(&mut options.processes, wish.processes, |count| PROCESS_RANGE.check("processes", count))?;
         set(&mut options.network, wish.network, |network| Policy::new(network, &[]).map(drop))?;

@@ -1,19 +1,17 @@
 //! What a server knows of a machine only in memory: who is attached, when it was last touched, and what it uses.
 
 use std::collections::HashMap;
-use std::net::IpAddr;
 use std::sync::atomic::{AtomicBool, AtomicI64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 
-use berth_protocol::api::{Usage, ViewerInfo};
-use berth_protocol::{Id, Time};
+use berth_protocol::api::{Level, Usage, ViewerInfo};
+use berth_protocol::{Code, Fault, Id, IdKind, Time};
 use tokio::sync::Notify;
 use tokio_util::task::AbortOnDropHandle;
 
-use super::Change;
-use crate::{Actor, Control};
-
-const MAX_CLIENT_CHARACTERS: usize = 200;
+use super::{Change, MachineRecord};
+use crate::access::{Member, Object, Ownership, Permission, Purpose};
+use crate::{Actor, Control, Result, new_id};
 
 #[derive(Default)]
 pub(crate) struct Presences(Mutex<HashMap<Id, Arc<Presence>>>);
@@ -97,19 +95,13 @@ impl Presence {
         self.details().watcher = None;
     }
 
-    pub fn viewers(&self) -> Vec<ViewerInfo> {
+    fn viewers(&self) -> Vec<ViewerInfo> {
         let describe = |viewer: Arc<Viewer>| ViewerInfo {
             heard_at: Time(viewer.heard_at.load(Ordering::Relaxed)),
             ..viewer.info.clone()
         };
         self.details().viewers.iter().filter_map(Weak::upgrade).map(describe).collect()
     }
-}
-
-/// Where a viewer comes from.
-pub struct Visit {
-    pub address: IpAddr,
-    pub client: String,
 }
 
 /// A viewer's place on a machine, for as long as this lives. No method waits for the database.
@@ -120,6 +112,7 @@ pub struct Seat {
     presence: Arc<Presence>,
     viewer: Arc<Viewer>,
     is_waking: Arc<AtomicBool>,
+    has_been_refused: AtomicBool,
 }
 
 impl Seat {
@@ -127,8 +120,33 @@ impl Seat {
         self.viewer.heard_at.store(Time::now().0, Ordering::Relaxed);
     }
 
-    /// Wakes the machine if it sleeps.
+    fn can_type(&self) -> bool {
+        !self.viewer.info.is_read_only
+    }
+
+    pub fn purpose(&self) -> Purpose {
+        let permission = if self.can_type() { Permission::TerminalUse } else { Permission::TerminalWatch };
+        Purpose { machine: Some((self.machine_id.clone(), permission)), viewer_id: Some(self.viewer.info.id.clone()) }
+    }
+
+    /// Wakes the machine if it sleeps, and keeps the login from being idle. The guest refuses a read-only viewer's keys.
     pub fn on_typing(&self) {
+        if !self.can_type() {
+            if !self.has_been_refused.swap(true, Ordering::Relaxed) {
+                let (control, actor, id) = (self.control.clone(), self.actor.clone(), self.machine_id.clone());
+                tokio::spawn(async move {
+                    if let Err(fault) =
+                        control.store.read(&actor).find_machine(id.as_str(), Permission::TerminalUse).await
+                    {
+                        control.note_refusal(&actor, "typing into a terminal", &fault).await;
+                    }
+                });
+            }
+            return;
+        }
+        if let (Ok(member), Ok(visit)) = (self.actor.holder(), self.actor.visit()) {
+            self.control.uses.note(&member.credential.id, visit, 0);
+        }
         if self.presence.touch() && !self.is_waking.swap(true, Ordering::Relaxed) {
             let Self { control, actor, machine_id, is_waking, .. } = self;
             let (control, actor, id, is_waking) =
@@ -155,21 +173,77 @@ impl Control {
         self.presences.0.lock().unwrap_or_else(PoisonError::into_inner).entry(id.clone()).or_insert_with(new).clone()
     }
 
-    pub(crate) fn seat(&self, actor: &Actor, machine_id: Id, terminal_id: Id, visit: Visit) -> Seat {
-        let (presence, now) = (self.presence(&machine_id), Time::now());
+    pub(crate) async fn seat(
+        &self,
+        actor: &Actor,
+        record: &MachineRecord,
+        terminal_id: Id,
+        is_read_only: bool,
+    ) -> Result<Seat> {
+        let (presence, visit, now) = (self.presence(record.id()), actor.visit()?, Time::now());
         let info = ViewerInfo {
+            id: new_id(IdKind::Viewer),
             terminal_id,
             user_id: actor.user_id().cloned(),
+            user_name: actor.user.as_ref().map(|(_, name)| name.to_string()),
+            is_read_only,
             address: visit.address.to_string(),
-            client: visit.client.chars().take(MAX_CLIENT_CHARACTERS).collect(),
+            client: visit.client.to_string(),
             attached_at: now,
             heard_at: now,
         };
+        self.log_viewer(actor, "viewer.joined", record, &info).await?;
         let viewer = Arc::new(Viewer { info, heard_at: now.0.into() });
         let mut details = presence.details();
         details.viewers.retain(|viewer| viewer.strong_count() > 0);
         details.viewers.push(Arc::downgrade(&viewer));
         drop(details);
-        Seat { control: self.clone(), actor: actor.clone(), machine_id, presence, viewer, is_waking: Arc::default() }
+        let (control, actor, machine_id) = (self.clone(), actor.clone(), record.id().clone());
+        Ok(Seat {
+            control,
+            actor,
+            machine_id,
+            presence,
+            viewer,
+            is_waking: Arc::default(),
+            has_been_refused: false.into(),
+        })
+    }
+
+    async fn log_viewer(
+        &self,
+        actor: &Actor,
+        kind: &'static str,
+        record: &MachineRecord,
+        viewer: &ViewerInfo,
+    ) -> Result<()> {
+        let mut db = self.store.write(actor).await?;
+        let about = serde_json::json!({ "terminal_id": viewer.terminal_id, "user_name": viewer.user_name, "is_read_only": viewer.is_read_only });
+        db.emit(kind, record.ownership(), &viewer.id, &about);
+        db.commit().await
+    }
+
+    /// Where others sit is shown only to those who oversee the machine.
+    pub(crate) fn viewers_shown_to(&self, member: &Member, machine: &Ownership) -> Vec<ViewerInfo> {
+        let oversees = member.level_on(machine) == Some(Level::Manage) || member.has(Permission::LoginRead);
+        let mut viewers: Vec<_> = machine.machine_id.iter().flat_map(|id| self.presence(id).viewers()).collect();
+        for viewer in viewers.iter_mut().filter(|viewer| !oversees && viewer.user_id.as_ref() != Some(&member.user_id))
+        {
+            viewer.address.clear();
+        }
+        viewers
+    }
+
+    /// Closes one connection. Nothing keeps its user from opening another.
+    pub async fn end_viewer(&self, actor: &Actor, id: &str) -> Result<()> {
+        let presences = self.presences.0.lock().unwrap_or_else(PoisonError::into_inner).clone();
+        let find = |(machine_id, presence): (Id, Arc<Presence>)| {
+            Some((machine_id, presence.viewers().into_iter().find(|viewer| viewer.id.as_str() == id)?))
+        };
+        let missing = || Fault::not_found("viewer");
+        let (machine_id, viewer) = actor.member().and(presences.into_iter().find_map(find).ok_or_else(missing))?;
+        let record = self.store.read(actor).find_machine(machine_id.as_str(), Permission::MachineShare).await;
+        let record = record.map_err(|fault| if fault.code == Code::NotFound { missing() } else { fault })?;
+        self.log_viewer(actor, "viewer.ended", &record, &viewer).await
     }
 }

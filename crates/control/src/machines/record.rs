@@ -6,7 +6,7 @@ use berth_runtime::{Resources, Spec, Volume};
 use serde::{Deserialize, Serialize};
 
 use crate::Result;
-use crate::access::{Object, Ownership};
+use crate::access::{Member, Object, Ownership, Permission};
 use crate::jobs::{Kind, Subject};
 use crate::store::{Db, FromRow, Json, Row, sql};
 
@@ -37,9 +37,28 @@ pub(crate) struct MachineRecord {
 impl Object for MachineRecord {
     const NOUN: &str = "machine";
 
-    fn ownership(&self) -> Ownership {
-        Ownership { organization_id: self.organization_id.clone(), owner_id: Some(self.machine.owner_id.clone()) }
+    fn id(&self) -> &Id {
+        &self.machine.id
     }
+
+    fn ownership(&self) -> Ownership {
+        let Machine { id, owner_id, group_id, .. } = &self.machine;
+        Ownership {
+            group_id: group_id.clone(),
+            machine_id: Some(id.clone()),
+            ..Ownership::owned(&self.organization_id, owner_id)
+        }
+    }
+
+    fn wants_second_factor(&self) -> bool {
+        self.machine.options.require_second_factor
+    }
+}
+
+/// Variables often hold secrets.
+fn without_values(mut machine: Machine) -> Machine {
+    machine.options.env.values_mut().for_each(String::clear);
+    machine
 }
 
 impl FromRow for MachineRecord {
@@ -52,6 +71,7 @@ impl FromRow for MachineRecord {
             reason: row.get("reason")?,
             progress: row.json("progress")?,
             owner_id: row.get("owner_id")?,
+            group_id: row.get("group_id")?,
             image: row.get("image")?,
             cpu: Cpu { millis: row.get("cpu_millis")? },
             memory: Memory { bytes: row.get("memory_bytes")? },
@@ -77,6 +97,18 @@ impl FromRow for MachineRecord {
 }
 
 impl MachineRecord {
+    /// Only those who could read its variables from inside are shown their values.
+    pub fn shown_to(self, member: &Member) -> Machine {
+        let level = member.level_on(&self.ownership());
+        let can_enter =
+            [Permission::TerminalUse, Permission::MachineUpdate].iter().any(|way| member.may(*way, level).is_ok());
+        if can_enter && (member.is_freshly_verified || !self.wants_second_factor()) {
+            self.machine
+        } else {
+            without_values(self.machine)
+        }
+    }
+
     pub fn spec(&self) -> Spec {
         let Machine { id, name, cpu, memory, disk, options, .. } = &self.machine;
         Spec {
@@ -115,10 +147,16 @@ impl Db<'_> {
     }
 
     pub fn emit_machine(&mut self, kind: &'static str, record: &MachineRecord) {
-        let mut machine = record.machine.clone();
-        // They often hold secrets.
-        machine.options.env.values_mut().for_each(String::clear);
-        self.emit(kind, record.ownership(), &record.machine.id, &machine);
+        self.emit(kind, record.ownership(), &record.machine.id, &without_values(record.machine.clone()));
+    }
+
+    pub(super) fn emit_update(&mut self, before: Machine, record: &MachineRecord) {
+        let is_transferred = before.group_id != record.machine.group_id;
+        let before = without_values(before);
+        for kind in ["machine.updated"].into_iter().chain(is_transferred.then_some("machine.transferred")) {
+            self.emit_machine(kind, record);
+            self.was(&before);
+        }
     }
 
     pub async fn save_machine(&mut self, record: &MachineRecord) -> Result<()> {
@@ -126,11 +164,11 @@ impl Db<'_> {
         self.run(sql!(
             "INSERT INTO machines (id, organization_id, owner_id, node_id, kind, created_at, volumes, name, state, reason,
                progress, wanted, interruption, is_asleep, image, source_id, cpu_millis, memory_bytes, disk_bytes,
-               network_fault, labels, options, expires_at)
-             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18, $19, $20, $21, $22, $23)
+               network_fault, labels, options, expires_at, group_id)
+             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18, $19, $20, $21, $22, $23, $24)
              ON CONFLICT (id) DO UPDATE SET name = $8, state = $9, reason = $10, progress = $11, wanted = $12,
                interruption = $13, is_asleep = $14, image = $15, source_id = $16, cpu_millis = $17, memory_bytes = $18,
-               disk_bytes = $19, network_fault = $20, labels = $21, options = $22, expires_at = $23",
+               disk_bytes = $19, network_fault = $20, labels = $21, options = $22, expires_at = $23, group_id = $24",
             machine.id,
             record.organization_id,
             machine.owner_id,
@@ -154,6 +192,7 @@ impl Db<'_> {
             Json(machine.labels.clone()),
             Json(machine.options.clone()),
             machine.expires_at,
+            machine.group_id,
         ))
         .await
         .map(drop)

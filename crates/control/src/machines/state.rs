@@ -6,7 +6,7 @@ use berth_protocol::api::{Machine, MachineState, RestoreSnapshot};
 use berth_protocol::{Code, Id, Time};
 
 use super::{Interruption, MachineRecord};
-use crate::access::{Action, Allowed};
+use crate::access::{Allowed, Permission};
 use crate::jobs::Kind;
 use crate::limits::Demand;
 use crate::store::Db;
@@ -39,7 +39,8 @@ fn not_running(machine: &Machine) -> berth_protocol::Fault {
 impl Control {
     /// Returns once it is done.
     pub async fn change_state(&self, actor: &Actor, reference: &str, change: Change) -> Result<Machine> {
-        let id = self.store.read(actor).find_machine(reference, Action::MachineUpdate).await?.into_inner().machine.id;
+        let id =
+            self.store.read(actor).find_machine(reference, Permission::MachineOperate).await?.into_inner().machine.id;
         if change == Change::Pause && !self.runtime.offer().can_pause {
             return Err(Code::Unsupported.because("This server cannot `pause` sandboxes. `berth doctor` says why."));
         }
@@ -49,7 +50,7 @@ impl Control {
 
     /// Returns once it runs with the snapshot's files. Its volumes stay as they are.
     pub async fn restore_machine(&self, actor: &Actor, reference: &str, request: RestoreSnapshot) -> Result<Machine> {
-        let id = self.settled_machine(actor, reference, Action::MachineUpdate).await?.into_inner().machine.id;
+        let id = self.settled_machine(actor, reference, Permission::MachineUpdate).await?.into_inner().machine.id;
         let mut db = self.store.write(actor).await?;
         let (settings, mut record) = (db.settings().await?, db.lock_machine(&id).await?);
         db.start_from_snapshot(&settings, &mut record, &request.snapshot).await?;
@@ -118,16 +119,16 @@ impl Control {
         &self,
         actor: &Actor,
         reference: &str,
-        action: Action,
+        permission: Permission,
     ) -> Result<Allowed<MachineRecord>> {
-        let found = self.store.read(actor).find_machine(reference, action).await?;
+        let found = self.store.read(actor).find_machine(reference, permission).await?;
         if found.is_settled() {
             return Ok(found);
         }
         let mut changes = self.changes_of(&found.machine.id);
         let settle = async {
             loop {
-                let record = self.store.read(actor).find_machine(found.machine.id.as_str(), action).await?;
+                let record = self.store.read(actor).find_machine(found.machine.id.as_str(), permission).await?;
                 if record.is_settled() {
                     return Ok(record);
                 }
@@ -140,14 +141,14 @@ impl Control {
 
     /// The outcome of a change of state.
     pub(super) async fn finished(&self, actor: &Actor, id: &Id) -> Result<Machine> {
-        let record = self.settled_machine(actor, id.as_str(), Action::MachineRead).await?.into_inner();
+        let record = self.settled_machine(actor, id.as_str(), Permission::MachineRead).await?.into_inner();
         let has_failed = record.machine.state == MachineState::Failed && record.wanted != MachineState::Stopped;
-        if has_failed { Err(not_running(&record.machine)) } else { Ok(record.machine) }
+        if has_failed { Err(not_running(&record.machine)) } else { Ok(record.shown_to(actor.member()?)) }
     }
 
     /// A machine that the actor may use, once it runs. This counts as activity, and wakes it.
     pub(crate) async fn running_machine(&self, actor: &Actor, reference: &str) -> Result<Allowed<MachineRecord>> {
-        let found = self.store.read(actor).find_machine(reference, Action::MachineUse).await?;
+        let found = self.store.read(actor).find_machine(reference, Permission::TerminalUse).await?;
         self.wake(actor, found).await
     }
 
@@ -160,9 +161,9 @@ impl Control {
         // The idle job may have decided since the row was read. It then sees this touch, or this sees its mark.
         if self.presence(&id).touch() || record.wanted != MachineState::Running {
             self.ask_for(actor, &id, Change::Resume, None).await?;
-            record = self.settled_machine(actor, id.as_str(), Action::MachineUse).await?;
+            record = self.settled_machine(actor, id.as_str(), Permission::MachineRead).await?;
         } else if !record.is_settled() {
-            record = self.settled_machine(actor, id.as_str(), Action::MachineUse).await?;
+            record = self.settled_machine(actor, id.as_str(), Permission::MachineRead).await?;
         }
         if record.machine.state == MachineState::Running { Ok(record) } else { Err(not_running(&record.machine)) }
     }

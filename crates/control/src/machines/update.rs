@@ -4,7 +4,7 @@ use berth_protocol::api::{Machine, MachineState, UpdateMachine};
 use berth_protocol::{Code, Memory, Time};
 
 use super::{MachineRecord, names};
-use crate::access::Action;
+use crate::access::Permission;
 use crate::jobs::Kind;
 use crate::limits::Demand;
 use crate::store::Db;
@@ -13,10 +13,10 @@ use crate::{Actor, Control, Result, to_the_end};
 impl Control {
     /// Returns once the change is in force.
     pub async fn update_machine(&self, actor: &Actor, reference: &str, wish: UpdateMachine) -> Result<Machine> {
-        let mut found = self.store.read(actor).find_machine(reference, Action::MachineUpdate).await?;
+        let mut found = self.store.read(actor).find_machine(reference, Permission::MachineUpdate).await?;
         if wish.network.is_some() && found.machine.state == MachineState::Paused {
             // Otherwise it would wake with its old rules.
-            found = self.running_machine(actor, reference).await?;
+            found = self.wake(actor, found).await?;
         }
         let (control, actor, id) = (self.clone(), actor.clone(), found.machine.id.clone());
         to_the_end(async move {
@@ -25,7 +25,7 @@ impl Control {
             control.try_size(&found, &trial).await?;
             let mut db = control.store.write(&actor).await?;
             let record = control.stage(&mut db, &found, wish).await?;
-            db.emit_machine("machine.updated", &record);
+            db.emit_update(found.machine.clone(), &record);
             // The first job finishes this if the server dies now.
             for kind in [Kind::ConvergeMachine, Kind::IdleMachine] {
                 db.enqueue(kind, record.subject(), Time::now()).await?;
@@ -36,7 +36,8 @@ impl Control {
             {
                 control.connect_network(&id).await?;
             }
-            control.get_machine(&actor, id.as_str()).await
+            // The actor may just have given it away.
+            Ok(control.store.read(&actor).machine(&id).await?.unwrap_or(record).machine)
         })
         .await
     }
@@ -50,7 +51,7 @@ impl Control {
         self.apply(db, &mut record, wish).await?;
         db.admit(&settings, owner_id, Demand::Size { machine: &record.machine, before: Some(&before) }).await?;
         if name.is_some() {
-            record.machine.name = db.claim_machine_name(owner_id, name).await?;
+            record.machine.name = db.claim_machine_name(&record, name).await?;
         }
         if record.machine.expires_at != before.expires_at {
             db.schedule_end(&settings, &record).await?;

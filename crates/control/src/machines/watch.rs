@@ -10,7 +10,7 @@ use serde_json::json;
 use tokio_util::task::AbortOnDropHandle;
 
 use super::{Change, MachineRecord};
-use crate::access::{Action, Allowed};
+use crate::access::{Allowed, Permission};
 use crate::jobs::Kind;
 use crate::{Actor, Control, GuestLink, Result};
 
@@ -137,7 +137,7 @@ impl Control {
 
     pub async fn machine_usage(&self, actor: &Actor, reference: &str) -> Result<Usage> {
         let presence =
-            self.presence(&self.store.read(actor).find_machine(reference, Action::MachineRead).await?.machine.id);
+            self.presence(&self.store.read(actor).find_machine(reference, Permission::MachineRead).await?.machine.id);
         presence.stirred.notify_one();
         Ok(presence.details().usage.clone())
     }

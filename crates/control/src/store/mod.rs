@@ -4,32 +4,58 @@ mod open;
 mod page;
 mod value;
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
+use berth_protocol::api::{Page, PageQuery};
 use berth_protocol::{Code, Fault};
-pub(crate) use page::Window;
-use sqlx::{PgPool, Postgres, Sqlite, SqlitePool, Transaction};
+use page::Window;
+use sqlx::{AssertSqlSafe, PgPool, Postgres, Sqlite, SqlitePool, Transaction};
 use tokio::sync::Notify;
-pub(crate) use value::{Column, FromRow, Json, Row, Value};
+pub(crate) use value::{Column, FromRow, Json, Row, Value, from_row};
 
 use crate::events::NewEvent;
 use crate::{Actor, Result};
 
 /// The channel on which PostgreSQL wakes other servers.
 const WAKE_CHANNEL: &str = "berth_wake";
+const ACCESS_LOCK: i64 = 0x62_6572_7469;
 const SQLITE_FULL: &str = "13";
 const POSTGRES_DISK_FULL: &str = "53100";
 
-/// A statement and its values. The text is always a literal, so nothing that a user sent can become SQL.
+/// A statement and its values. The text is made only of literals, so nothing that a user sent can become SQL.
 pub(crate) struct Sql {
-    pub text: &'static str,
-    pub values: Vec<Value>,
+    text: Cow<'static, str>,
+    values: Vec<Value>,
+}
+
+impl Sql {
+    pub fn new(text: &'static str, values: Vec<Value>) -> Self {
+        Self { text: text.into(), values }
+    }
+
+    pub fn then(mut self, more: &'static str) -> Self {
+        self.text.to_mut().push_str(more);
+        self
+    }
+
+    /// Appends a value.
+    pub fn bind(mut self, value: &impl Column) -> Self {
+        self.values.push(value.store());
+        self.text.to_mut().push_str(&format!("${}", self.values.len()));
+        self
+    }
+
+    /// Appends a condition that ends in a value, if there is one.
+    pub fn and(self, condition: &'static str, value: Option<impl Column>) -> Self {
+        value.iter().fold(self, |sql, value| sql.then(" AND ").then(condition).bind(value))
+    }
 }
 
 /// `sql!("… $1 … $2", first, second)`
 macro_rules! sql {
     ($text:literal $(, $value:expr)* $(,)?) => {
-        $crate::store::Sql { text: $text, values: vec![$($crate::store::Column::store(&$value)),*] }
+        $crate::store::Sql::new($text, vec![$($crate::store::Column::store(&$value)),*])
     };
 }
 pub(crate) use sql;
@@ -91,6 +117,12 @@ impl Store {
         Ok(self.db(actor, connection.map_err(explain)?))
     }
 
+    /// A transaction that changes who may do what.
+    pub async fn write_access<'a>(&'a self, actor: &'a Actor) -> Result<Db<'a>> {
+        let mut db = self.write(actor).await?;
+        db.lock_access().await.map(|()| db)
+    }
+
     /// A transaction of one statement. Gives the number of rows that it changed.
     pub async fn change(&self, actor: &Actor, sql: Sql) -> Result<u64> {
         let mut db = self.write(actor).await?;
@@ -108,9 +140,11 @@ macro_rules! dispatch {
     ($db:expr, $sql:expr, $method:ident, $from_sqlite:expr, $from_postgres:expr) => {{
         macro_rules! query {
             ($database:ty) => {
-                $sql.values.into_iter().fold(sqlx::query::<$database>($sql.text), |query, value| match value {
-                    Value::Integer(integer) => query.bind(integer),
-                    Value::Text(text) => query.bind(text),
+                $sql.values.into_iter().fold(sqlx::query::<$database>(AssertSqlSafe($sql.text)), |query, value| {
+                    match value {
+                        Value::Integer(integer) => query.bind(integer),
+                        Value::Text(text) => query.bind(text),
+                    }
                 })
             };
         }
@@ -140,8 +174,31 @@ impl Db<'_> {
     }
 
     pub async fn one<T: FromRow>(&mut self, sql: Sql) -> Result<T> {
-        let text = sql.text;
+        let text = sql.text.clone();
         self.optional(sql).await?.ok_or_else(|| Fault::internal(format!("no row for {text}")))
+    }
+
+    pub async fn exists(&mut self, sql: Sql) -> Result<bool> {
+        Ok(!self.rows(sql.then(" LIMIT 1")).await?.is_empty())
+    }
+
+    /// Takes a `SELECT` whose `WHERE` it can add to, of rows with `created_at` and `id`.
+    pub async fn page<T: FromRow>(&mut self, select: Sql, query: &PageQuery) -> Result<Page<T>> {
+        let window = Window::new(query)?;
+        let rows = self.rows(window.narrow(select)).await?;
+        window.page(&rows)
+    }
+
+    /// Holds back all others who call this, until the transaction ends. Changes to rights queue here, so that what
+    /// one has checked still holds when it commits.
+    pub async fn lock_access(&mut self) -> Result<()> {
+        match self.connection {
+            Connection::PostgresTransaction(_) => {
+                self.run(sql!("SELECT pg_advisory_xact_lock($1)", ACCESS_LOCK)).await.map(drop)
+            }
+            // SQLite has one writer at a time.
+            _ => Ok(()),
+        }
     }
 
     async fn rows(&mut self, sql: Sql) -> Result<Vec<Row>> {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, ensure};
-use berth_protocol::{Id, IdKind, Time};
+use berth_protocol::{Id, IdKind};
 use sqlx::PgPool;
 use sqlx::postgres::{PgConnectOptions, PgListener, PgPoolOptions};
 use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous};
@@ -17,6 +17,7 @@ use crate::{Actor, Result, new_id};
 const MIGRATIONS: [&str; 1] = [include_str!("migrations/0001_core.sql")];
 /// The advisory lock under which servers that start together migrate once.
 const MIGRATION_LOCK: i64 = 0x62_6572_7468;
+const FIRST_ORGANIZATION: &str = "Berth";
 const SQLITE_READERS: u32 = 4;
 const POSTGRES_CONNECTIONS: u32 = 12;
 /// How long a request waits for a connection before it is told that the database is unavailable.
@@ -61,11 +62,15 @@ impl Store {
             db.run(sql!("INSERT INTO migrations VALUES ($1)", version)).await?;
         }
         if applied == 0 {
-            let organization_id = new_id(IdKind::Organization);
-            db.run(sql!("INSERT INTO organizations (id, created_at) VALUES ($1, $2)", organization_id, Time::now()))
-                .await?;
-            db.run(sql!("INSERT INTO platform VALUES ($1, $2, 0)", new_id(IdKind::Platform), organization_id)).await?;
+            let organization_id = db.insert_organization(FIRST_ORGANIZATION).await?;
+            db.run(sql!(
+                "INSERT INTO platform (id, organization_id) VALUES ($1, $2)",
+                new_id(IdKind::Platform),
+                organization_id
+            ))
+            .await?;
         }
+        db.add_built_in_roles().await?;
         Ok(db.commit().await?)
     }
 }

@@ -1,6 +1,6 @@
 //! How Rust values become columns, and rows become Rust values.
 
-use berth_protocol::api::{ImageState, MachineKind, MachineState, Role, SizeRule};
+use berth_protocol::api::{FactorKind, ImageState, Level, MachineKind, MachineState, Outcome, SizeRule, UserKind};
 use berth_protocol::{Fault, Id, Time};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -71,7 +71,7 @@ column!(Integer: bool, |flag| Some((*flag).into()), |number| Some(number != 0));
 column!(Integer: Time, |time| Some(time.0), |number| Some(Time(number)));
 column!(Text: String, |text| Some(text.clone()), Some);
 column!(Text: Id, |id| Some(id.to_string()), |text| Some(Id::stored(text)));
-named_columns!(MachineKind, MachineState, Role, SizeRule, ImageState);
+named_columns!(MachineKind, MachineState, SizeRule, ImageState, FactorKind, Level, Outcome, UserKind);
 named_columns!(crate::credentials::Kind, crate::images::Origin, crate::jobs::Kind, crate::machines::Interruption);
 
 /// Anything else, as JSON text.
@@ -137,6 +137,25 @@ impl Row {
 /// A type that a query returns.
 pub(crate) trait FromRow: Sized {
     fn from_row(row: &Row) -> Result<Self>;
+}
+
+/// Reads each field from the column of its name, and those after `json` as JSON.
+macro_rules! from_row {
+    ($type:ty: $($field:ident),+ $(; json $($json:ident),+)?) => {
+        impl $crate::store::FromRow for $type {
+            fn from_row(row: &$crate::store::Row) -> $crate::Result<Self> {
+                Ok(Self { $($field: row.get(stringify!($field))?,)+ $($($json: row.json(stringify!($json))?,)+)? })
+            }
+        }
+    };
+}
+pub(crate) use from_row;
+
+/// Two views of one row.
+impl<A: FromRow, B: FromRow> FromRow for (A, B) {
+    fn from_row(row: &Row) -> Result<Self> {
+        Ok((A::from_row(row)?, B::from_row(row)?))
+    }
 }
 
 /// A query for a single column calls it `value`.

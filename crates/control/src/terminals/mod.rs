@@ -3,27 +3,46 @@
 mod record;
 mod requests;
 
-use berth_protocol::api::{CreateTerminal, Page, Size, Terminal, TerminalState, UpdateTerminal};
+use berth_protocol::api::{
+    CreateTerminal, OpenTerminal, Page, PageQuery, Size, Terminal, TerminalState, UpdateTerminal,
+};
 use berth_protocol::link::{Done, Request, TerminalRequest};
-use berth_protocol::{Code, Fault, IdKind, Time};
+use berth_protocol::{Code, IdKind, Time};
 
 use self::record::options;
-use crate::access::Action;
-use crate::machines::program;
+use crate::access::{Ownership, Permission, authorize_here};
+use crate::machines::{program, seen_by};
+use crate::store::{FromRow, Row, sql};
+use crate::text::checked_name;
 use crate::{Actor, Control, Result, new_id, to_the_end};
 
 const DEFAULT_SIZE: Size = Size { cols: 80, rows: 24 };
-const MAX_NAME_CHARACTERS: usize = 100;
 
-fn checked_name(name: &str) -> Result<String> {
-    let name = name.trim();
-    if name.is_empty() || name.chars().count() > MAX_NAME_CHARACTERS || name.contains(char::is_control) {
-        return Err(Fault::invalid(format!("`name` must be one line of 1 to {MAX_NAME_CHARACTERS} characters.")));
+impl FromRow for OpenTerminal {
+    fn from_row(row: &Row) -> Result<Self> {
+        let (machine_name, owner_id, owner_name) =
+            (row.get("machine_name")?, row.get("owner_id")?, row.get("owner_name")?);
+        Ok(Self { terminal: Terminal::from_row(row)?, machine_name, owner_id, owner_name, viewers: Vec::new() })
     }
-    Ok(name.into())
 }
 
 impl Control {
+    /// Of all machines that the actor can see, newest first.
+    pub async fn list_open_terminals(&self, actor: &Actor, page: &PageQuery) -> Result<Page<OpenTerminal>> {
+        let member = authorize_here(actor, Permission::MachineRead)?;
+        let select = sql!(
+            "SELECT * FROM (SELECT terminals.*, machines.name AS machine_name, owner_id, group_id, COALESCE(email, users.name) AS owner_name
+               FROM terminals JOIN machines ON machines.id = machine_id JOIN users ON users.id = owner_id WHERE deleted_at IS NULL) AS described
+             WHERE exit_code IS NULL"
+        );
+        let page = self.store.read(actor).page(seen_by(select, member, "machine_id"), page).await?;
+        Ok(page.map(|(mut open, machine): (OpenTerminal, Ownership)| {
+            open.viewers = self.viewers_shown_to(member, &machine);
+            open.viewers.retain(|viewer| viewer.terminal_id == open.terminal.id);
+            open
+        }))
+    }
+
     pub async fn create_terminal(&self, actor: &Actor, machine: &str, request: CreateTerminal) -> Result<Terminal> {
         if request.record == Some(true) {
             return Err(Code::Unsupported.because("This server cannot record terminals."));
@@ -63,12 +82,12 @@ impl Control {
     /// Oldest first.
     pub async fn list_terminals(&self, actor: &Actor, machine: &str) -> Result<Page<Terminal>> {
         let mut db = self.store.read(actor);
-        let machine = db.find_machine(machine, Action::MachineRead).await?;
+        let machine = db.find_machine(machine, Permission::MachineRead).await?;
         Ok(Page::whole(db.terminals_of(&machine).await?))
     }
 
     pub async fn get_terminal(&self, actor: &Actor, id: &str) -> Result<Terminal> {
-        Ok(self.store.read(actor).find_terminal(id, Action::MachineRead).await?.0)
+        Ok(self.store.read(actor).find_terminal(id, Permission::MachineRead).await?.0)
     }
 
     pub async fn update_terminal(&self, actor: &Actor, id: &str, request: UpdateTerminal) -> Result<Terminal> {
@@ -76,8 +95,9 @@ impl Control {
         let (control, actor, id) = (self.clone(), actor.clone(), id.to_owned());
         to_the_end(async move {
             let mut db = control.store.write(&actor).await?;
-            let (terminal, machine) = db.find_terminal(&id, Action::MachineUse).await?;
-            let terminal = db.update_terminal(&machine, &terminal.id, &change).await?;
+            let (before, machine) = db.find_terminal(&id, Permission::TerminalUse).await?;
+            let terminal = db.update_terminal(&machine, &before.id, &change).await?;
+            db.was(&before);
             db.commit().await?;
             let (machine, request) =
                 (control.readable(&actor, machine).await?, TerminalRequest::Configure(options(&terminal)));
@@ -89,7 +109,7 @@ impl Control {
 
     /// Hangs up on the terminal's program, and forgets its screen.
     pub async fn delete_terminal(&self, actor: &Actor, id: &str) -> Result<()> {
-        let (terminal, machine) = self.store.read(actor).find_terminal(id, Action::MachineUse).await?;
+        let (terminal, machine) = self.store.read(actor).find_terminal(id, Permission::TerminalUse).await?;
         let (machine, control, actor) = (self.wake(actor, machine).await?, self.clone(), actor.clone());
         to_the_end(async move {
             control.forget_terminal(&actor, &machine, &terminal.id).await?;

@@ -6,7 +6,7 @@ use berth_protocol::api::{Terminal, TerminalState, UpdateTerminal};
 use berth_protocol::link::{Done, Request, Status, TerminalOptions, TerminalRequest};
 use berth_protocol::{Code, Fault, Id, IdKind, Time};
 
-use crate::access::{Action, Allowed, Object};
+use crate::access::{Allowed, Object, Permission};
 use crate::machines::MachineRecord;
 use crate::store::{Db, FromRow, Row, sql};
 use crate::{Actor, Control, Result};
@@ -39,12 +39,12 @@ impl Db<'_> {
     pub(super) async fn find_terminal(
         &mut self,
         id: &str,
-        action: Action,
+        permission: Permission,
     ) -> Result<(Terminal, Allowed<MachineRecord>)> {
         let missing = || Fault::not_found("terminal");
         let terminal: Terminal =
             self.optional(sql!("SELECT * FROM terminals WHERE id = $1", id.to_owned())).await?.ok_or_else(missing)?;
-        match self.find_machine(terminal.machine_id.as_str(), action).await {
+        match self.find_machine(terminal.machine_id.as_str(), permission).await {
             Err(fault) if fault.code == Code::NotFound => Err(missing()),
             machine => Ok((terminal, machine?)),
         }

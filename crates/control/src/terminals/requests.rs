@@ -10,8 +10,10 @@ use bytes::Bytes;
 use futures_util::Stream;
 use serde::de::DeserializeOwned;
 
-use crate::access::Action;
-use crate::{Actor, Control, GuestLink, Result, Seat, Visit};
+use serde_json::json;
+
+use crate::access::{Object, Permission, Purpose};
+use crate::{Actor, Control, GuestLink, Result, Seat};
 
 const DEFAULT_HISTORY_LINES: u64 = 1000;
 const MAX_HISTORY_LINES: u64 = 10_000;
@@ -23,18 +25,30 @@ impl Control {
         id: &str,
         request: TerminalRequest,
     ) -> Result<(T, GuestLink)> {
-        let (terminal, machine) = self.store.read(actor).find_terminal(id, Action::MachineUse).await?;
+        let is_change = matches!(request, TerminalRequest::Input(_) | TerminalRequest::Resize(_));
+        let permission = if is_change { Permission::TerminalUse } else { Permission::TerminalWatch };
+        let (terminal, machine) = self.store.read(actor).find_terminal(id, permission).await?;
+        if matches!(request, TerminalRequest::Input(_)) {
+            // Never what was typed, which may be a password.
+            self.record_use(actor, "terminal.typed", &machine, json!({ "id": terminal.id })).await?;
+        }
         let is_use = matches!(request, TerminalRequest::Input(_) | TerminalRequest::Wait(_));
         let machine = if is_use { self.wake(actor, machine).await? } else { self.readable(actor, machine).await? };
-        self.connect(&machine, Request::Terminal { id: terminal.id, request }).await
+        let asked = self.connect(&machine, Request::Terminal { id: terminal.id, request });
+        self.while_allowed(actor, Purpose::on(&machine, permission), asked).await
     }
 
-    /// A stream that speaks the attach protocol.
-    pub async fn attach(&self, actor: &Actor, id: &str, query: AttachQuery, visit: Visit) -> Result<(GuestLink, Seat)> {
-        let (terminal, machine) = self.store.read(actor).find_terminal(id, Action::MachineUse).await?;
-        let request = Request::Terminal { id: terminal.id.clone(), request: TerminalRequest::Attach(query) };
-        let (Done {}, link) = self.connect(&self.wake(actor, machine).await?, request).await?;
-        Ok((link, self.seat(actor, terminal.machine_id, terminal.id, visit)))
+    /// A stream that speaks the attach protocol. Whoever may only watch gets it read-only.
+    pub async fn attach(&self, actor: &Actor, id: &str, query: AttachQuery) -> Result<(GuestLink, Seat)> {
+        let ((terminal, machine), member) =
+            (self.store.read(actor).find_terminal(id, Permission::TerminalWatch).await?, actor.member()?);
+        let is_read_only = query.read_only == Some(true)
+            || member.may(Permission::TerminalUse, member.level_on(&machine.ownership())).is_err();
+        let request = TerminalRequest::Attach(AttachQuery { read_only: Some(is_read_only), ..query });
+        let machine = self.wake(actor, machine).await?;
+        let opened = self.connect(&machine, Request::Terminal { id: terminal.id.clone(), request });
+        let (opened, seat) = tokio::join!(opened, self.seat(actor, &machine, terminal.id, is_read_only));
+        opened.and_then(|(Done {}, link)| Ok((link, seat?)))
     }
 
     pub async fn screen(&self, actor: &Actor, id: &str) -> Result<Screen> {

@@ -1,118 +1,88 @@
-use axum::Json;
 use axum::extract::State;
 use axum::http::StatusCode;
-use axum::http::header::{CONTENT_DISPOSITION, CONTENT_SECURITY_POLICY, CONTENT_TYPE};
-use axum::response::IntoResponse;
-use berth_protocol::Fault;
-use berth_protocol::api::{
-    CreateMachine, ExecRequest, ExecResult, FileQuery, Machine, MachineQuery, Page, PageQuery, UpdateMachine,
-};
-use bytes::Bytes;
-use futures_util::{Stream, TryStreamExt};
-use utoipa::ToSchema;
+use berth_control::Change;
+use berth_protocol::api::*;
 
+use super::bytes::{RawBytes, upload};
+use super::endpoints::endpoints;
 use crate::App;
-use crate::extract::{Body, Caller, Path, Query};
+use crate::extract::{Caller, Path, Query};
 use crate::problem::Reply;
 
-/// Raw bytes.
-#[derive(ToSchema)]
-#[schema(value_type = String, format = Binary)]
-pub struct RawBytes(axum::body::Body);
+endpoints! {
+    /// List machines, newest first
+    get "/machines" query(filter: MachineQuery, page: PageQuery) => list_machines(&filter, &page) -> OK Page<Machine>;
+    /// Create a sandbox
+    ///
+    /// Returns at once. Calls on the machine wait until it has started.
+    post "/machines" body(request: CreateMachine) => create_machine(request) -> CREATED Machine;
+    /// Get a machine by id or name
+    get "/machines/{id}" path(id) => get_machine(&id) -> OK Machine;
+    /// Change a machine, also while it runs
+    patch "/machines/{id}" path(id) body(request: UpdateMachine) => update_machine(&id, request) -> OK Machine;
+    /// Delete a machine with all its files
+    delete "/machines/{id}" path(id) => delete_machine(&id) -> NO_CONTENT;
 
-impl RawBytes {
-    pub fn new(content: impl Stream<Item = Result<Bytes, Fault>> + Send + 'static) -> Self {
-        Self(axum::body::Body::from_stream(content))
-    }
-}
+    /// Start a machine, with its files
+    ///
+    /// Also resumes one that is paused, and tries a failed one again.
+    post "/machines/{id}/start" path(id) => start as change_state(&id, Change::Start) -> OK Machine;
+    /// End a machine's processes, and keep its files
+    post "/machines/{id}/stop" path(id) => stop as change_state(&id, Change::Stop) -> OK Machine;
+    /// Stop and start a machine
+    post "/machines/{id}/restart" path(id) => restart as change_state(&id, Change::Restart) -> OK Machine;
+    /// Freeze a machine's processes
+    ///
+    /// Any use of it resumes it.
+    post "/machines/{id}/pause" path(id) => pause as change_state(&id, Change::Pause) -> OK Machine;
+    /// Resume a machine that is paused or asleep
+    post "/machines/{id}/resume" path(id) => resume as change_state(&id, Change::Resume) -> OK Machine;
+    /// Make a new sandbox with this one's files and settings
+    ///
+    /// Replies once the new one runs.
+    post "/machines/{id}/fork" path(id) body(request: ForkMachine) => fork as fork_machine(&id, request) -> CREATED Machine;
+    /// Replace a sandbox's files with a snapshot's, and restart it
+    post "/machines/{id}/restore" path(id) body(request: RestoreSnapshot)
+        => restore as restore_machine(&id, request) -> OK Machine;
+    /// Put off the end of a machine's lifetime
+    post "/machines/{id}/extend" path(id) body(request: ExtendMachine) => extend as extend_machine(&id, request) -> OK Machine;
+    /// How long a machine has been idle, when it sleeps, and who is attached
+    get "/machines/{id}/activity" path(id) => get_activity as machine_activity(&id) -> OK MachineActivity;
+    /// Count as using a machine, and wake it
+    post "/machines/{id}/keep-alive" path(id) => keep_alive(&id) -> OK MachineActivity;
+    /// What a machine has used in the last minutes
+    get "/machines/{id}/usage" path(id) => get_usage as machine_usage(&id) -> OK Usage;
 
-impl IntoResponse for RawBytes {
-    fn into_response(self) -> axum::response::Response {
-        // What a machine holds must never run in the app's origin.
-        let headers = [
-            (CONTENT_TYPE, "application/octet-stream"),
-            (CONTENT_DISPOSITION, "attachment"),
-            (CONTENT_SECURITY_POLICY, "sandbox; default-src 'none'"),
-        ];
-        (headers, self.0).into_response()
-    }
-}
+    /// List those with whom a machine is shared
+    get "/machines/{id}/grants" path(id) => list_grants(&id) -> OK Page<Grant>;
+    /// Share a machine with a user or a group
+    put "/machines/{id}/grants/{colleague}" path(id, colleague) body(request: SetLevel)
+        => set_grant(&id, &colleague, request) -> OK Grant;
+    /// Stop sharing a machine with a user or a group
+    delete "/machines/{id}/grants/{colleague}" path(id, colleague) => delete_grant(&id, &colleague) -> NO_CONTENT;
 
-/// A request's body, as it arrives.
-pub fn upload(content: axum::body::Body) -> impl Stream<Item = Result<Bytes, Fault>> + Unpin {
-    content.into_data_stream().map_err(|error| Fault::invalid(format!("The upload broke off: {error}.")))
-}
+    /// Run a command to its end
+    post "/machines/{id}/exec" path(id) body(request: ExecRequest) => exec(&id, request) -> OK ExecResult;
+    /// List the commands that run, or whose end nobody saw
+    get "/machines/{id}/commands" path(id) => list_commands(&id) -> OK Page<Command>;
+    /// Start a command detached
+    post "/machines/{id}/commands" path(id) body(request: ExecRequest) => start_command(&id, request) -> CREATED Command;
+    /// Get a command's status and output
+    get "/machines/{id}/commands/{command}" path(id, command) query(query: CommandQuery)
+        => get_command(&id, &command, query) -> OK CommandReport;
+    /// Kill a command with all that it started, and forget it
+    delete "/machines/{id}/commands/{command}" path(id, command) => delete_command(&id, &command) -> NO_CONTENT;
+    /// Send a signal to a command
+    post "/machines/{id}/commands/{command}/signal" path(id, command) body(request: SignalRequest)
+        => signal_command(&id, &command, request) -> NO_CONTENT;
 
-/// List machines, newest first
-#[utoipa::path(get, path = "/machines", params(MachineQuery, PageQuery),
-    responses((status = OK, body = Page<Machine>)))]
-pub async fn list_machines(
-    State(app): State<App>,
-    Caller(actor): Caller,
-    Query(filter): Query<MachineQuery>,
-    Query(page): Query<PageQuery>,
-) -> Reply<Json<Page<Machine>>> {
-    Ok(Json(app.control.list_machines(&actor, &filter, &page).await?))
-}
-
-/// Create a sandbox
-///
-/// Returns at once. Calls on the machine wait until it has started.
-#[utoipa::path(post, path = "/machines", request_body = CreateMachine, responses((status = CREATED, body = Machine)))]
-pub async fn create_machine(
-    State(app): State<App>,
-    Caller(actor): Caller,
-    Body(request): Body<CreateMachine>,
-) -> Reply<impl IntoResponse> {
-    Ok((StatusCode::CREATED, Json(app.control.create_machine(&actor, request).await?)))
-}
-
-/// Get a machine by id or name
-#[utoipa::path(get, path = "/machines/{id}", responses((status = OK, body = Machine)))]
-pub async fn get_machine(
-    State(app): State<App>,
-    Caller(actor): Caller,
-    Path(id): Path<String>,
-) -> Reply<Json<Machine>> {
-    Ok(Json(app.control.get_machine(&actor, &id).await?))
-}
-
-/// Change a machine, also while it runs
-#[utoipa::path(patch, path = "/machines/{id}", request_body = UpdateMachine, responses((status = OK, body = Machine)))]
-pub async fn update_machine(
-    State(app): State<App>,
-    Caller(actor): Caller,
-    Path(id): Path<String>,
-    Body(request): Body<UpdateMachine>,
-) -> Reply<Json<Machine>> {
-    Ok(Json(app.control.update_machine(&actor, &id, request).await?))
-}
-
-/// Delete a machine with all its files
-#[utoipa::path(delete, path = "/machines/{id}", responses((status = NO_CONTENT)))]
-pub async fn delete_machine(
-    State(app): State<App>,
-    Caller(actor): Caller,
-    Path(id): Path<String>,
-) -> Reply<StatusCode> {
-    Ok(app.control.delete_machine(&actor, &id).await.map(|()| StatusCode::NO_CONTENT)?)
-}
-
-/// Run a command to its end
-#[utoipa::path(post, path = "/machines/{id}/exec", request_body = ExecRequest, responses((status = OK, body = ExecResult)))]
-pub async fn exec(
-    State(app): State<App>,
-    Caller(actor): Caller,
-    Path(id): Path<String>,
-    Body(request): Body<ExecRequest>,
-) -> Reply<Json<ExecResult>> {
-    Ok(Json(app.control.exec(&actor, &id, request).await?))
+    @also read_file, write_file, crate::sockets::exec::stream_exec;
 }
 
 /// Read a file
 #[utoipa::path(get, path = "/machines/{id}/files/content", params(FileQuery),
     responses((status = OK, body = RawBytes, content_type = "application/octet-stream")))]
-pub async fn read_file(
+async fn read_file(
     State(app): State<App>,
     Caller(actor): Caller,
     Path(id): Path<String>,
@@ -126,7 +96,7 @@ pub async fn read_file(
 /// The old content stays until all of the new has arrived.
 #[utoipa::path(put, path = "/machines/{id}/files/content", params(FileQuery),
     request_body(content = RawBytes, content_type = "application/octet-stream"), responses((status = NO_CONTENT)))]
-pub async fn write_file(
+async fn write_file(
     State(app): State<App>,
     Caller(actor): Caller,
     Path(id): Path<String>,

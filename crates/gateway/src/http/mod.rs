@@ -1,11 +1,13 @@
 //! `/api/v1`. Routes and their OpenAPI description come from one list.
 
-mod accounts;
-mod commands;
-mod images;
-mod life;
+mod account;
+mod audit;
+mod bytes;
+mod endpoints;
 mod machines;
+mod people;
 mod platform;
+mod sign_in;
 mod storage;
 mod terminals;
 
@@ -15,15 +17,14 @@ use axum::{Json, Router};
 use berth_protocol::api::{FromCommand, Problem, ToCommand};
 use berth_protocol::attach::{FromViewer, ToViewer};
 use berth_protocol::{Code, Fault};
-use utoipa::OpenApi;
+use utoipa::openapi::path::{Parameter, ParameterIn};
 use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityScheme};
-use utoipa::openapi::{Content, Ref, Response};
+use utoipa::openapi::{Content, Ref, RefOr, Required, Response};
+use utoipa::{OpenApi, PartialSchema};
 use utoipa_axum::router::OpenApiRouter;
-use utoipa_axum::routes;
 
 use crate::App;
 use crate::problem::{Refusal, Reply};
-use crate::sockets::{attach, events, exec};
 
 #[derive(OpenApi)]
 #[openapi(
@@ -36,58 +37,19 @@ use crate::sockets::{attach, events, exec};
 struct Api;
 
 pub(crate) fn router() -> Router<App> {
-    let (router, mut description) = OpenApiRouter::with_openapi(Api::openapi())
-        .routes(routes!(accounts::get_setup, accounts::set_up))
-        .routes(routes!(accounts::log_in))
-        .routes(routes!(accounts::log_in_browser))
-        .routes(routes!(accounts::refresh))
-        .routes(routes!(accounts::log_out))
-        .routes(routes!(accounts::get_me))
-        .routes(routes!(accounts::list_users, accounts::create_user))
-        .routes(routes!(platform::get_system))
-        .routes(routes!(platform::list_settings, platform::update_settings))
-        .routes(routes!(events::stream_events))
-        .routes(routes!(machines::list_machines, machines::create_machine))
-        .routes(routes!(machines::get_machine, machines::update_machine, machines::delete_machine))
-        .routes(routes!(life::start))
-        .routes(routes!(life::stop))
-        .routes(routes!(life::restart))
-        .routes(routes!(life::pause))
-        .routes(routes!(life::resume))
-        .routes(routes!(life::fork))
-        .routes(routes!(life::restore))
-        .routes(routes!(life::extend))
-        .routes(routes!(life::get_activity))
-        .routes(routes!(life::keep_alive))
-        .routes(routes!(life::get_usage))
-        .routes(routes!(commands::list_commands, commands::start_command))
-        .routes(routes!(commands::get_command, commands::delete_command))
-        .routes(routes!(commands::signal_command))
-        .routes(routes!(images::list_images, images::pull_image))
-        .routes(routes!(images::import_image))
-        .routes(routes!(images::prune_images))
-        .routes(routes!(images::get_image, images::delete_image))
-        .routes(routes!(images::create_snapshot))
-        .routes(routes!(images::list_snapshots))
-        .routes(routes!(images::get_snapshot, images::delete_snapshot))
-        .routes(routes!(storage::list_volumes))
-        .routes(routes!(storage::delete_volume))
-        .routes(routes!(storage::list_secrets))
-        .routes(routes!(storage::put_secret, storage::delete_secret))
-        .routes(routes!(machines::exec))
-        .routes(routes!(exec::stream_exec))
-        .routes(routes!(machines::read_file, machines::write_file))
-        .routes(routes!(terminals::list_terminals, terminals::create_terminal))
-        .routes(routes!(terminals::get_terminal, terminals::update_terminal, terminals::delete_terminal))
-        .routes(routes!(attach::attach))
-        .routes(routes!(terminals::get_screen))
-        .routes(routes!(terminals::get_history))
-        .routes(routes!(terminals::get_terminal_snapshot))
-        .routes(routes!(terminals::list_shell_commands))
-        .routes(routes!(terminals::send_input))
-        .routes(routes!(terminals::wait))
-        .routes(routes!(terminals::resize))
-        .split_for_parts();
+    let areas = [
+        sign_in::routes,
+        account::routes,
+        people::routes,
+        audit::routes,
+        platform::routes,
+        machines::routes,
+        terminals::routes,
+        storage::routes,
+    ];
+    let router =
+        areas.iter().fold(OpenApiRouter::with_openapi(Api::openapi()), |router, routes| router.merge(routes()));
+    let (router, mut description) = router.split_for_parts();
     complete(&mut description);
     router
         .route("/openapi.json", get(async || Json(description)))
@@ -104,11 +66,24 @@ fn complete(description: &mut utoipa::openapi::OpenApi) {
     let problem = Content::new(Some(Ref::from_schema_name("Problem")));
     let problem =
         Response::builder().description("A refusal or failure").content("application/problem+json", problem).build();
-    for path in description.paths.paths.values_mut() {
+    for (template, path) in &mut description.paths.paths {
         for operation in
             [&mut path.get, &mut path.put, &mut path.post, &mut path.patch, &mut path.delete].into_iter().flatten()
         {
             operation.responses.responses.insert("default".into(), problem.clone().into());
+            let parts = template.split('/').filter_map(|part| part.strip_prefix('{')?.strip_suffix('}')).map(|name| {
+                Parameter::builder()
+                    .name(name)
+                    .parameter_in(ParameterIn::Path)
+                    .required(Required::True)
+                    .schema(Some(String::schema()))
+                    .build()
+                    .into()
+            });
+            let others = operation.parameters.take().into_iter().flatten();
+            let others =
+                others.filter(|other| !matches!(other, RefOr::T(Parameter { parameter_in: ParameterIn::Path, .. })));
+            operation.parameters = Some(parts.chain(others).collect()).filter(|all: &Vec<_>| !all.is_empty());
         }
     }
 }

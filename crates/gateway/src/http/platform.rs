@@ -1,35 +1,40 @@
-use std::collections::BTreeMap;
+use berth_protocol::api::*;
 
-use axum::Json;
-use axum::extract::State;
-use berth_protocol::api::{Page, Setting, System};
-use serde_json::Value;
+use super::endpoints::endpoints;
 
-use crate::App;
-use crate::extract::{Body, Caller};
-use crate::problem::Reply;
+endpoints! {
+    /// What this server offers, and what its sandboxes lack
+    get "/system" => get_system as system() -> OK System;
+    /// List settings
+    get "/settings" => list_settings() -> OK Page<Setting>;
+    /// Change settings
+    ///
+    /// All change or none. A null restores the default.
+    patch "/settings" body(changes: SettingChanges) => update_settings(changes.0) -> OK Page<Setting>;
+    /// Encrypt all stored secrets with a new key
+    post "/secret-key/rotate" => rotate_key() -> OK Count;
 
-/// What this server offers, and what its sandboxes lack
-#[utoipa::path(get, path = "/system", responses((status = OK, body = System)))]
-pub async fn get_system(State(app): State<App>, Caller(actor): Caller) -> Reply<Json<System>> {
-    Ok(Json(app.control.system(&actor).await?))
-}
+    /// List all people's accounts, newest first
+    get "/accounts" query(filter: UserQuery, page: PageQuery) => list_accounts(filter, &page) -> OK Page<Account>;
+    /// Block an account, or give it a platform role
+    patch "/accounts/{id}" path(id) body(request: UpdateAccount) => update_account(&id, request) -> OK Account;
+    /// Get a link with which an account's password can be set
+    post "/accounts/{id}/recover" path(id) body(request: RecoverAccount) => recover_account(&id, request) -> OK Link;
 
-/// List settings
-#[utoipa::path(get, path = "/settings", responses((status = OK, body = Page<Setting>)))]
-pub async fn list_settings(State(app): State<App>, Caller(actor): Caller) -> Reply<Json<Page<Setting>>> {
-    Ok(Json(app.control.list_settings(&actor).await?))
-}
+    /// List all organizations, newest first
+    get "/organizations" query(page: PageQuery) => list_organizations(&page) -> OK Page<Organization>;
+    /// Make an organization
+    post "/organizations" body(request: CreateOrganization) => create_organization(request) -> CREATED Organization;
+    /// Delete an organization that has no machines, images, snapshots or volumes
+    delete "/organizations/{id}" path(id) => delete_organization(&id) -> NO_CONTENT;
 
-/// Change settings
-///
-/// All change or none. A null restores the default.
-#[utoipa::path(patch, path = "/settings", request_body = BTreeMap<String, Value>,
-    responses((status = OK, body = Page<Setting>)))]
-pub async fn update_settings(
-    State(app): State<App>,
-    Caller(actor): Caller,
-    Body(changes): Body<BTreeMap<String, Value>>,
-) -> Reply<Json<Page<Setting>>> {
-    Ok(Json(app.control.update_settings(&actor, changes).await?))
+    /// List the identity providers of this organization
+    get "/providers" => list_providers() -> OK Page<Provider>;
+    /// Add an identity provider to this organization
+    post "/providers" body(settings: ProviderSettings) => create_provider as save_provider(None, settings) -> CREATED Provider;
+    /// Replace an identity provider's settings
+    put "/providers/{id}" path(id) body(settings: ProviderSettings)
+        => update_provider as save_provider(Some(&id), settings) -> OK Provider;
+    /// Delete an identity provider
+    delete "/providers/{id}" path(id) => delete_provider(&id) -> NO_CONTENT;
 }

@@ -1,12 +1,9 @@
 //! Joins a viewer's WebSocket to a terminal's stream. Nothing here waits for the database.
 
-use axum::Extension;
 use axum::extract::State;
 use axum::extract::ws::Message;
-use axum::http::HeaderMap;
-use axum::http::header::USER_AGENT;
 use axum::response::Response;
-use berth_control::{GuestLink, GuestReader, GuestWriter, Seat, Visit};
+use berth_control::{GuestLink, GuestReader, GuestWriter, Seat};
 use berth_protocol::Fault;
 use berth_protocol::attach::{ACK_EVERY_BYTES, AttachQuery, FromViewer, ToViewer};
 use berth_protocol::frame::{Frame, Kind};
@@ -16,7 +13,6 @@ use super::{Conversation, Incoming, Outgoing, Upgrade, heartbeat};
 use crate::App;
 use crate::extract::{Caller, Path, Query};
 use crate::problem::Reply;
-use crate::site::Visitor;
 
 /// Attach to a terminal
 ///
@@ -27,22 +23,18 @@ pub async fn attach(
     Caller(actor): Caller,
     Path(id): Path<String>,
     Query(query): Query<AttachQuery>,
-    Extension(visitor): Extension<Visitor>,
-    headers: HeaderMap,
     upgrade: Upgrade,
 ) -> Reply<Response> {
-    let (pings_acknowledge, can_type) = (query.acks != Some(true), query.read_only != Some(true));
-    let client = headers.get(USER_AGENT).and_then(|agent| agent.to_str().ok()).unwrap_or_default().into();
-    let (link, seat) = app.control.attach(&actor, &id, query, Visit { address: visitor.address, client }).await?;
-    let viewer = Viewer { seat, pings_acknowledge, can_type, own_pong: watch::Sender::new(0) };
-    Ok(upgrade.accept(app.control, actor, (viewer, link)))
+    let pings_acknowledge = query.acks != Some(true);
+    let (link, seat) = app.control.attach(&actor, &id, query).await?;
+    let (purpose, viewer) = (seat.purpose(), Viewer { seat, pings_acknowledge, own_pong: watch::Sender::new(0) });
+    Ok(upgrade.accept(app.control, actor, purpose, (viewer, link)))
 }
 
 struct Viewer {
     seat: Seat,
     /// The client is a plain one: each ping carries the count of bytes sent, and its pong acknowledges them.
     pings_acknowledge: bool,
-    can_type: bool,
     /// The ping to answer for a guest that is frozen. Silence would make the client reconnect, and that would wake it.
     own_pong: watch::Sender<u64>,
 }
@@ -73,7 +65,7 @@ impl Viewer {
                 }
                 _ => continue,
             };
-            if frame.kind == Kind::Data && self.can_type {
+            if frame.kind == Kind::Data {
                 self.seat.on_typing();
             } else if self.seat.is_guest_frozen()
                 && let Ok(FromViewer::Ping { id }) = frame.parse()

@@ -5,7 +5,7 @@ use axum::extract::ws::Message;
 use axum::http::HeaderMap;
 use axum::response::sse::{self, KeepAlive, Sse};
 use axum::response::{IntoResponse, Response};
-use berth_control::Subscription;
+use berth_control::{Purpose, Subscription};
 use berth_protocol::Fault;
 use berth_protocol::api::{Event, EventQuery};
 use futures_util::StreamExt;
@@ -30,14 +30,14 @@ pub async fn stream_events(
     let resumed = headers.get("last-event-id").and_then(|id| id.to_str().ok()?.parse().ok());
     let subscription = app.control.subscribe(&actor, resumed.or(query.after)).await?;
     if let Ok(upgrade) = upgrade {
-        return Ok(upgrade.accept(app.control, actor, subscription));
+        return Ok(upgrade.accept(app.control, actor, Purpose::default(), subscription));
     }
     let events = futures_util::stream::try_unfold(subscription, async |mut subscription| {
         let event = subscription.next().await?;
         let message = sse::Event::default().id(event.id.to_string()).json_data(&event).map_err(Fault::internal)?;
         Ok::<_, Fault>(Some((message, subscription)))
     });
-    let events = events.take_until(async move { app.control.login_ended(&actor).await });
+    let events = events.take_until(async move { app.control.access_ended(&actor, &Purpose::default()).await });
     // The header keeps nginx from holding events back.
     Ok(([("x-accel-buffering", "no")], Sse::new(events).keep_alive(KeepAlive::new().interval(HEARTBEAT)))
         .into_response())

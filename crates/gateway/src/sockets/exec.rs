@@ -24,8 +24,9 @@ pub async fn stream_exec(
     Path(id): Path<String>,
     upgrade: Upgrade,
 ) -> Reply<Response> {
-    let machine = app.control.get_machine(&actor, &id).await?.id.to_string();
-    Ok(upgrade.accept(app.control.clone(), actor.clone(), Exec { control: app.control, actor, machine }))
+    let (id, purpose) = app.control.may_exec(&actor, &id).await?;
+    let exec = Exec { control: app.control.clone(), actor: actor.clone(), machine: id.to_string() };
+    Ok(upgrade.accept(app.control, actor, purpose, exec))
 }
 
 struct Exec {

@@ -1,4 +1,4 @@
-//! What all WebSockets share: small buffers, heartbeats, a clean close, and an end when their login ends.
+//! What all WebSockets share: small buffers, heartbeats, a clean close, and an end when their access ends.
 
 pub mod attach;
 pub mod events;
@@ -10,9 +10,9 @@ use axum::extract::ws::{CloseFrame, Message, WebSocket, close_code};
 use axum::extract::{FromRequestParts, WebSocketUpgrade};
 use axum::http::request::Parts;
 use axum::response::Response;
-use berth_control::{Actor, Control};
+use berth_control::{Actor, Control, Purpose};
 use berth_protocol::api::MAX_REQUEST_BYTES;
-use berth_protocol::attach::{CLOSE_LOGIN_ENDED, ToViewer};
+use berth_protocol::attach::{CLOSE_ACCESS_ENDED, CLOSE_LOGIN_ENDED, ToViewer};
 use berth_protocol::{Code, Fault};
 use futures_util::stream::{SplitSink, SplitStream};
 use futures_util::{SinkExt, StreamExt};
@@ -28,6 +28,8 @@ const HEARTBEAT: Duration = Duration::from_secs(15);
 const SILENCE: Duration = Duration::from_secs(60);
 /// The default is 128 KiB, all of which is zeroed before every read.
 const READ_BUFFER_BYTES: usize = 4096;
+/// The most that a close frame holds.
+const MAX_REASON_BYTES: usize = 123;
 
 pub struct Outgoing(SplitSink<WebSocket, Message>);
 pub struct Incoming(SplitStream<WebSocket>);
@@ -54,13 +56,13 @@ pub trait Conversation: Send + 'static {
 }
 
 impl Upgrade {
-    pub fn accept(self, control: Control, actor: Actor, conversation: impl Conversation) -> Response {
+    pub fn accept(self, control: Control, actor: Actor, purpose: Purpose, conversation: impl Conversation) -> Response {
         self.0.on_upgrade(async move |socket| {
             let (sink, stream) = socket.split();
             let (mut outgoing, mut incoming) = (Outgoing(sink), Incoming(stream));
             let outcome = tokio::select! {
                 biased;
-                () = control.login_ended(&actor) => Err(Code::Unauthorized.because("The login has ended.")),
+                fault = control.access_ended(&actor, &purpose) => Err(fault),
                 outcome = conversation.run(&mut outgoing, &mut incoming) => outcome,
             };
             _ = timeout(SILENCE, close(outcome, outgoing, incoming)).await;
@@ -69,15 +71,21 @@ impl Upgrade {
 }
 
 async fn close(outcome: Result<(), Fault>, mut outgoing: Outgoing, mut incoming: Incoming) -> Result<(), Fault> {
-    let code = match outcome {
-        Ok(()) => close_code::NORMAL,
+    let frame = match outcome {
+        Ok(()) => CloseFrame { code: close_code::NORMAL, reason: "".into() },
         Err(fault) => {
-            let code = fault.code;
-            outgoing.send_json(&ToViewer::Error { code, detail: detail(fault) }).await?;
-            if code == Code::Unauthorized { CLOSE_LOGIN_ENDED } else { close_code::ERROR }
+            let (code, detail) = (fault.code, detail(fault));
+            let reason = detail[..detail.floor_char_boundary(MAX_REASON_BYTES)].into();
+            outgoing.send_json(&ToViewer::Error { code, detail }).await?;
+            let code = match code.status() {
+                401 => CLOSE_LOGIN_ENDED,
+                403 => CLOSE_ACCESS_ENDED,
+                _ => close_code::ERROR,
+            };
+            CloseFrame { code, reason }
         }
     };
-    _ = outgoing.send(Message::Close(Some(CloseFrame { code, reason: "".into() }))).await;
+    _ = outgoing.send(Message::Close(Some(frame))).await;
     // Hanging up on unread messages would reset the connection, and the peer could lose the last output.
     while let Some(Ok(_)) = incoming.0.next().await {}
     Ok(())

@@ -60,7 +60,7 @@ fn join(terminal: &mut Terminal, query: AttachQuery, out: &mut BytesMut) -> Resu
     let remembered = remembered.and_then(|index| terminal.absent_clients.remove(index)).map(|(_, offset)| offset);
     let input_offset = remembered.or(query.input_offset).unwrap_or(0);
     Frame::message(&Reply::from(Ok(Done {}))).put(out);
-    Frame::message(&ToViewer::Attached { input_offset }).put(out);
+    Frame::message(&ToViewer::Attached { input_offset, read_only: query.read_only == Some(true) }).put(out);
 
     terminal.viewer_count += 1;
     let id = terminal.viewer_count;

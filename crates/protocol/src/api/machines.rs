@@ -6,7 +6,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use super::{Progress, VolumeMount};
+use super::{Progress, VolumeMount, nullable};
 use crate::{Cpu, Id, Memory, Time};
 
 /// Creates a sandbox. Every field has a default.
@@ -35,6 +35,10 @@ pub struct CreateMachine {
     pub env: Option<BTreeMap<String, String>>,
     /// Names of the owner's secrets. Each becomes a variable of that name.
     pub secrets: Option<Vec<String>>,
+    /// A group of the caller's, which then owns it.
+    pub group: Option<String>,
+    /// Anything but seeing it needs a second factor that was shown in the last minutes.
+    pub require_second_factor: Option<bool>,
     pub volumes: Option<Vec<VolumeMount>>,
     /// The home folder is the owner's volume `home`, which outlives the sandbox.
     pub persistent_home: Option<bool>,
@@ -62,6 +66,11 @@ pub struct UpdateMachine {
     pub labels: Option<BTreeMap<String, String>>,
     pub env: Option<BTreeMap<String, String>>,
     pub secrets: Option<Vec<String>>,
+    /// Hands it to a group, or with null back to its creator.
+    #[serde(default, deserialize_with = "nullable", skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<String>)]
+    pub group: Option<Option<String>>,
+    pub require_second_factor: Option<bool>,
 }
 
 /// Makes a new sandbox with another's files and settings.
@@ -145,7 +154,10 @@ pub struct Machine {
     pub reason: Option<String>,
     /// How far its image has been pulled, while it waits for that.
     pub progress: Option<Progress>,
+    /// Who made it. It counts toward their limits, and has their secrets and volumes.
     pub owner_id: Id,
+    /// The group that owns it in their place.
+    pub group_id: Option<Id>,
     pub image: String,
     pub cpu: Cpu,
     pub memory: Memory,
@@ -173,6 +185,7 @@ pub struct MachineOptions {
     pub persistent_home: bool,
     pub read_only_root: bool,
     pub no_exec_tmp: bool,
+    pub require_second_factor: bool,
 }
 
 /// Narrows a list of machines.

@@ -1,26 +1,40 @@
 //! The requests and replies of `/api/v1`.
 
-mod accounts;
+mod audit;
+mod credentials;
 mod exec;
+mod factors;
 mod images;
 mod machines;
+mod organizations;
+mod people;
 mod platform;
+mod providers;
+mod sign_in;
 mod storage;
 mod terminals;
 mod usage;
 
-pub use accounts::*;
+use std::time::Duration;
+
+pub use audit::*;
+pub use credentials::*;
 pub use exec::*;
+pub use factors::*;
 pub use images::*;
 pub use machines::*;
+pub use organizations::*;
+pub use people::*;
 pub use platform::*;
+pub use providers::*;
 use serde::{Deserialize, Serialize};
+pub use sign_in::*;
 pub use storage::*;
 pub use terminals::*;
 pub use usage::*;
 use utoipa::{IntoParams, ToSchema};
 
-use crate::{Code, Fault};
+use crate::{Code, Fault, parse_seconds};
 
 /// The largest JSON request, and the largest WebSocket message.
 pub const MAX_REQUEST_BYTES: usize = 4 << 20;
@@ -36,6 +50,9 @@ pub struct Problem {
     pub code: Code,
     /// What went wrong and what to do next, for a person.
     pub detail: String,
+    /// For a sign-in that needs a second factor.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub challenge: Option<Challenge>,
 }
 
 /// Part of a list.
@@ -51,6 +68,14 @@ impl<T> Page<T> {
     pub fn whole(items: Vec<T>) -> Self {
         Self { items, next_cursor: None }
     }
+
+    pub fn map<U>(self, change: impl FnMut(T) -> U) -> Page<U> {
+        Page { items: self.items.into_iter().map(change).collect(), next_cursor: self.next_cursor }
+    }
+
+    pub fn try_map<U>(self, change: impl FnMut(T) -> Result<U, Fault>) -> Result<Page<U>, Fault> {
+        Ok(Page { items: self.items.into_iter().map(change).collect::<Result<_, _>>()?, next_cursor: self.next_cursor })
+    }
 }
 
 /// Which page to get.
@@ -64,6 +89,12 @@ pub struct PageQuery {
 }
 
 impl PageQuery {
+    /// Where the page starts, unless it is the first.
+    pub fn position<T>(&self, parse: impl Fn(&str) -> Option<T>) -> Result<Option<T>, Fault> {
+        let unreadable = || Fault::invalid("`cursor` must be a page's `next_cursor`.");
+        self.cursor.as_deref().map(|cursor| parse(cursor).ok_or_else(unreadable)).transpose()
+    }
+
     /// How many items to return.
     pub fn size(&self) -> Result<u32, Fault> {
         let size = self.limit.unwrap_or(DEFAULT_PAGE_ITEMS);
@@ -71,8 +102,33 @@ impl PageQuery {
     }
 }
 
+/// A length of time: a number of seconds, or text such as `90m`, `30d` or `never`.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+#[serde(untagged, expecting = "expected a number of seconds, or text such as \"30d\"")]
+pub enum Lifetime {
+    Seconds(u64),
+    Text(String),
+}
+
+impl Lifetime {
+    /// `None` for never.
+    pub fn duration(&self, longest: Duration) -> Result<Option<Duration>, Fault> {
+        let seconds = match self {
+            Self::Seconds(seconds) => *seconds,
+            Self::Text(text) if text.trim() == "never" => return Ok(None),
+            Self::Text(text) => parse_seconds(text).map_err(|hint| Fault::invalid(format!("`expires_in`: {hint}.")))?,
+        };
+        Fault::check_range("expires_in", seconds, 1, longest.as_secs()).map(|()| Some(Duration::from_secs(seconds)))
+    }
+}
+
+/// For a field in which null says something else than leaving it out.
+fn nullable<'de, T: Deserialize<'de>, D: serde::Deserializer<'de>>(field: D) -> Result<Option<Option<T>>, D::Error> {
+    Option::deserialize(field).map(Some)
+}
+
 /// Text that must stay out of logs.
-#[derive(Clone, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(transparent)]
 pub struct Secret(pub String);
 

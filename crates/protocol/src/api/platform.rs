@@ -1,10 +1,10 @@
-//! The server as a whole: what it offers, its settings and its events.
+//! The server as a whole: what it offers, and its settings.
 
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
-use utoipa::{IntoParams, ToSchema};
+use utoipa::ToSchema;
 
-use crate::{Cpu, Id, Memory, Time};
+use crate::{Cpu, Memory};
 
 /// What this server offers.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
@@ -21,6 +21,10 @@ pub struct System {
     pub short_images: Vec<String>,
     /// The GPUs that sandboxes can ask for, by their CDI names.
     pub gpus: Vec<String>,
+    /// It has a MaxMind file, so that rules can name countries.
+    pub knows_places: bool,
+    /// The browsers and systems that a policy can ask a version of.
+    pub known_software: Vec<String>,
 }
 
 /// Something that does not work here, and how to get it.
@@ -40,6 +44,9 @@ pub enum SettingKind {
     Memory,
     /// Lines of text.
     List,
+    Flag,
+    /// One of `choices`.
+    Choice,
 }
 
 /// One value that an administrator can change while the server runs.
@@ -52,28 +59,9 @@ pub struct Setting {
     pub kind: SettingKind,
     pub value: Value,
     pub default: Value,
+    pub choices: Vec<String>,
 }
 
-/// One change.
-#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
-pub struct Event {
-    /// Events are numbered in the order of their commits. Pass this as `after` to resume.
-    pub id: u64,
-    /// `object.verb`, such as `machine.created`.
-    #[serde(rename = "type")]
-    pub kind: String,
-    pub time: Time,
-    /// The user who caused it; null if Berth did.
-    pub actor_id: Option<Id>,
-    pub object_id: Id,
-    /// The object after the change.
-    pub data: Value,
-}
-
-/// Where an event stream starts.
-#[derive(Clone, Debug, Default, Serialize, Deserialize, IntoParams)]
-#[into_params(parameter_in = Query)]
-pub struct EventQuery {
-    /// The id of the last event seen; without it the stream starts now.
-    pub after: Option<u64>,
-}
+/// New values, by key.
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
+pub struct SettingChanges(pub std::collections::BTreeMap<String, Value>);

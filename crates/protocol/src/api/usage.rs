@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::Terminal;
 use crate::{Id, Time};
 
 /// The last few minutes of a machine.
@@ -40,12 +41,26 @@ pub struct MachineActivity {
 /// One connection to a terminal.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct ViewerInfo {
+    pub id: Id,
     pub terminal_id: Id,
     pub user_id: Option<Id>,
+    pub user_name: Option<String>,
+    pub is_read_only: bool,
     pub address: String,
     /// What the client calls itself.
     pub client: String,
     pub attached_at: Time,
     /// A viewer that is silent for 60 s is dropped.
     pub heard_at: Time,
+}
+
+/// A terminal whose program runs, with whose it is and who is attached.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct OpenTerminal {
+    #[serde(flatten)]
+    pub terminal: Terminal,
+    pub machine_name: String,
+    pub owner_id: Id,
+    pub owner_name: String,
+    pub viewers: Vec<ViewerInfo>,
 }

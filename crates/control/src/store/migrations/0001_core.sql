@@ -2,54 +2,205 @@
 
 CREATE TABLE organizations (
   id TEXT PRIMARY KEY,
+  name TEXT NOT NULL UNIQUE,
+  policy TEXT NOT NULL,
   created_at BIGINT NOT NULL
 );
 
 -- One row. Writers take event numbers from it as they commit, so the numbers have no gaps and never arrive out of order.
+-- Where `organization_id` has no foreign key, it may be this row's id, for what belongs to no organization.
 CREATE TABLE platform (
   id TEXT PRIMARY KEY,
   organization_id TEXT NOT NULL REFERENCES organizations,
-  last_event_id BIGINT NOT NULL
+  last_event_id BIGINT NOT NULL DEFAULT 0,
+  last_event_at BIGINT NOT NULL DEFAULT 0,
+  last_event_hash TEXT NOT NULL DEFAULT '',
+  -- Rises with each change to anyone's rights, so that servers can keep rights in memory.
+  access_version BIGINT NOT NULL DEFAULT 0
 );
 
+CREATE TABLE roles (
+  id TEXT PRIMARY KEY,
+  organization_id TEXT NOT NULL,
+  name TEXT NOT NULL,
+  description TEXT NOT NULL,
+  -- Null while a built-in role follows its template, and so gains the permissions of later releases.
+  permissions TEXT,
+  UNIQUE (organization_id, name)
+);
+
+-- Someone who has left keeps a row without an email address, because what they made still names them.
 CREATE TABLE users (
   id TEXT PRIMARY KEY,
-  organization_id TEXT NOT NULL REFERENCES organizations,
-  email TEXT NOT NULL UNIQUE,
-  password_hash TEXT NOT NULL,
-  role TEXT NOT NULL,
+  kind TEXT NOT NULL,
+  email TEXT UNIQUE,
+  name TEXT NOT NULL,
+  password_hash TEXT,
+  platform_role_id TEXT REFERENCES roles,
+  is_blocked BIGINT NOT NULL DEFAULT 0,
+  last_organization_id TEXT NOT NULL,
+  -- Those from which they have signed in.
+  countries TEXT NOT NULL DEFAULT '[]',
   created_at BIGINT NOT NULL
 );
 
+CREATE TABLE members (
+  organization_id TEXT NOT NULL REFERENCES organizations,
+  user_id TEXT NOT NULL REFERENCES users,
+  role_id TEXT NOT NULL REFERENCES roles,
+  extra_permissions TEXT NOT NULL DEFAULT '[]',
+  is_disabled BIGINT NOT NULL DEFAULT 0,
+  PRIMARY KEY (user_id, organization_id)
+);
+CREATE INDEX members_by_organization ON members (organization_id, role_id);
+
+CREATE TABLE user_groups (
+  id TEXT PRIMARY KEY,
+  organization_id TEXT NOT NULL REFERENCES organizations ON DELETE CASCADE,
+  name TEXT NOT NULL,
+  parent_id TEXT,
+  role_id TEXT REFERENCES roles,
+  created_at BIGINT NOT NULL,
+  UNIQUE (organization_id, name)
+);
+
+CREATE TABLE providers (
+  id TEXT PRIMARY KEY,
+  organization_id TEXT NOT NULL REFERENCES organizations ON DELETE CASCADE,
+  role_id TEXT NOT NULL REFERENCES roles,
+  settings TEXT NOT NULL,
+  sealed TEXT,
+  created_at BIGINT NOT NULL
+);
+
+CREATE TABLE identities (
+  provider_id TEXT NOT NULL REFERENCES providers ON DELETE CASCADE,
+  subject TEXT NOT NULL,
+  user_id TEXT NOT NULL REFERENCES users,
+  PRIMARY KEY (provider_id, subject),
+  UNIQUE (user_id, provider_id)
+);
+
+-- A user's place in a group, and a user's or group's access to a machine.
+CREATE TABLE grants (
+  organization_id TEXT NOT NULL REFERENCES organizations ON DELETE CASCADE,
+  object_id TEXT NOT NULL,
+  subject_id TEXT NOT NULL,
+  level TEXT NOT NULL,
+  -- The identity provider whose claim made it, and whose next claim may take it away.
+  provider_id TEXT REFERENCES providers ON DELETE SET NULL,
+  PRIMARY KEY (object_id, subject_id)
+);
+CREATE INDEX grants_by_subject ON grants (subject_id);
+
+CREATE TABLE address_rules (
+  id TEXT PRIMARY KEY,
+  organization_id TEXT NOT NULL REFERENCES organizations ON DELETE CASCADE,
+  user_id TEXT REFERENCES users,
+  is_personal BIGINT NOT NULL,
+  addresses TEXT NOT NULL,
+  note TEXT NOT NULL,
+  created_at BIGINT NOT NULL,
+  expires_at BIGINT
+);
+CREATE INDEX address_rules_by_user ON address_rules (organization_id, user_id);
+
+CREATE TABLE factors (
+  id TEXT PRIMARY KEY,
+  user_id TEXT NOT NULL REFERENCES users,
+  kind TEXT NOT NULL,
+  name TEXT NOT NULL,
+  -- An authenticator app's key, and the last time step that it was used for.
+  sealed TEXT,
+  last_step BIGINT NOT NULL,
+  key_id TEXT UNIQUE,
+  passkey TEXT NOT NULL,
+  created_at BIGINT NOT NULL,
+  used_at BIGINT
+);
+CREATE INDEX factors_by_user ON factors (user_id);
+
+CREATE VIEW accounts AS
+SELECT users.*, roles.name AS platform_role,
+  (SELECT COUNT(*) FROM factors WHERE user_id = users.id) AS factor_count,
+  (SELECT COUNT(*) FROM identities WHERE user_id = users.id) AS identity_count
+FROM users LEFT JOIN roles ON roles.id = users.platform_role_id;
+
+CREATE VIEW memberships AS
+SELECT accounts.*, members.organization_id, role_id, roles.name AS role, extra_permissions, is_disabled
+FROM members JOIN accounts ON accounts.id = members.user_id JOIN roles ON roles.id = members.role_id;
+
+CREATE VIEW colleagues AS
+SELECT id, organization_id, kind, name, email, created_at FROM users JOIN members ON user_id = id
+UNION ALL SELECT id, organization_id, 'group', name, NULL, created_at FROM user_groups;
+
 CREATE TABLE credentials (
   id TEXT PRIMARY KEY,
-  organization_id TEXT NOT NULL REFERENCES organizations,
+  organization_id TEXT NOT NULL,
   user_id TEXT REFERENCES users ON DELETE CASCADE,
   parent_id TEXT REFERENCES credentials ON DELETE CASCADE,
   kind TEXT NOT NULL,
   secret_hash TEXT NOT NULL UNIQUE,
+  -- What only its kind has.
+  details TEXT NOT NULL,
   created_at BIGINT NOT NULL,
   expires_at BIGINT NOT NULL,
-  revoked_at BIGINT
+  revoked_at BIGINT,
+  end_reason TEXT,
+  used_at BIGINT NOT NULL,
+  use_count BIGINT NOT NULL DEFAULT 0,
+  address TEXT,
+  client TEXT
 );
 CREATE INDEX credentials_by_parent ON credentials (parent_id);
-CREATE INDEX credentials_by_expiry ON credentials (expires_at);
+CREATE INDEX credentials_by_user ON credentials (user_id, kind);
+CREATE INDEX credentials_by_organization ON credentials (organization_id, kind, created_at);
+
+-- Tries at a password or code that have not succeeded.
+CREATE TABLE attempts (
+  target TEXT NOT NULL,
+  try_id TEXT NOT NULL,
+  time BIGINT NOT NULL,
+  PRIMARY KEY (target, try_id)
+);
 
 CREATE TABLE events (
   id BIGINT PRIMARY KEY,
-  organization_id TEXT NOT NULL REFERENCES organizations,
+  -- Never falls as ids rise, so a span of time is a span of ids.
+  time BIGINT NOT NULL,
+  organization_id TEXT NOT NULL,
   owner_id TEXT,
+  group_id TEXT,
+  machine_id TEXT,
   actor_id TEXT,
+  actor_name TEXT,
+  credential_id TEXT,
+  address TEXT,
+  client TEXT,
+  resource TEXT NOT NULL,
   kind TEXT NOT NULL,
   object_id TEXT NOT NULL,
-  time BIGINT NOT NULL,
-  data TEXT NOT NULL
+  result TEXT NOT NULL,
+  data TEXT NOT NULL,
+  changes TEXT NOT NULL,
+  hash TEXT NOT NULL
 );
+CREATE INDEX events_by_time ON events (time, id);
+CREATE INDEX events_by_organization ON events (organization_id, id);
+CREATE INDEX events_by_owner ON events (owner_id, id) WHERE owner_id IS NOT NULL;
+CREATE INDEX events_by_machine ON events (machine_id, id) WHERE machine_id IS NOT NULL;
+CREATE INDEX events_by_actor ON events (actor_id, id) WHERE actor_id IS NOT NULL;
+CREATE INDEX events_by_address ON events (address, id) WHERE address IS NOT NULL;
+CREATE INDEX events_by_client ON events (client, id) WHERE client IS NOT NULL;
+CREATE INDEX events_by_resource ON events (resource, id);
+CREATE INDEX events_by_kind ON events (kind, id);
+CREATE INDEX events_by_object ON events (object_id, id);
+CREATE INDEX events_by_result ON events (result, id);
 
 CREATE TABLE jobs (
   kind TEXT NOT NULL,
   subject_id TEXT NOT NULL,
-  organization_id TEXT NOT NULL REFERENCES organizations,
+  organization_id TEXT NOT NULL,
   node_id TEXT NOT NULL,
   run_at BIGINT NOT NULL,
   -- Rises each time the job is asked for, so that a request made while it runs is not lost.
@@ -72,6 +223,7 @@ CREATE TABLE machines (
   id TEXT PRIMARY KEY,
   organization_id TEXT NOT NULL REFERENCES organizations,
   owner_id TEXT NOT NULL REFERENCES users,
+  group_id TEXT REFERENCES user_groups ON DELETE SET NULL,
   node_id TEXT NOT NULL,
   name TEXT NOT NULL,
   kind TEXT NOT NULL,
@@ -98,7 +250,7 @@ CREATE TABLE machines (
   -- The row stays, unseen, until its node has removed the sandbox.
   deleted_at BIGINT
 );
-CREATE UNIQUE INDEX machines_by_name ON machines (name, owner_id) WHERE deleted_at IS NULL;
+CREATE UNIQUE INDEX machines_by_name ON machines (name, owner_id, organization_id) WHERE deleted_at IS NULL;
 CREATE INDEX machines_by_owner ON machines (owner_id, state);
 CREATE INDEX machines_by_age ON machines (organization_id, created_at, id);
 CREATE INDEX machines_by_source ON machines (source_id);
@@ -132,7 +284,7 @@ CREATE TABLE volumes (
   node_id TEXT NOT NULL,
   name TEXT NOT NULL,
   created_at BIGINT NOT NULL,
-  UNIQUE (owner_id, name)
+  UNIQUE (owner_id, name, organization_id)
 );
 
 CREATE TABLE secrets (
@@ -142,7 +294,7 @@ CREATE TABLE secrets (
   name TEXT NOT NULL,
   sealed TEXT NOT NULL,
   updated_at BIGINT NOT NULL,
-  UNIQUE (owner_id, name)
+  UNIQUE (owner_id, name, organization_id)
 );
 
 CREATE TABLE terminals (

@@ -1,0 +1,54 @@
+//! For whoever runs the server.
+
+use std::path::PathBuf;
+
+use berth_control::{Recovery, recover_on_server};
+
+use super::workplace::data_dir;
+use crate::console;
+use crate::saved_login::{DEFAULT_URL, Remote};
+
+#[derive(clap::Subcommand)]
+pub enum Admin {
+    /// On the server's computer: unblock an account, and print a link that sets its password
+    Recover {
+        email: String,
+        #[arg(long)]
+        remove_second_factors: bool,
+        /// Delete the address rules that bind the user, and their organizations' rules on countries and devices
+        #[arg(long)]
+        lift_rules: bool,
+        /// As for `berth serve`
+        #[arg(long, value_name = "DIR")]
+        data_dir: Option<PathBuf>,
+        /// As for `berth serve`
+        #[arg(long, value_name = "URL")]
+        database_url: Option<String>,
+        /// As for `berth serve`
+        #[arg(long, value_name = "URL")]
+        public_url: Option<url::Url>,
+    },
+    /// Encrypt all stored secrets with a new key
+    RotateKey(Remote),
+}
+
+impl Admin {
+    pub async fn run(self) -> anyhow::Result<()> {
+        match self {
+            Self::Recover { email, remove_second_factors, lift_rules, data_dir: folder, database_url, public_url } => {
+                let recovery = Recovery { remove_second_factors, lift_rules };
+                let token = recover_on_server(database_url.as_deref(), &data_dir(folder)?, &email, recovery).await?;
+                let url = public_url.as_ref().map_or(DEFAULT_URL, url::Url::as_str).trim_end_matches('/');
+                eprintln!("Open this link to choose a new password. It works once, for a day.");
+                Ok(console::print_line(&format!("{url}/reset#token={}", token.0))?)
+            }
+            Self::RotateKey(remote) => {
+                eprintln!(
+                    "{} stored values have the new key. Back up secret.key again.",
+                    remote.client()?.rotate_key().await?.count
+                );
+                Ok(())
+            }
+        }
+    }
+}

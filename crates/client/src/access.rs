@@ -1,0 +1,109 @@
+//! The calls about who may do what. An email address or a name works wherever an id does.
+
+use berth_protocol::api::*;
+use bytes::Bytes;
+use futures_util::{Stream, TryStreamExt};
+use reqwest::Method;
+
+use crate::{Client, Error, Result};
+
+/// Each line is a method: `name(ARGUMENTS) -> TYPE = METHOD [PATH] REQUEST;`. `ALL` gets every page of a list.
+macro_rules! calls {
+    ($($(#[$doc:meta])* $name:ident($($argument:ident: $Type:ty),*) $(-> $Reply:ty)? = $verb:ident $path:tt $($part:ident($value:expr))?;)*) => {
+        impl Client {$(
+            $(#[$doc])*
+            pub async fn $name(&self, $($argument: $Type),*) -> Result<calls!(@reply $($Reply)?)> {
+                calls!(@call self [$($Reply)?] $verb $path $($part($value))?)
+            }
+        )*}
+    };
+    (@reply) => { () };
+    (@reply $Reply:ty) => { $Reply };
+    (@call $client:ident $reply:tt ALL $path:tt) => { $client.all_pages(&$path, &()).await };
+    (@call $client:ident $reply:tt ALL $path:tt query($filter:expr)) => { $client.all_pages(&$path, $filter).await };
+    (@call $client:ident [] $verb:ident $path:tt $($part:ident($value:expr))?) => {
+        $client.send($client.request(Method::$verb, &$path)$(.$part($value))?).await.map(drop)
+    };
+    (@call $client:ident $reply:tt $verb:ident $path:tt $($part:ident($value:expr))?) => {
+        $client.json($client.request(Method::$verb, &$path)$(.$part($value))?).await
+    };
+}
+
+calls! {
+    /// Fails with [`Error::Challenged`] if a second factor is due.
+    sign_in(request: &SignIn) -> LoginTokens = POST ["auth", "login"] json(request);
+    log_in(email: &str, password: &str) -> LoginTokens = POST ["auth", "login"]
+        json(&SignIn { email: Some(email.into()), password: Some(Secret(password.into())), ..SignIn::default() });
+    send_sign_in_email(email: &str) = POST ["auth", "email"] json(&EmailAddress { email: email.into() });
+    start_device_code() -> DeviceCode = POST ["auth", "device"];
+    refresh(refresh_token: Secret) -> LoginTokens = POST ["auth", "refresh"] json(&RefreshRequest { refresh_token });
+    verify(request: &Verification) = POST ["auth", "verify"] json(request);
+    log_out() = POST ["auth", "logout"];
+
+    me() -> Me = GET ["me"];
+    allowance(query: &PermissionQuery) -> Allowance = GET ["me", "permissions"] query(query);
+    enter_organization(organization: &str) -> Me = PUT ["me", "organization"] json(&EnterOrganization { organization: organization.into() });
+
+    logins(filter: &LoginQuery) -> Vec<Login> = ALL ["logins"] query(filter);
+    revoke_login(id: &str, reason: &Reason) = DELETE ["logins", id] query(reason);
+    revoke_logins(request: &RevokeLogins) -> Count = POST ["logins", "revoke"] json(request);
+    open_terminals() -> Vec<OpenTerminal> = ALL ["terminals"];
+    end_viewer(id: &str) = DELETE ["viewers", id];
+
+    tokens(filter: &TokenQuery) -> Vec<Token> = ALL ["tokens"] query(filter);
+    create_token(request: &CreateToken) -> NewToken = POST ["tokens"] json(request);
+    rotate_token(id: &str) -> NewToken = POST ["tokens", id, "rotate"];
+    revoke_token(id: &str) = DELETE ["tokens", id];
+
+    users() -> Vec<User> = ALL ["users"];
+    create_user(request: &CreateUser) -> User = POST ["users"] json(request);
+    create_service_account(request: &CreateServiceAccount) -> User = POST ["service-accounts"] json(request);
+    update_user(user: &str, request: &UpdateUser) -> User = PATCH ["users", user] json(request);
+    delete_user(user: &str) = DELETE ["users", user];
+    invite(request: &CreateInvitation) -> NewInvitation = POST ["invitations"] json(request);
+
+    groups() -> Vec<Group> = ALL ["groups"];
+    create_group(fields: &GroupFields) -> Group = POST ["groups"] json(fields);
+    update_group(group: &str, fields: &GroupFields) -> Group = PATCH ["groups", group] json(fields);
+    delete_group(group: &str) = DELETE ["groups", group];
+    group_members(group: &str) -> Vec<Grant> = ALL ["groups", group, "members"];
+    set_group_member(group: &str, user: &str, level: Level) -> Grant = PUT ["groups", group, "members", user] json(&SetLevel { level: Some(level) });
+    delete_group_member(group: &str, user: &str) = DELETE ["groups", group, "members", user];
+
+    grants(machine: &str) -> Vec<Grant> = ALL ["machines", machine, "grants"];
+    set_grant(machine: &str, colleague: &str, level: Level) -> Grant = PUT ["machines", machine, "grants", colleague] json(&SetLevel { level: Some(level) });
+    delete_grant(machine: &str, colleague: &str) = DELETE ["machines", machine, "grants", colleague];
+
+    permissions() -> Vec<PermissionArea> = ALL ["permissions"];
+    roles() -> Vec<Role> = ALL ["roles"];
+    create_role(request: &CreateRole) -> Role = POST ["roles"] json(request);
+    update_role(role: &str, request: &UpdateRole) -> Role = PATCH ["roles", role] json(request);
+    delete_role(role: &str) = DELETE ["roles", role];
+
+    organizations() -> Vec<Organization> = ALL ["organizations"];
+    create_organization(request: &CreateOrganization) -> Organization = POST ["organizations"] json(request);
+    transfer_organization(user: &str) -> Organization = POST ["organization", "transfer"] json(&TransferOrganization { user_id: user.into() });
+    address_rules(filter: &AddressRuleQuery) -> Vec<AddressRule> = ALL ["address-rules"] query(filter);
+    create_address_rule(request: &CreateAddressRule) -> AddressRule = POST ["address-rules"] json(request);
+    delete_address_rule(id: &str) = DELETE ["address-rules", id];
+
+    verify_audit(request: &VerifyAudit) -> AuditCheck = POST ["events", "verify"] json(request);
+    rotate_key() -> Count = POST ["secret-key", "rotate"];
+}
+
+impl Client {
+    /// Newest first.
+    pub async fn events(&self, filter: &AuditQuery, page: &PageQuery) -> Result<Page<Event>> {
+        self.json(self.request(Method::GET, &["events"]).query(filter).query(page)).await
+    }
+
+    pub async fn export_events(
+        &self,
+        filter: &AuditQuery,
+        format: ExportFormat,
+    ) -> Result<impl Stream<Item = Result<Bytes>> + use<>> {
+        let request =
+            self.request(Method::GET, &["events", "export"]).query(filter).query(&ExportQuery { format: Some(format) });
+        Ok(self.send(request).await?.bytes_stream().map_err(Error::transport))
+    }
+}

@@ -1,0 +1,145 @@
+//! Open connections keep the right to be open only for as long as a new request would get it.
+
+use std::time::Duration;
+
+use berth_protocol::{Code, Fault, Id, Time};
+
+use futures_util::{Stream, StreamExt, stream};
+
+use super::{Actor, Object, Permission};
+use crate::events::EventRecord;
+use crate::machines::MachineRecord;
+use crate::{Control, Result};
+
+/// Rules and credentials also expire, which no event announces.
+const RECHECK: Duration = Duration::from_secs(60);
+/// How soon a connection asks again when the database did not answer.
+const RETRY: Duration = Duration::from_secs(5);
+/// Most requests are over before this, and so cost no second look.
+const SHORT: Duration = Duration::from_millis(250);
+
+/// What a connection is open for.
+#[derive(Clone, Default)]
+pub struct Purpose {
+    pub(crate) machine: Option<(Id, Permission)>,
+    pub(crate) viewer_id: Option<Id>,
+}
+
+impl Purpose {
+    pub(crate) fn on(record: &MachineRecord, permission: Permission) -> Self {
+        Self { machine: Some((record.machine.id.clone(), permission)), viewer_id: None }
+    }
+}
+
+/// What an event can mean for access.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Bearing {
+    /// Rights kept in memory are out of date.
+    Rights,
+    /// A connection may have to close.
+    Connections,
+}
+
+pub(crate) fn bearing(kind: &str) -> Option<Bearing> {
+    match kind.split_once('.')? {
+        (
+            "address_rule" | "factor" | "grant" | "group" | "member" | "organization" | "role" | "settings" | "user",
+            _,
+        ) => Some(Bearing::Rights),
+        ("login", "ended" | "moved")
+        | ("token", "revoked" | "rotated")
+        | ("machine", "transferred")
+        | ("viewer", "ended") => Some(Bearing::Connections),
+        _ => None,
+    }
+}
+
+impl Control {
+    /// Whether an event that has a bearing on access may have one on this actor's.
+    pub(crate) fn concerns(&self, actor: &Actor, record: &EventRecord) -> bool {
+        let (Ok(member), ownership) = (actor.holder(), &record.ownership) else { return false };
+        match &ownership.owner_id {
+            Some(user_id) if ownership.machine_id.is_none() => *user_id == member.user_id,
+            _ => [&member.organization_id, &self.platform_id].contains(&&ownership.organization_id),
+        }
+    }
+
+    /// The actor as they are now, if they may keep a connection.
+    pub(crate) async fn recheck(&self, actor: &Actor, purpose: &Purpose) -> Result<Actor> {
+        let now = self.renew(actor).await?;
+        let member = now.member()?;
+        if member.organization_id != actor.holder()?.organization_id {
+            return Err(Code::Forbidden.because("The login has moved to another organization."));
+        }
+        // A second factor was for opening the connection, and is not asked for again.
+        if let Some((id, permission)) = &purpose.machine
+            && let Some(machine) = self.store.read(&now).machine(id).await?
+        {
+            let level = member.level_on(&machine.ownership());
+            member
+                .may(*permission, level)
+                .map_err(|_| Code::Forbidden.because("You no longer have access to this machine."))?;
+        }
+        Ok(now)
+    }
+
+    /// For a request that may last long.
+    pub(crate) async fn while_allowed<T>(
+        &self,
+        actor: &Actor,
+        purpose: Purpose,
+        work: impl Future<Output = Result<T>>,
+    ) -> Result<T> {
+        tokio::select! {
+            biased;
+            outcome = work => outcome,
+            fault = async { tokio::time::sleep(SHORT).await; self.access_ended(actor, &purpose).await } => Err(fault),
+        }
+    }
+
+    /// The stream ends with an error if access does.
+    pub(crate) fn stream_while_allowed<T, S: Stream<Item = Result<T>>>(
+        &self,
+        actor: &Actor,
+        purpose: Purpose,
+        items: S,
+    ) -> impl Stream<Item = Result<T>> + use<T, S> {
+        let (control, actor) = (self.clone(), actor.clone());
+        let ended = async move { Some(control.while_allowed(&actor, purpose, std::future::pending()).await) };
+        let all = stream::select(items.map(Some).chain(stream::iter([None])), stream::once(ended));
+        all.scan((), |(), item| std::future::ready(item))
+    }
+
+    /// Returns, with the reason, once a connection must close.
+    pub async fn access_ended(&self, actor: &Actor, purpose: &Purpose) -> Fault {
+        let mut events = self.feed.access_events();
+        loop {
+            let patience = match self.recheck(actor, purpose).await {
+                Ok(now) => now.holder().map_or(RECHECK, |member| {
+                    let rules = member.rights.address_rules.iter().filter_map(|rule| rule.expires_at);
+                    let ends = rules.filter(|end| *end > Time::now()).chain([member.credential.expires_at]);
+                    ends.map(|end| end.since(Time::now())).fold(RECHECK, Duration::min)
+                }),
+                Err(fault) if fault.code.is_transient() => RETRY,
+                Err(fault) => return fault,
+            };
+            let news = async {
+                while let Ok(record) = events.recv().await {
+                    if record.event.kind == "viewer.ended" {
+                        if Some(&record.event.object_id) == purpose.viewer_id.as_ref() {
+                            return Some(
+                                Code::Forbidden.because("Someone who manages this machine has disconnected you."),
+                            );
+                        }
+                    } else if self.concerns(actor, &record) {
+                        break;
+                    }
+                }
+                None
+            };
+            if let Ok(Some(fault)) = tokio::time::timeout(patience, news).await {
+                return fault;
+            }
+        }
+    }
+}

@@ -1,0 +1,247 @@
+//! Every permission, the sets that they make, and tokens' scopes.
+
+use std::ops::{BitAnd, BitOr};
+
+use berth_protocol::Fault;
+use berth_protocol::api::{PermissionArea, PermissionInfo};
+
+use crate::Result;
+
+const PLATFORM: &str = "platform";
+const ACCOUNT: &str = "account";
+const MAX_NAMES: usize = 256;
+
+struct Entry {
+    permission: Permission,
+    area: &'static str,
+    name: &'static str,
+    access: &'static str,
+    implies: Option<Permission>,
+    description: &'static str,
+}
+
+/// Each line: the name, `read` or `write`, what comes with it, and what it allows.
+macro_rules! permissions {
+    ($($area:literal { $($variant:ident $name:literal $access:ident $(+ $implies:ident)? $description:literal;)* })*) => {
+        /// What an actor wants to do.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub(crate) enum Permission { $($($variant,)*)* }
+
+        const TABLE: &[Entry] = &[$($(Entry {
+            permission: Permission::$variant, area: $area, name: $name, access: stringify!($access),
+            implies: permissions!(@some $($implies)?), description: $description,
+        },)*)*];
+    };
+    (@some) => { None };
+    (@some $implies:ident) => { Some(Permission::$implies) };
+}
+
+permissions! {
+    "machines" {
+        MachineRead "machine.read" read "See machines that are one's own, one's groups' or shared with one";
+        MachineReadAny "machine.read_any" read + MachineRead "See everyone's machines, terminals, snapshots and volumes";
+        MachineCreate "machine.create" write + MachineRead "Create and fork sandboxes";
+        MachineOperate "machine.operate" write + MachineRead "Start, stop, pause and extend machines";
+        MachineUpdate "machine.update" write + MachineOperate "Change and restore machines";
+        MachineShare "machine.share" write + MachineRead "Share machines, hand them to groups and disconnect viewers";
+        MachineDelete "machine.delete" write + MachineRead "Delete machines";
+        MachineManageAny "machine.manage_any" write + MachineReadAny "Use one's other permissions on everyone's machines, snapshots and volumes";
+    }
+    "terminals" {
+        TerminalWatch "terminal.watch" read + MachineRead "Watch terminals and read their history";
+        TerminalUse "terminal.use" write + TerminalWatch "Open and type into terminals, run commands and move files";
+    }
+    "storage" {
+        ImageRead "image.read" read "See images";
+        ImagePull "image.pull" write + ImageRead "Pull images ahead of their use";
+        ImageManage "image.manage" write + ImagePull "Import and delete images";
+        SnapshotRead "snapshot.read" read "See snapshots, and start from them";
+        SnapshotCreate "snapshot.create" write + SnapshotRead "Take snapshots";
+        SnapshotDelete "snapshot.delete" write + SnapshotRead "Delete snapshots";
+        VolumeRead "volume.read" read "See volumes";
+        VolumeDelete "volume.delete" write + VolumeRead "Delete volumes";
+    }
+    "secrets" {
+        SecretRead "secret.read" read "See the names of one's secrets";
+        SecretUpdate "secret.update" write + SecretRead "Store and delete one's secrets";
+    }
+    "people" {
+        DirectoryRead "directory.read" read "See the names of members and groups";
+        MemberRead "member.read" read + DirectoryRead "See members' roles and standing, and invitations";
+        MemberInvite "member.invite" write + MemberRead "Add and invite members";
+        MemberUpdate "member.update" write + MemberRead "Change members' roles and permissions, and disable them";
+        MemberRemove "member.remove" write + MemberRead "Remove members";
+        GroupManage "group.manage" write + DirectoryRead "Make, change and delete any group, and choose its members";
+        RoleManage "role.manage" write + MemberRead "Make, change and delete roles";
+        ServiceAccountManage "service_account.manage" write + MemberRead "Make service accounts, and tokens for them";
+    }
+    "logins" {
+        LoginRead "login.read" read "See everyone's logins";
+        LoginRevoke "login.revoke" write + LoginRead "End anyone's logins";
+    }
+    "tokens" {
+        TokenRead "token.read" read "See everyone's tokens";
+        TokenCreate "token.create" write "Make and rotate one's own tokens";
+        TokenRevoke "token.revoke" write + TokenRead "Revoke anyone's tokens";
+    }
+    "organization" {
+        OrganizationRead "organization.read" read "See the organization's policy and address rules";
+        OrganizationUpdate "organization.update" write + OrganizationRead "Change its name, policy and address rules";
+    }
+    "audit" {
+        AuditRead "audit.read" read "Read and export the organization's audit log";
+    }
+    "account" {
+        AccountRead "account.read" read "See one's own logins, tokens and devices. Everyone has this";
+        AccountUpdate "account.update" write + AccountRead "Change one's own name, and end one's logins and tokens. Everyone has this";
+    }
+    "platform" {
+        SettingRead "setting.read" read "See the server's settings and identity providers";
+        SettingUpdate "setting.update" write + SettingRead "Change the settings, and pull from private registries";
+        ProviderManage "provider.manage" write + SettingRead "Set up single sign-on, and with it sign in as any member";
+        OrganizationList "organization.list" read "See all organizations";
+        OrganizationInspect "organization.inspect" read + OrganizationList "Enter any organization to read, without its terminals";
+        OrganizationAdminister "organization.administer" write + OrganizationInspect "Enter any organization with all its permissions";
+        OrganizationCreate "organization.create" write + OrganizationList "Make organizations";
+        OrganizationDelete "organization.delete" write + OrganizationList "Delete organizations that are empty";
+        UserRead "user.read" read "See all accounts";
+        UserManage "user.manage" write + UserRead "Block and recover accounts, and give them platform roles";
+        PlatformRoleManage "platform_role.manage" write + UserRead "Make, change and delete platform roles";
+        AuditReadAll "audit.read_all" read "Read and verify the audit log of the platform and all organizations";
+        KeyRotate "key.rotate" write "Replace the key that encrypts stored secrets";
+    }
+}
+
+impl Permission {
+    fn entry(self) -> &'static Entry {
+        &TABLE[self as usize]
+    }
+
+    pub fn name(self) -> &'static str {
+        self.entry().name
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Permissions(u128);
+
+impl BitOr for Permissions {
+    type Output = Self;
+
+    fn bitor(self, other: Self) -> Self {
+        Self(self.0 | other.0)
+    }
+}
+
+impl BitAnd for Permissions {
+    type Output = Self;
+
+    fn bitand(self, other: Self) -> Self {
+        Self(self.0 & other.0)
+    }
+}
+
+/// Adds what each implies.
+impl FromIterator<Permission> for Permissions {
+    fn from_iter<I: IntoIterator<Item = Permission>>(permissions: I) -> Self {
+        let chain = |first| std::iter::successors(Some(first), |permission: &Permission| permission.entry().implies);
+        Self(permissions.into_iter().flat_map(chain).fold(0, |bits, permission| bits | 1 << permission as u8))
+    }
+}
+
+impl Permissions {
+    pub const ALL: Self = Self(u128::MAX);
+
+    fn matching(test: impl Fn(&Entry) -> bool) -> Self {
+        TABLE.iter().filter(|entry| test(entry)).map(|entry| entry.permission).collect()
+    }
+
+    /// All that a platform role, or else an organization's role, can hold.
+    pub fn of_tier(is_platform: bool) -> Self {
+        Self::matching(|entry| entry.area != ACCOUNT && (entry.area == PLATFORM) == is_platform)
+    }
+
+    pub fn personal() -> Self {
+        Self::matching(|entry| entry.area == ACCOUNT)
+    }
+
+    /// Those for which it matters which machine they are used on.
+    pub fn on_one_machine() -> Self {
+        use Permission::{MachineDelete, MachineShare, MachineUpdate, SnapshotCreate, TerminalUse};
+        [MachineDelete, MachineShare, MachineUpdate, SnapshotCreate, TerminalUse].into_iter().collect()
+    }
+
+    fn in_area(area: &str) -> Self {
+        Self::matching(|entry| entry.area == area)
+    }
+
+    /// Those that change nothing and show nothing of what is inside a machine.
+    pub fn reading() -> Self {
+        Self::matching(|entry| entry.access == "read" && entry.permission != Permission::TerminalWatch)
+    }
+
+    /// Skips names that this version does not know.
+    pub fn stored(names: &[String]) -> Self {
+        Self::matching(|entry| names.iter().any(|name| name == entry.name))
+    }
+
+    /// For a role, or for one user.
+    pub fn parse(names: &[String], is_platform: bool) -> Result<Self> {
+        Fault::check_range("permissions", names.len(), 0, MAX_NAMES)?;
+        let tier = Self::of_tier(is_platform);
+        let find = |name: &String| {
+            let role = if is_platform { "a platform role" } else { "an organization's role" };
+            let unknown = || Fault::invalid(format!("{name:.100?} is not a permission that {role} can have."));
+            tier.iter().find(|permission| permission.name() == name.trim()).ok_or_else(unknown)
+        };
+        names.iter().map(find).collect()
+    }
+
+    /// A scope is a permission, or `area:read` or `area:write`. No scopes at all hold nothing back.
+    pub fn of_scopes(scopes: &[String]) -> Result<Self> {
+        Fault::check_range("scopes", scopes.len(), 0, MAX_NAMES)?;
+        scopes.iter().try_fold(if scopes.is_empty() { Self::ALL } else { Self::default() }, |sum, scope| {
+            let found = match scope.split_once(':') {
+                // A machine that cannot be used is of no use to a program.
+                Some(("machines", "write")) => Self::in_area("machines") | Self::in_area("terminals"),
+                Some((area, "write")) => Self::in_area(area),
+                Some((area, "read")) => Self::matching(|entry| entry.area == area && entry.access == "read"),
+                _ => Self::matching(|entry| entry.name == scope),
+            };
+            let hint = "Write it like machines:read, machines:write or machine.create.";
+            let unknown = || Fault::invalid(format!("There is no scope {scope:.100?}. {hint}"));
+            (found != Self::default()).then_some(sum | found).ok_or_else(unknown)
+        })
+    }
+
+    pub fn has(self, permission: Permission) -> bool {
+        self.0 & 1 << permission as u8 != 0
+    }
+
+    pub fn without(self, other: Self) -> Self {
+        Self(self.0 & !other.0)
+    }
+
+    pub fn iter(self) -> impl Iterator<Item = Permission> {
+        TABLE.iter().map(|entry| entry.permission).filter(move |permission| self.has(*permission))
+    }
+
+    pub fn names(self) -> Vec<String> {
+        self.iter().map(|permission| permission.name().into()).collect()
+    }
+}
+
+pub(crate) fn areas() -> Vec<PermissionArea> {
+    let describe = |entry: &Entry| PermissionInfo {
+        name: entry.name.into(),
+        description: entry.description.into(),
+        scope: format!("{}:{}", entry.area, entry.access),
+        implies: entry.implies.map(|permission| permission.name().into()),
+    };
+    let area = |entries: &[Entry]| PermissionArea {
+        name: entries[0].area.into(),
+        is_platform: entries[0].area == PLATFORM,
+        permissions: entries.iter().map(describe).collect(),
+    };
+    TABLE.chunk_by(|one, next| one.area == next.area).map(area).collect()
+}

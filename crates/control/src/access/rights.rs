@@ -1,0 +1,147 @@
+//! All that the database says about one user in one organization, gathered once and kept until any of it changes.
+
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Duration;
+
+use berth_protocol::Id;
+use berth_protocol::api::{AddressRule, Level, Policy, User};
+
+use super::{Permission, Permissions};
+use crate::people::{GroupRecord, MemberRecord, RoleRecord};
+use crate::settings::{IDLE_LOGIN_SECONDS, STEP_UP_SECONDS};
+use crate::store::{Db, Json, from_row, sql};
+use crate::{Actor, Control, Result};
+
+/// Past this many, the cache starts over.
+const MAX_CACHED: usize = 10_000;
+
+pub(crate) struct Rights {
+    /// The email address, or a service account's name.
+    pub name: Arc<str>,
+    /// Whether the user may be in this organization at all.
+    pub is_admitted: bool,
+    pub is_service: bool,
+    pub has_factor: bool,
+    pub role: Option<String>,
+    pub permissions: Permissions,
+    /// For the user's groups, and the machines that are shared with them or with those.
+    pub levels: HashMap<Id, Level>,
+    /// The keys of `levels` as one text, in which a query can look for an id.
+    pub reach: String,
+    pub policy: Policy,
+    pub address_rules: Vec<AddressRule>,
+    pub idle_limit: Option<Duration>,
+    pub step_up_time: Duration,
+}
+
+struct Granted {
+    object_id: Id,
+    level: Level,
+}
+
+from_row!(Granted: object_id, level);
+
+impl Db<'_> {
+    pub async fn rights(&mut self, user_id: &Id, organization_id: &Id) -> Result<Rights> {
+        let account = self.account(user_id).await?;
+        let member = sql!("SELECT * FROM memberships WHERE id = $1 AND organization_id = $2", user_id, organization_id);
+        let member = self.optional::<MemberRecord>(member).await?;
+        let roles = sql!(
+            "SELECT * FROM roles WHERE organization_id = $1 OR id = $2",
+            organization_id,
+            account.platform_role_id
+        );
+        let roles: Vec<RoleRecord> = self.all(roles).await?;
+        let of_role = |id: Option<&Id>| {
+            roles.iter().find(|role| Some(&role.id) == id).map(RoleRecord::permissions).unwrap_or_default()
+        };
+        let mut permissions = Permissions::personal() | of_role(account.platform_role_id.as_ref());
+        let is_visiting = permissions.has(Permission::OrganizationInspect);
+        if is_visiting {
+            let extent = if permissions.has(Permission::OrganizationAdminister) {
+                Permissions::ALL
+            } else {
+                Permissions::reading()
+            };
+            permissions = permissions | (Permissions::of_tier(false) & extent);
+        }
+        let user: Option<&User> = member.as_ref().map(|member| &member.user);
+        permissions = permissions | of_role(member.as_ref().map(|member| &member.role_id));
+        permissions = permissions | Permissions::stored(user.map_or(&[], |user| &user.extra_permissions));
+
+        let groups = self.groups_of(organization_id).await?;
+        let mut levels = HashMap::new();
+        let mut raise = |id: &Id, level: Level| {
+            let known = levels.entry(id.clone()).or_insert(level);
+            *known = level.max(*known);
+        };
+        let mut subjects = vec![user_id.clone()];
+        // Only users are put in groups, so what is granted to a group leads no further.
+        while let Some(subject_id) = subjects.pop() {
+            let select = sql!(
+                "SELECT * FROM grants WHERE subject_id = $1 AND organization_id = $2",
+                subject_id,
+                organization_id
+            );
+            for Granted { object_id, level } in self.all(select).await? {
+                raise(&object_id, level);
+                for group in GroupRecord::lineage(&groups, &object_id) {
+                    raise(&group.id, level.min(Level::Use));
+                    permissions = permissions | of_role(group.role_id.as_ref());
+                    subjects.push(group.id.clone());
+                }
+            }
+        }
+
+        let policy = sql!("SELECT policy AS value FROM organizations WHERE id = $1", organization_id);
+        let policy: Option<Json<Policy>> = self.optional(policy).await?;
+        let rules = sql!(
+            "SELECT * FROM address_rules WHERE organization_id = $1 AND (user_id IS NULL OR user_id = $2)",
+            organization_id,
+            user_id
+        );
+        let settings = self.settings().await?;
+        Ok(Rights {
+            name: account.label().into(),
+            is_admitted: policy.is_some()
+                && !account.about.is_blocked
+                && user.map_or(is_visiting, |user| !user.is_disabled),
+            is_service: account.is_service(),
+            has_factor: account.about.has_second_factor,
+            role: user.map(|user| user.role.clone()),
+            permissions,
+            reach: levels.keys().map(|id| format!("{id} ")).collect(),
+            levels,
+            policy: policy.map(|json| json.0).unwrap_or_default(),
+            address_rules: self.all(rules).await?,
+            idle_limit: Some(Duration::from_secs(settings.get(&IDLE_LOGIN_SECONDS))).filter(|limit| !limit.is_zero()),
+            step_up_time: Duration::from_secs(settings.get(&STEP_UP_SECONDS)),
+        })
+    }
+}
+
+/// By user and organization, with the platform's `access_version` from before they were read.
+#[derive(Default)]
+pub(crate) struct RightsCache(Mutex<HashMap<(Id, Id), Versioned>>);
+
+type Versioned = (u64, Arc<Rights>);
+
+impl Control {
+    pub(super) async fn rights_as_of(&self, version: u64, user_id: &Id, organization_id: &Id) -> Result<Arc<Rights>> {
+        let (cache, key) = (
+            || self.rights.0.lock().unwrap_or_else(PoisonError::into_inner),
+            (user_id.clone(), organization_id.clone()),
+        );
+        if let Some((_, rights)) = cache().get(&key).filter(|(known, _)| *known >= version) {
+            return Ok(rights.clone());
+        }
+        let rights = Arc::new(self.store.read(&Actor::BERTH).rights(user_id, organization_id).await?);
+        let mut cache = cache();
+        if cache.len() >= MAX_CACHED {
+            cache.clear();
+        }
+        cache.insert(key, (version, rights.clone()));
+        Ok(rights)
+    }
+}

@@ -1,0 +1,43 @@
+//! Checks on the short texts that people give things.
+
+use berth_protocol::Fault;
+
+use crate::Result;
+
+const MAX_EMAIL_BYTES: usize = 254;
+const MAX_NAME_CHARACTERS: usize = 100;
+const MAX_NOTE_CHARACTERS: usize = 200;
+
+fn line(field: &str, text: &str, least: usize, most: usize) -> Result<String> {
+    let text = text.trim();
+    if !(least..=most).contains(&text.chars().count()) || text.contains(char::is_control) {
+        return Err(Fault::invalid(format!("`{field}` must be one line of {least} to {most} characters.")));
+    }
+    Ok(text.into())
+}
+
+pub(crate) fn checked_name(name: &str) -> Result<String> {
+    line("name", name, 1, MAX_NAME_CHARACTERS)
+}
+
+/// It may be empty or left out.
+pub(crate) fn checked_note(field: &str, note: &Option<String>) -> Result<String> {
+    line(field, note.as_deref().unwrap_or_default(), 0, MAX_NOTE_CHARACTERS)
+}
+
+/// Addresses match whatever their case or surrounding spaces.
+pub(crate) fn normalize(email: &str) -> String {
+    email.trim().to_lowercase()
+}
+
+pub(crate) fn checked_email(email: &str) -> Result<String> {
+    let email = normalize(email);
+    let is_part =
+        |part: &str| !part.is_empty() && !part.contains(|c: char| c.is_whitespace() || c.is_control() || c == '@');
+    if email.len() > MAX_EMAIL_BYTES
+        || !email.split_once('@').is_some_and(|(name, domain)| is_part(name) && is_part(domain))
+    {
+        return Err(Fault::invalid("`email` must be an address such as name@example.com."));
+    }
+    Ok(email)
+}
