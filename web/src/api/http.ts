@@ -5,18 +5,33 @@ const PAGE_ITEMS = 500;
 /** A refusal or a network failure, with a message for a person. The status is 0 if no reply came. */
 export class ApiError extends Error {
   readonly status: number;
+  readonly problem: Partial<Problem>;
 
-  constructor(status: number, message: string) {
+  constructor(status: number, message: string, problem: Partial<Problem> = {}) {
     super(message);
     this.status = status;
+    this.problem = problem;
   }
 }
 
-let onUnauthorized: () => void = () => {};
+export type Query = Record<string, string | number | boolean | undefined>;
 
-/** Names what happens when any call finds that the login has ended. */
-export function whenUnauthorized(handler: () => void): void {
-  onUnauthorized = handler;
+/** What the app does about the outcome of any call. */
+export const hooks = {
+  /** The login has ended. */
+  unauthorized: (): void => {},
+  /** Says whether the user has now shown a second factor, so that the call can be made again. */
+  secondFactor: async (): Promise<boolean> => false,
+  /** This browser has changed something. */
+  changed: (): void => {},
+};
+
+/** Leaves out what is empty. */
+export function withQuery(path: string, query: Query): string {
+  const given = Object.entries(query).flatMap(([name, value]) =>
+    value === undefined || value === '' ? [] : [[name, String(value)]],
+  );
+  return given.length ? `${path}?${new URLSearchParams(given)}` : path;
 }
 
 export function apiUrl(path: string): URL {
@@ -28,6 +43,18 @@ export function messageOf(error: unknown): string {
 }
 
 export async function request<Reply>(method: string, path: string, body?: unknown): Promise<Reply> {
+  const reply = await send<Reply>(method, path, body).catch(async (error: ApiError) => {
+    // Asking for the factor makes a call of its own, which must not wait for itself.
+    const isStepUp =
+      error.status === 403 && error.problem.code === 'second_factor_required' && path !== 'auth/challenge';
+    if (isStepUp && (await hooks.secondFactor())) return send<Reply>(method, path, body);
+    throw error;
+  });
+  if (method !== 'GET' && !/^auth\/|\/preview$/.test(path)) hooks.changed();
+  return reply;
+}
+
+async function send<Reply>(method: string, path: string, body?: unknown): Promise<Reply> {
   const isFile = body instanceof Blob;
   const type = isFile ? 'application/octet-stream' : 'application/json';
   const response = await fetch(apiUrl(path), {
@@ -41,18 +68,23 @@ export async function request<Reply>(method: string, path: string, body?: unknow
 
   // A proxy in front of a stopped server answers with a page of its own.
   const problem = (await response.json().catch(() => ({}))) as Partial<Problem>;
-  if (problem.code === 'unauthorized') onUnauthorized();
-  throw new ApiError(response.status, problem.detail ?? `The server answered ${response.status}. Try again shortly.`);
+  if (problem.code === 'unauthorized') hooks.unauthorized();
+  const message = problem.detail ?? `The server answered ${response.status}. Try again shortly.`;
+  throw new ApiError(response.status, message, problem);
+}
+
+/** Reads one page of a list. */
+export function page<Item>(path: string, query: Query = {}): Promise<Page<Item>> {
+  return request('GET', withQuery(path, query));
 }
 
 /** Reads every page of a list. */
 export async function list<Item>(path: string): Promise<Item[]> {
   const items: Item[] = [];
-  const query = new URLSearchParams({ limit: String(PAGE_ITEMS) });
-  for (;;) {
-    const page = await request<Page<Item>>('GET', `${path}?${query}`);
-    items.push(...page.items);
-    if (!page.next_cursor) return items;
-    query.set('cursor', page.next_cursor);
+  for (let cursor: string | undefined; ;) {
+    const next: Page<Item> = await page(path, { limit: PAGE_ITEMS, cursor });
+    items.push(...next.items);
+    if (!next.next_cursor) return items;
+    cursor = next.next_cursor;
   }
 }

@@ -1,17 +1,14 @@
-import { list, request } from './http';
+import { accountCalls } from './account';
+import { adminCalls } from './admin';
+import { list, page, request, type Query } from './http';
 import type * as T from './types';
 
 /** Every call that the app makes. */
 export const api = {
-  setupStatus: (): Promise<T.SetupStatus> => request('GET', 'setup'),
-  setUp: (body: T.SetupRequest): Promise<T.User> => request('POST', 'setup', body),
-  logIn: (body: T.EmailAndPassword): Promise<T.User> => request('POST', 'auth/cookie', body),
-  logOut: (): Promise<void> => request('POST', 'auth/logout', {}),
-  me: (): Promise<T.User> => request('GET', 'me'),
+  ...accountCalls,
+  ...adminCalls,
 
   system: (): Promise<T.System> => request('GET', 'system'),
-  users: (): Promise<T.User[]> => list('users'),
-  createUser: (body: T.EmailAndPassword): Promise<T.User> => request('POST', 'users', body),
   settings: (): Promise<T.Page<T.Setting>> => request('GET', 'settings'),
   changeSettings: (values: Record<string, T.SettingValue | null>): Promise<T.Page<T.Setting>> =>
     request('PATCH', 'settings', values),
@@ -29,6 +26,8 @@ export const api = {
   usage: (id: string): Promise<T.Usage> => request('GET', `machines/${id}/usage`),
   activity: (id: string): Promise<T.MachineActivity> => request('GET', `machines/${id}/activity`),
   deleteMachine: (id: string): Promise<void> => request('DELETE', `machines/${id}`),
+  allowance: (id: string): Promise<T.Allowance> => request('GET', `me/permissions?machine=${id}`),
+  machineEvents: (id: string, query: Query): Promise<T.Page<T.ServerEvent>> => page(`machines/${id}/events`, query),
 
   images: (): Promise<T.Image[]> => list('images'),
   image: (id: string): Promise<T.Image> => request('GET', `images/${id}`),
@@ -57,6 +56,8 @@ export const api = {
   updateTerminal: (id: string, body: T.UpdateTerminal): Promise<T.Terminal> =>
     request('PATCH', `terminals/${id}`, body),
   deleteTerminal: (id: string): Promise<void> => request('DELETE', `terminals/${id}`),
+  openTerminals: (query: Query): Promise<T.Page<T.OpenTerminal>> => page('terminals', query),
+  endViewer: (id: string): Promise<void> => request('DELETE', `viewers/${id}`),
   screen: (terminalId: string): Promise<T.Screen> => request('GET', `terminals/${terminalId}/screen`),
   commands: (terminalId: string): Promise<T.ShellCommand[]> => list(`terminals/${terminalId}/commands`),
 };

@@ -1,5 +1,7 @@
 /** The close code of a socket whose login has ended. */
 export const LOGIN_ENDED = 4001;
+/** The close code of a socket whose user may no longer have it. Its reason is for that user. */
+export const ACCESS_ENDED = 4002;
 
 const FIRST_RETRY_MS = 100;
 const LONGEST_RETRY_MS = 3000;

@@ -1,13 +1,30 @@
 <script lang="ts">
+  import type { Component } from 'svelte';
   import { messageOf } from '../api/http';
+  import Admitted from '../pages/entry/Admitted.svelte';
+  import DevicePage from '../pages/entry/DevicePage.svelte';
+  import JoinPage from '../pages/entry/JoinPage.svelte';
   import LoginPage from '../pages/entry/LoginPage.svelte';
+  import ResetPage from '../pages/entry/ResetPage.svelte';
   import SetupPage from '../pages/entry/SetupPage.svelte';
+  import StepUpDialog from '../pages/factors/StepUpDialog.svelte';
   import { account } from '../state/account.svelte';
   import { keepPreferences } from '../state/preferences.svelte';
+  import { router } from '../state/router.svelte';
+  import { stepUp } from '../state/step-up.svelte';
   import Loading from '../ui/Loading.svelte';
   import SignedIn from './SignedIn.svelte';
 
+  /** The pages that links lead to. Each decides for itself whether it needs a login. */
+  const ENTRIES = new Map<string, Component>([
+    ['login', LoginPage],
+    ['reset', ResetPage],
+    ['join', JoinPage],
+    ['device', DevicePage],
+  ]);
+
   let loading: Promise<void> = $state(account.load());
+  const EntryPage: Component | undefined = $derived(ENTRIES.get(router.visit.path));
 
   keepPreferences();
 
@@ -19,13 +36,16 @@
 {#await loading}
   <Loading {retry} />
 {:then}
-  {#if account.user}
-    <SignedIn />
-  {:else if account.setupRequired}
+  {#if account.setupRequired && !account.user}
     <SetupPage />
+  {:else if EntryPage}
+    {#key router.visit}<EntryPage />{/key}
   {:else}
-    <LoginPage />
+    <Admitted>
+      {#key `${account.user?.id} ${account.user?.organization.id}`}<SignedIn />{/key}
+    </Admitted>
   {/if}
+  {#if stepUp.finish}<StepUpDialog finish={stepUp.finish} />{/if}
 {:catch error}
   <Loading error={messageOf(error)} {retry} />
 {/await}

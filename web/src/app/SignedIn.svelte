@@ -5,7 +5,7 @@
   import MachinePage from '../pages/machine/MachinePage.svelte';
   import MachineDialogs from '../pages/sandbox/MachineDialogs.svelte';
   import { machineWarnings } from '../pages/sandbox/warnings';
-  import { account } from '../state/account.svelte';
+  import { access } from '../state/access';
   import { events } from '../state/events.svelte';
   import { machines } from '../state/machines';
   import { followProgress } from '../state/progress.svelte';
@@ -16,26 +16,26 @@
   import Empty from '../ui/Empty.svelte';
   import Overlays from '../ui/Overlays.svelte';
   import { toasts } from '../ui/toasts.svelte';
-  import { sectionsFor, type Section } from './routes';
+  import { routeOf, type Route } from './routes';
+  import SideNav from './SideNav.svelte';
   import TopBar from './TopBar.svelte';
 
   // The address may have been rewritten under an earlier login, or still be the set-up link.
   router.redirect(router.path === 'setup' ? '' : router.path);
 
-  const sections: Section[] = $derived(sectionsFor(account.user));
-  const section: Section | undefined = $derived(sections.find(({ path }) => path === router.visit.path));
+  const route: Route | undefined = $derived(routeOf(router.visit.path));
   const machine: string | undefined = $derived(/^machines\/([^/]+)$/.exec(router.visit.path)?.[1]);
 
   followProgress(machines, api.machine);
 
   onMount(() => {
-    const followed = [events.follow(machines), events.follow(machineWarnings), events.follow(system)];
+    const followed = [machines, machineWarnings, system, access].map((follower) => events.follow(follower));
     events.start();
     return () => {
       events.stop();
       for (const unfollow of followed) unfollow();
       machines.clear();
-      confirmation.question = undefined;
+      confirmation.question = confirmation.revelation = undefined;
       toasts.shown = [];
     };
   });
@@ -46,11 +46,20 @@
 {#if machine}
   {#key router.visit}<MachinePage idOrName={machine} />{/key}
 {:else}
-  <TopBar {sections} current={section} />
-  {#if section}
-    <section.page />
+  <TopBar {route} />
+  {#if route?.place === 'account' || route?.place === 'admin'}
+    <SideNav {route}>
+      {#if route.itemId}{#key route.itemId}<route.section.item id={route.itemId} />{/key}{:else}<route.section.page
+        />{/if}
+    </SideNav>
+  {:else if route}
+    <route.section.page />
   {:else}
-    <Empty icon="search" title="There is no such page" text="The address is wrong, or the page is for administrators.">
+    <Empty
+      icon="search"
+      title="There is no such page"
+      text="The address is wrong, or your role does not include this page."
+    >
       <Button onclick={() => router.go('')}>Go to machines</Button>
     </Empty>
   {/if}

@@ -1,29 +1,42 @@
 <script lang="ts">
+  import { account } from '../state/account.svelte';
   import { events } from '../state/events.svelte';
+  import { otherOrganizations } from '../state/leave';
   import { openSandbox } from '../state/machines';
   import Button from '../ui/Button.svelte';
   import Logo from '../ui/Logo.svelte';
   import Spinner from '../ui/Spinner.svelte';
   import AccountMenu from './AccountMenu.svelte';
-  import type { Section } from './routes';
+  import { homeOf, sectionsIn, type Route } from './routes';
 
-  let { sections, current }: { sections: Section[]; current?: Section } = $props();
+  let { route }: { route?: Route } = $props();
+  const administration: string | undefined = $derived(homeOf('admin'));
 </script>
 
 <header>
   <div class="row">
     <a href="./"><Logo /></a>
     <nav class="row spacer" aria-label="Sections">
-      {#each sections.filter(({ inMenu }) => !inMenu) as section (section.path)}
-        <a href="./{section.path}" aria-current={section === current ? 'page' : undefined}>{section.title}</a>
+      {#each sectionsIn('main') as section (section.path)}
+        <a class="tab-link" href="./{section.path}" aria-current={section === route?.section ? 'page' : undefined}>
+          {section.title}
+        </a>
       {/each}
+      {#if administration}
+        <a class="tab-link" href="./{administration}" aria-current={route?.place === 'admin' ? 'true' : undefined}>
+          Administration
+        </a>
+      {/if}
     </nav>
     {#if events.lost}
       <span class="row muted small" role="status"><Spinner /><span class="wide-only">Reconnecting</span></span>
     {/if}
-    {#if current?.path !== ''}
+    {#if route?.place !== 'main' && account.can('machine.create')}
       <Button class="wide-only" look="quiet" icon="plus" onclick={() => openSandbox()}>New sandbox</Button>
     {/if}
+    {#if otherOrganizations().length}<span class="muted clip wide-only" title="Organization">
+        {account.user?.organization.name}
+      </span>{/if}
     <AccountMenu />
   </div>
 </header>
@@ -45,18 +58,5 @@
     gap: 2px;
     margin-left: var(--space-2);
     overflow-x: auto;
-
-    a {
-      padding: var(--space-1) 10px;
-      border-radius: var(--radius);
-      color: var(--muted);
-      font-weight: 500;
-
-      &:hover,
-      &[aria-current] {
-        background: var(--hover);
-        color: var(--text);
-      }
-    }
   }
 </style>

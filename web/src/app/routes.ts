@@ -1,32 +1,118 @@
 import type { Component } from 'svelte';
-import type { User } from '../api/types';
+import ActivityPage from '../pages/account/ActivityPage.svelte';
+import AllowListPage from '../pages/account/AllowListPage.svelte';
+import DevicesPage from '../pages/account/DevicesPage.svelte';
+import FactorsPage from '../pages/account/FactorsPage.svelte';
+import LoginsPage from '../pages/account/LoginsPage.svelte';
+import OwnGroupsPage from '../pages/account/OwnGroupsPage.svelte';
+import ProfilePage from '../pages/account/ProfilePage.svelte';
+import TokensPage from '../pages/account/TokensPage.svelte';
+import AccountsPage from '../pages/admin/AccountsPage.svelte';
+import AllLoginsPage from '../pages/admin/AllLoginsPage.svelte';
+import AllTokensPage from '../pages/admin/AllTokensPage.svelte';
+import GroupsPage from '../pages/admin/GroupsPage.svelte';
 import ImagesPage from '../pages/admin/ImagesPage.svelte';
+import MemberPage from '../pages/admin/MemberPage.svelte';
+import MembersPage from '../pages/admin/MembersPage.svelte';
+import OrganizationPage from '../pages/admin/OrganizationPage.svelte';
+import OrganizationsPage from '../pages/admin/OrganizationsPage.svelte';
+import ProvidersPage from '../pages/admin/ProvidersPage.svelte';
+import RolesPage from '../pages/admin/RolesPage.svelte';
+import ServiceAccountsPage from '../pages/admin/ServiceAccountsPage.svelte';
 import SettingsPage from '../pages/admin/SettingsPage.svelte';
-import UsersPage from '../pages/admin/UsersPage.svelte';
+import TerminalsPage from '../pages/admin/TerminalsPage.svelte';
+import AuditPage from '../pages/audit/AuditPage.svelte';
 import MachinesPage from '../pages/machines/MachinesPage.svelte';
 import SecretsPage from '../pages/stored/SecretsPage.svelte';
 import SnapshotsPage from '../pages/stored/SnapshotsPage.svelte';
 import VolumesPage from '../pages/stored/VolumesPage.svelte';
+import { account } from '../state/account.svelte';
 
-/** A page in the top bar or in the account menu. */
+/** Where a page is listed: the top bar, the account menu, or the side of Account or Administration. */
+export type Place = 'main' | 'menu' | 'account' | 'admin';
+
 export interface Section {
   path: string;
   title: string;
   page: Component;
-  adminOnly?: boolean;
-  inMenu?: boolean;
+  /** The page of one of its items, at `path/ID`. */
+  item?: Component<{ id: string }>;
+  /** It is for those who hold any of these. */
+  needs?: string[];
+  /** What it stands under, at the side. */
+  heading?: string;
 }
 
-const SECTIONS: Section[] = [
-  { path: '', title: 'Machines', page: MachinesPage },
-  { path: 'users', title: 'Users', page: UsersPage, adminOnly: true },
-  { path: 'settings', title: 'Settings', page: SettingsPage, adminOnly: true },
-  { path: 'snapshots', title: 'Snapshots', page: SnapshotsPage, inMenu: true },
-  { path: 'volumes', title: 'Volumes', page: VolumesPage, inMenu: true },
-  { path: 'secrets', title: 'Secrets', page: SecretsPage, inMenu: true },
-  { path: 'images', title: 'Images', page: ImagesPage, adminOnly: true, inMenu: true },
-];
+const under = (heading: string, sections: Section[]): Section[] => sections.map((section) => ({ ...section, heading }));
 
-export function sectionsFor(user: User | undefined): Section[] {
-  return SECTIONS.filter(({ adminOnly }) => !adminOnly || user?.role === 'admin');
+const SECTIONS: Record<Place, Section[]> = {
+  main: [{ path: '', title: 'Machines', page: MachinesPage }],
+  menu: [
+    { path: 'snapshots', title: 'Snapshots', page: SnapshotsPage, needs: ['snapshot.read'] },
+    { path: 'volumes', title: 'Volumes', page: VolumesPage, needs: ['volume.read'] },
+    { path: 'secrets', title: 'Secrets', page: SecretsPage, needs: ['secret.read'] },
+    { path: 'images', title: 'Images', page: ImagesPage, needs: ['image.pull'] },
+  ],
+  account: under('Account', [
+    { path: 'account', title: 'Profile', page: ProfilePage },
+    { path: 'account/factors', title: 'Second factors', page: FactorsPage },
+    { path: 'account/logins', title: 'Logins', page: LoginsPage },
+    { path: 'account/devices', title: 'Devices', page: DevicesPage },
+    { path: 'account/tokens', title: 'Tokens', page: TokensPage },
+    { path: 'account/addresses', title: 'Addresses', page: AllowListPage },
+    { path: 'account/groups', title: 'Groups', page: OwnGroupsPage, needs: ['directory.read'] },
+    { path: 'account/activity', title: 'Activity', page: ActivityPage },
+  ]),
+  admin: [
+    ...under('People', [
+      { path: 'admin/members', title: 'Members', page: MembersPage, item: MemberPage, needs: ['member.read'] },
+      {
+        path: 'admin/services',
+        title: 'Service accounts',
+        page: ServiceAccountsPage,
+        item: MemberPage,
+        needs: ['member.read'],
+      },
+      { path: 'admin/groups', title: 'Groups', page: GroupsPage, needs: ['member.read', 'group.manage'] },
+      { path: 'admin/roles', title: 'Roles', page: RolesPage, needs: ['member.read', 'user.read'] },
+    ]),
+    ...under('Access', [
+      { path: 'admin/organization', title: 'Organization', page: OrganizationPage, needs: ['organization.read'] },
+      { path: 'admin/sso', title: 'Single sign-on', page: ProvidersPage, needs: ['setting.read'] },
+      { path: 'admin/logins', title: 'Logins', page: AllLoginsPage, needs: ['login.read'] },
+      { path: 'admin/terminals', title: 'Terminals', page: TerminalsPage, needs: ['machine.read_any'] },
+      { path: 'admin/tokens', title: 'Tokens', page: AllTokensPage, needs: ['token.read'] },
+      { path: 'admin/audit', title: 'Audit log', page: AuditPage, needs: ['audit.read', 'audit.read_all'] },
+    ]),
+    ...under('Platform', [
+      { path: 'admin/accounts', title: 'Accounts', page: AccountsPage, needs: ['user.read'] },
+      { path: 'admin/organizations', title: 'Organizations', page: OrganizationsPage, needs: ['organization.list'] },
+      { path: 'admin/settings', title: 'Settings', page: SettingsPage, needs: ['setting.read', 'key.rotate'] },
+    ]),
+  ],
+};
+
+export interface Route {
+  place: Place;
+  section: Section;
+  itemId?: string;
+}
+
+/** Those that the user may see. */
+export function sectionsIn(place: Place): Section[] {
+  return SECTIONS[place].filter(({ needs }) => !needs || account.can(...needs));
+}
+
+export function homeOf(place: Place): string | undefined {
+  return sectionsIn(place)[0]?.path;
+}
+
+export function routeOf(path: string): Route | undefined {
+  const [, parent, itemId] = /^(.+)\/([\w-]+)$/.exec(path) ?? [];
+  for (const place of Object.keys(SECTIONS) as Place[]) {
+    for (const section of sectionsIn(place)) {
+      if (section.path === path) return { place, section };
+      if (section.item && section.path === parent) return { place, section, itemId };
+    }
+  }
 }

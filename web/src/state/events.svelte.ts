@@ -1,12 +1,14 @@
-import { api } from '../api';
-import { apiUrl } from '../api/http';
+import { apiUrl, hooks } from '../api/http';
 import { openSocket, retryDelay } from '../api/socket';
 import type { ServerEvent } from '../api/types';
+import { account } from './account.svelte';
 
 export interface Follower {
   /** Events may have been missed; from now on none is. */
   reload(): void;
   apply(event: ServerEvent): void;
+  /** This browser has changed something, of which its user may get no event. */
+  changed?(): void;
 }
 
 /** The one live event stream of a login. */
@@ -17,6 +19,10 @@ class Events {
   #socket?: WebSocket;
   #failures = 0;
   #retry?: number;
+
+  constructor() {
+    hooks.changed = () => this.#followers.forEach((follower) => follower.changed?.());
+  }
 
   /** Opens the stream, in place of any open one. */
   start(): void {
@@ -29,13 +35,15 @@ class Events {
     };
     socket.onmessage = ({ data }: MessageEvent<string>) => {
       const event = JSON.parse(data) as ServerEvent;
+      // A refusal changes nothing.
+      if (event.result !== 'ok') return;
       for (const follower of this.#followers) follower.apply(event);
     };
     socket.onclose = () => {
       this.lost = true;
       this.#retry = window.setTimeout(() => this.start(), retryDelay(this.#failures++));
-      // A refused socket does not say why. If the login has ended, this call finds out and signs the app out.
-      api.me().catch(() => {});
+      // A refused socket does not say why. This call finds out if the login has ended, moved or met a new rule.
+      account.refresh().catch(() => {});
     };
   }
 
@@ -48,9 +56,9 @@ class Events {
   }
 
   /** Returns the function that stops following. */
-  follow(follower: Follower): () => void {
+  follow(follower: Follower, isLoaded = false): () => void {
     this.#followers.push(follower);
-    if (this.#socket?.readyState === WebSocket.OPEN) follower.reload();
+    if (!isLoaded && this.#socket?.readyState === WebSocket.OPEN) follower.reload();
     return () => {
       this.#followers = this.#followers.filter((other) => other !== follower);
     };

@@ -2,25 +2,45 @@
 
 import { onMount } from 'svelte';
 import { api } from '../api';
-import type { Image, StoredSecret, User, Volume } from '../api/types';
+import type { Colleague, Group, Image, Role, StoredSecret, Volume } from '../api/types';
+import { account } from './account.svelte';
 import { events } from './events.svelte';
-import { LiveList, type Listed, type Source } from './live-list.svelte';
+import { LiveList, type Listed } from './live-list.svelte';
+import { follow, Loaded } from './loaded.svelte';
 
-function follow<Item extends Listed>(source: Source<Item>): LiveList<Item> {
-  const list = new LiveList(source);
+function followLive<Item extends Listed>(object: string, load: () => Promise<Item[]>): LiveList<Item> {
+  const list = new LiveList({ object, load: () => account.ifAllowed(`${object}.read`, load) });
   onMount(() => events.follow(list));
   return list;
 }
 
-export const followImages = (): LiveList<Image> => follow({ object: 'image', load: api.images });
-export const followSnapshots = (): LiveList<Image> => follow({ object: 'snapshot', load: api.snapshots });
-export const followUsers = (): LiveList<User> => follow({ object: 'user', load: api.users });
-export const followVolumes = (): LiveList<Volume> => follow({ object: 'volume', load: api.volumes });
+export const followImages = (): LiveList<Image> => followLive('image', api.images);
+export const followSnapshots = (): LiveList<Image> => followLive('snapshot', api.snapshots);
+export const followVolumes = (): LiveList<Volume> => followLive('volume', api.volumes);
 
 export function followSecrets(): LiveList<StoredSecret> {
-  const list = new LiveList<StoredSecret>({ object: 'secret', load: api.secrets });
+  const list = new LiveList<StoredSecret>({
+    object: 'secret',
+    load: () => account.ifAllowed('secret.read', api.secrets),
+  });
   // An administrator gets the events of everyone's secrets, and only the list tells which are their own.
   const reload = (): void => void list.reload();
   onMount(() => events.follow({ reload, apply: ({ type }) => type.startsWith('secret.') && reload() }));
   return list;
+}
+
+/** Members and groups. It stays empty until it is needed, because it may be long. */
+export function followDirectory(isNeeded = (): boolean => true): Loaded<Colleague[]> {
+  return follow(
+    async () => (isNeeded() ? account.ifAllowed('directory.read', api.directory) : []),
+    ['member.', 'group.'],
+  );
+}
+
+export function followGroups(): Loaded<Group[]> {
+  return follow(() => account.ifAllowed('directory.read', async () => (await api.groups()).items), ['group.']);
+}
+
+export function followRoles(): Loaded<Role[]> {
+  return follow(async () => (account.can('directory.read', 'user.read') ? (await api.roles()).items : []), ['role.']);
 }

@@ -30,6 +30,11 @@ export class LiveList<Item extends Listed> implements Follower {
     this.#source = source;
   }
 
+  /** Newest first. */
+  get rows(): Item[] | undefined {
+    return this.items?.toReversed();
+  }
+
   async reload(): Promise<void> {
     const changes: Change<Item>[] = (this.#sinceLoad = []);
     try {

@@ -2,10 +2,14 @@ import { flushSync } from 'svelte';
 import { api } from '../api';
 import type { CreateMachine, Machine } from '../api/types';
 import { confirm } from '../ui/confirm.svelte';
+import { account } from './account.svelte';
 import { LiveList } from './live-list.svelte';
 import { router } from './router.svelte';
 
-export const machines = new LiveList<Machine>({ object: 'machine', load: api.machines });
+export const machines = new LiveList<Machine>({
+  object: 'machine',
+  load: () => account.ifAllowed('machine.read', api.machines),
+});
 
 let launch: Promise<Machine> | undefined;
 

@@ -33,7 +33,7 @@ class Router {
 
   #followLink(event: MouseEvent): void {
     const link = event.target instanceof Element ? event.target.closest('a') : null;
-    if (!link?.href.startsWith(document.baseURI) || link.target) return;
+    if (!link?.href.startsWith(document.baseURI) || link.target || link.hasAttribute('download')) return;
     if (event.defaultPrevented || event.ctrlKey || event.metaKey || event.shiftKey || event.altKey) return;
     event.preventDefault();
     this.go(link.href.slice(document.baseURI.length));

@@ -1,16 +1,18 @@
 // The browser's storage may be full, forbidden or hold anything. The app then works without it.
 
-export function readStored(key: string): Record<string, unknown> {
+type Place = 'localStorage' | 'sessionStorage';
+
+export function readStored(key: string, place: Place = 'localStorage'): Record<string, unknown> {
   try {
-    return { ...(JSON.parse(localStorage.getItem(`berth.${key}`) ?? '{}') as object) };
+    return { ...(JSON.parse(window[place].getItem(`berth.${key}`) ?? '{}') as object) };
   } catch {
     return {};
   }
 }
 
-export function writeStored(key: string, value: object): void {
+export function writeStored(key: string, value: object, place: Place = 'localStorage'): void {
   try {
-    localStorage.setItem(`berth.${key}`, JSON.stringify(value));
+    window[place].setItem(`berth.${key}`, JSON.stringify(value));
   } catch {
     // It lasts until the page closes.
   }

@@ -1,4 +1,4 @@
-<!-- @component A small note over the terminal: that the link is down, or a passing remark. -->
+<!-- @component A small note over the terminal: that the link is down or refused, or a passing remark. -->
 <script lang="ts">
   import Button from '../ui/Button.svelte';
   import Spinner from '../ui/Spinner.svelte';
@@ -22,6 +22,10 @@
       <Spinner size={10} />
       {viewer.state === 'connecting' ? waitingText : 'Reconnecting'}
       <span class="muted">What you type is kept.</span>
+    </p>
+  {:else if viewer.state === 'refused'}
+    <p class="card row warning">
+      {viewer.reason || 'Your access has ended.'}<Button small onclick={() => viewer.reconnect()}>Reconnect</Button>
     </p>
   {:else if viewer.remark}
     {@const { text, uncopied } = viewer.remark}

@@ -1,6 +1,7 @@
 <!-- @component One terminal, filling its parent. All that it needs comes in through its props. -->
 <script lang="ts">
   import { onMount, untrack } from 'svelte';
+  import type { Refusal } from './link';
   import LinkNotice from './LinkNotice.svelte';
   import type { TerminalOptions } from './options';
   import PredictedEcho from './PredictedEcho.svelte';
@@ -11,6 +12,7 @@
   interface Props {
     /** The terminal's API address. It is set once; keys typed before that are kept. */
     address?: string;
+    refusal?: Refusal;
     options: TerminalOptions;
     visible?: boolean;
     /** Shown until the terminal is first reached. */
@@ -21,7 +23,7 @@
   /** Reflowing a long history is slow, so it waits until a drag pauses. */
   const FIT_DELAY_MS = 50;
 
-  let { address, options, visible = true, waitingText = 'Connecting', viewer = $bindable() }: Props = $props();
+  let { address, refusal, options, visible = true, waitingText = 'Connecting', viewer = $bindable() }: Props = $props();
   let host: HTMLElement;
   const fixedAddress: string | undefined = $derived(address);
 
@@ -39,7 +41,7 @@
       untrack(() => created.configure(...current));
     });
     $effect(() => {
-      if (fixedAddress) created.attach(new URL(fixedAddress));
+      if (fixedAddress) untrack(() => created.attach(new URL(fixedAddress), refusal));
     });
     return () => {
       observer.disconnect();

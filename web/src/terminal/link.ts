@@ -1,4 +1,4 @@
-import { LOGIN_ENDED, openSocket, retryDelay } from '../api/socket';
+import { ACCESS_ENDED, LOGIN_ENDED, openSocket, retryDelay } from '../api/socket';
 import type { FromViewer, Size, ToViewer } from '../api/types';
 import { Outbox } from './outbox';
 
@@ -11,10 +11,14 @@ const PING_EVERY_MS = 4000;
 const HANDSHAKE_PERIODS = 3;
 const NORMAL_CLOSE = 1000;
 
-export type LinkState = 'connecting' | 'live' | 'reconnecting' | 'ended' | 'unauthorized';
+export type LinkState = 'connecting' | 'live' | 'reconnecting' | 'ended' | 'unauthorized' | 'refused';
+
+/** Asked before each socket opens. Gives the reason why none should. */
+export type Refusal = () => Promise<string | undefined>;
 
 export interface LinkListener {
-  state(state: LinkState): void;
+  /** `reason` comes with `refused`. */
+  state(state: LinkState, reason?: string): void;
   /** `offset` is undefined for the bytes of a snapshot. Call `drawn` once they are on the screen. */
   output(bytes: Uint8Array, offset: number | undefined, drawn: () => void): void;
   /** `offset` is the message's place in the stream. */
@@ -28,12 +32,15 @@ export class Link {
   readonly #outbox = new Outbox();
   readonly #client = crypto.getRandomValues(new Uint32Array(4)).join('-');
   #terminal?: URL;
+  #refusal?: Refusal;
   #size?: Size;
   #socket?: WebSocket;
   /** Closing a socket tells the guest that the viewer left, so a silent one stays open until the next has attached. */
   #silentSocket?: WebSocket;
   #attached = false;
+  #readOnly = false;
   #ended = false;
+  #attempts = 0;
   #failures = 0;
   #silentPeriods = 0;
   #pongs = 0;
@@ -49,9 +56,17 @@ export class Link {
   }
 
   /** Starts connecting to the terminal at this API address. Input from before is kept for it. */
-  open(terminal: URL): void {
-    this.#terminal = terminal;
-    this.#connect();
+  open(terminal: URL, refusal?: Refusal): void {
+    [this.#terminal, this.#refusal] = [terminal, refusal];
+    void this.#connect();
+  }
+
+  /** Opens a new socket, also after a refusal. */
+  reconnect(): void {
+    this.#release()?.close();
+    this.#ended = false;
+    this.#listener.state('reconnecting');
+    void this.#connect();
   }
 
   close(): void {
@@ -76,11 +91,15 @@ export class Link {
 
   /** Sends a message if a socket is open. */
   send(message: FromViewer): void {
+    if (this.#readOnly && (message.type === 'resize' || message.type === 'colors')) return;
     if (this.#socket?.readyState === WebSocket.OPEN) this.#socket.send(JSON.stringify(message));
   }
 
-  #connect(): void {
-    if (!this.#terminal || this.#ended) return;
+  async #connect(): Promise<void> {
+    const attempt = ++this.#attempts;
+    const reason = await this.#refusal?.();
+    if (!this.#terminal || this.#ended || attempt !== this.#attempts) return;
+    if (reason) return this.#end('refused', reason);
     const url = terminalRoute(this.#terminal, 'attach');
     const size = this.#size;
     const query = {
@@ -104,10 +123,11 @@ export class Link {
       if (typeof data === 'string') this.#onMessage(JSON.parse(data) as ToViewer);
       else this.#onOutput(socket, new Uint8Array(data));
     };
-    socket.onclose = ({ code }) => {
+    socket.onclose = ({ code, reason }) => {
       this.#release();
       if (code === NORMAL_CLOSE) this.#end('ended');
       else if (code === LOGIN_ENDED) this.#end('unauthorized');
+      else if (code === ACCESS_ENDED) this.#end('refused', reason);
       else this.#retry();
     };
   }
@@ -119,6 +139,8 @@ export class Link {
         this.#attached = true;
         this.#silentSocket?.close();
         this.#outbox.resumeAt(message.input_offset);
+        this.#readOnly = message.read_only ?? false;
+        if (this.#readOnly) this.#outbox.discard();
         this.#flushInput();
         this.#ping();
         this.#listener.state('live');
@@ -194,10 +216,10 @@ export class Link {
     else if (response?.status === 404 && response.headers.get('Content-Type')?.includes('json')) this.#end('ended');
   }
 
-  #end(state: LinkState): void {
+  #end(state: LinkState, reason?: string): void {
     if (this.#ended) return;
     this.close();
-    this.#listener.state(state);
+    this.#listener.state(state, reason);
   }
 
   /** Stops listening to the current socket and returns it. */

@@ -44,6 +44,12 @@ export class Outbox {
     }
   }
 
+  /** Drops all that is not acknowledged. */
+  discard(): void {
+    [this.#inFlight, this.#unsent] = [[], []];
+    this.end = this.#sent = this.acknowledged;
+  }
+
   /** On a new socket, everything that the guest does not have is sent again. */
   resumeAt(offset: number): void {
     this.acknowledge(offset);

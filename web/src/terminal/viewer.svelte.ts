@@ -2,7 +2,7 @@ import type { ShellCommand, Size, ToViewer } from '../api/types';
 import { Backfill } from './backfill';
 import { copyText, decodeBase64, handlePaste } from './clipboard';
 import { Emulator } from './emulator';
-import { Link, terminalRoute, type LinkState } from './link';
+import { Link, terminalRoute, type LinkState, type Refusal } from './link';
 import type { TerminalOptions } from './options';
 import { colorsOf } from './palettes';
 import { Predictor, type Prediction } from './predictor';
@@ -24,6 +24,9 @@ export interface Remark {
 export class Viewer {
   emulator: Emulator;
   state: LinkState = $state('connecting');
+  /** Why the link was refused. It then waits for `reconnect`. */
+  reason: string | undefined = $state();
+  readOnly: boolean = $state(false);
   /** The round trip to the guest, in milliseconds. */
   latency: number | undefined = $state();
   size: Size | undefined = $state.raw();
@@ -54,7 +57,7 @@ export class Viewer {
     this.#host = host;
     this.#options = options;
     this.#link = new Link({
-      state: (state) => this.#onState(state),
+      state: (state, reason) => this.#onState(state, reason),
       output: (bytes, offset, drawn) => this.#onOutput(bytes, offset, drawn),
       message: (message, offset) => this.#onMessage(message, offset),
       roundTrip: (ms) => this.#onRoundTrip(ms),
@@ -76,9 +79,14 @@ export class Viewer {
   }
 
   /** Connects to the terminal at this API address. What was typed before is sent first. */
-  attach(terminal: URL): void {
+  attach(terminal: URL, refusal?: Refusal): void {
     this.#terminal = terminal;
-    this.#link.open(terminal);
+    this.#link.open(terminal, refusal);
+  }
+
+  reconnect(): void {
+    this.#link.reconnect();
+    this.focus();
   }
 
   configure(options: TerminalOptions, visible: boolean): void {
@@ -124,7 +132,7 @@ export class Viewer {
     const { xterm } = emulator;
     xterm.onData((text) => this.#onTyped(text));
     // Old mouse reports hold bytes that are not UTF-8.
-    xterm.onBinary((text) => this.#link.type(Uint8Array.from(text, (char) => char.charCodeAt(0))));
+    xterm.onBinary((text) => this.readOnly || this.#link.type(Uint8Array.from(text, (char) => char.charCodeAt(0))));
     xterm.onTitleChange((title) => (this.title = title));
     xterm.onResize(() => this.#predictor.distrust());
     xterm.onWriteParsed(() => {
@@ -136,7 +144,11 @@ export class Viewer {
 
   #onTyped(typed: string): void {
     const isReport = FOCUS_REPORTS.includes(typed);
-    if (this.state === 'ended' || (isReport && this.#restoring)) return;
+    if (this.state === 'ended' || this.state === 'refused' || (isReport && this.#restoring)) return;
+    if (this.readOnly) {
+      if (!isReport) this.remark = { text: 'You can only watch this terminal' };
+      return;
+    }
     const text = this.ctrlHeld ? withCtrl(typed) : typed;
     if (!isReport) this.ctrlHeld = false;
     const end = this.#link.type(new TextEncoder().encode(text));
@@ -145,8 +157,8 @@ export class Viewer {
     this.#showPrediction();
   }
 
-  #onState(state: LinkState): void {
-    this.state = state;
+  #onState(state: LinkState, reason?: string): void {
+    [this.state, this.reason] = [state, reason];
     if (state === 'live') this.#sendColors();
     else this.#predictor.distrust();
     this.#showPrediction();
@@ -164,6 +176,9 @@ export class Viewer {
 
   #onMessage(message: ToViewer, offset: number): void {
     switch (message.type) {
+      case 'attached':
+        this.readOnly = message.read_only ?? false;
+        return;
       case 'snapshot':
         this.#resize(message);
         if (!message.more_history || !this.#terminal) return this.#backfill.stop();

@@ -1,9 +1,16 @@
 <script lang="ts">
-  let { label, hint, checked = $bindable() }: { label: string; hint: string; checked: boolean } = $props();
+  interface Props {
+    label: string;
+    hint: string;
+    checked: boolean;
+    disabled?: boolean;
+  }
+
+  let { label, hint, checked = $bindable(), disabled }: Props = $props();
 </script>
 
 <label>
-  <input type="checkbox" bind:checked />
+  <input type="checkbox" {disabled} bind:checked />
   <strong>{label}</strong>
   <span class="muted small">{hint}</span>
 </label>

@@ -3,7 +3,14 @@
   import type { Snippet } from 'svelte';
   import Button from './Button.svelte';
 
-  let { title, onclose, children }: { title: string; onclose: () => void; children: Snippet } = $props();
+  interface Props {
+    title: string;
+    wide?: boolean;
+    onclose: () => void;
+    children: Snippet;
+  }
+
+  let { title, wide = false, onclose, children }: Props = $props();
 
   function show(dialog: HTMLDialogElement): () => void {
     const opener = document.activeElement;
@@ -15,7 +22,7 @@
   }
 </script>
 
-<dialog class="card" aria-label={title} {onclose} {@attach show}>
+<dialog class={['card', { wide }]} aria-label={title} {onclose} {@attach show}>
   <div class="stack">
     <h2>{title}</h2>
     {@render children()}
@@ -30,12 +37,17 @@
     margin: 8dvh auto auto;
     padding: var(--space-5);
     background: var(--raised);
-    color: inherit;
+    color: var(--text);
+    white-space: normal;
     box-shadow: var(--shadow);
 
     &::backdrop {
       background: var(--backdrop);
     }
+  }
+
+  .wide {
+    width: 680px;
   }
 
   h2 {

@@ -13,7 +13,7 @@
     disabled?: boolean;
     /** Stands before the submit button. Without it, that button takes the whole width. */
     secondary?: Snippet;
-    children: Snippet;
+    children?: Snippet;
   }
 
   let { verb, action, look = 'primary', disabled = false, secondary, children }: Props = $props();
@@ -31,7 +31,7 @@
 </script>
 
 <form class="stack" onsubmit={submit}>
-  {@render children()}
+  {@render children?.()}
   {#if error}<Alert><CodeSpans text={error} /></Alert>{/if}
   <div class={secondary ? 'row' : 'stack'}>
     {@render secondary?.()}

@@ -9,15 +9,16 @@
     title: string;
     verb: string;
     look?: Look;
+    wide?: boolean;
     action: () => Promise<void>;
     onclose: () => void;
     children: Snippet;
   }
 
-  let { title, verb, look, action, onclose, children }: Props = $props();
+  let { title, verb, look, wide, action, onclose, children }: Props = $props();
 </script>
 
-<Dialog {title} {onclose}>
+<Dialog {title} {wide} {onclose}>
   <Form {verb} {look} action={() => action().then(onclose)}>
     {@render children()}
     {#snippet secondary()}<Button onclick={onclose}>Cancel</Button>{/snippet}

@@ -1,11 +1,12 @@
-<!-- @component A live list as a table, newest first, or what stands in for it. -->
-<script lang="ts" generics="Item extends Listed">
+<!-- @component A list as a table, or what stands in for it. -->
+<script lang="ts" generics="Item extends { id: string | number }">
   import type { Snippet } from 'svelte';
-  import type { Listed, LiveList } from '../state/live-list.svelte';
+  import type { Rows } from '../state/loaded.svelte';
   import Loading from './Loading.svelte';
+  import MoreButton from './MoreButton.svelte';
 
   interface Props {
-    list: LiveList<Item>;
+    list: Rows<Item>;
     filter?: (item: Item) => boolean;
     headings: Snippet;
     cells: Snippet<[Item]>;
@@ -14,13 +15,13 @@
   }
 
   let { list, filter = () => true, headings, cells, actions, empty }: Props = $props();
-  const items: Item[] | undefined = $derived(list.items?.filter(filter).reverse());
+  const items: Item[] | undefined = $derived(list.rows?.filter(filter));
 </script>
 
 <div class="card">
   {#if !items}
     <Loading error={list.error} retry={() => list.reload()} />
-  {:else if items.length === 0}
+  {:else if items.length === 0 && !list.hasMore}
     {@render empty()}
   {:else}
     <table>
@@ -34,12 +35,13 @@
         {/each}
       </tbody>
     </table>
+    <MoreButton {list} />
   {/if}
 </div>
 
 <style>
   .card {
-    overflow: hidden;
+    overflow: auto hidden;
   }
 
   tbody tr {

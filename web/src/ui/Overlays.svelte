@@ -1,9 +1,11 @@
-<!-- @component What floats above every page: the open confirmation and the toasts. -->
+<!-- @component What floats above every page: the open confirmation, a secret that is shown once, and the toasts. -->
 <script lang="ts">
   import Button from './Button.svelte';
   import { confirmation } from './confirm.svelte';
+  import ConfirmDialog from './ConfirmDialog.svelte';
+  import CopyField from './CopyField.svelte';
+  import Dialog from './Dialog.svelte';
   import Dot from './Dot.svelte';
-  import FormDialog from './FormDialog.svelte';
   import { toasts, type Toast } from './toasts.svelte';
 
   function act(toast: Toast): void {
@@ -13,10 +15,15 @@
 </script>
 
 {#if confirmation.question}
-  {@const { title, text, verb, action } = confirmation.question}
-  <FormDialog {title} {verb} {action} look="danger" onclose={() => (confirmation.question = undefined)}>
+  <ConfirmDialog question={confirmation.question} onclose={() => (confirmation.question = undefined)} />
+{/if}
+{#if confirmation.revelation}
+  {@const { title, text, label, secret } = confirmation.revelation}
+  <Dialog {title} onclose={() => (confirmation.revelation = undefined)}>
     <p class="muted">{text}</p>
-  </FormDialog>
+    <CopyField {label} value={secret} />
+    <Button look="primary" onclick={() => (confirmation.revelation = undefined)}>Done</Button>
+  </Dialog>
 {/if}
 
 <section aria-label="Notifications" aria-live="polite">

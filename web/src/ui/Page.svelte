@@ -8,7 +8,7 @@
 <svelte:head><title>{title} · Berth</title></svelte:head>
 
 <main class="stack">
-  <header class="row">
+  <header class="row wrap">
     <div class="spacer">
       <h1>{title}</h1>
       <p class="muted wide-only">{text}</p>

@@ -8,6 +8,7 @@ export type Units = [Unit, ...Unit[]];
 
 export const MINUTE = 60;
 export const HOUR = 3600;
+export const DAY = 86400;
 
 export const COUNT: Units = [{ name: '', factor: 1 }];
 export const CORES: Units = [{ name: 'cores', factor: 1 }];
@@ -19,7 +20,7 @@ export const SECONDS: Units = [
   { name: 'seconds', factor: 1 },
   { name: 'minutes', factor: MINUTE },
   { name: 'hours', factor: HOUR },
-  { name: 'days', factor: 86400 },
+  { name: 'days', factor: DAY },
 ];
 
 /** The largest unit that gives a whole number. */
@@ -35,6 +36,16 @@ export function formatAmount(value: number, units: Units): string {
   const unit = bestUnit(value, units);
   const count = inUnit(value, unit);
   return `${count} ${count === 1 ? unit.name.replace(/s$/, '') : unit.name}`.trim();
+}
+
+/** Such as `1 login` or `3 logins`. */
+export function formatCount(count: number, noun: string): string {
+  return `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`;
+}
+
+/** Makes `billing_admin` or `login.ended` read as words. */
+export function formatName(name: string): string {
+  return name.replace(/[._]/g, ' ').replace(/^./, (first) => first.toUpperCase());
 }
 
 /** A measured size, to about three digits. */

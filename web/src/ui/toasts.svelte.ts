@@ -37,6 +37,10 @@ class Toasts {
 
 export const toasts = new Toasts();
 
+export function showSuccess(text: string): void {
+  toasts.show({ text, tone: 'good' });
+}
+
 export function showError(error: unknown): void {
   toasts.show({ text: messageOf(error), tone: 'danger' });
 }

@@ -1,11 +1,13 @@
 <script lang="ts">
   import { api } from '../../api';
   import type { Image } from '../../api/types';
+  import { account } from '../../state/account.svelte';
   import { followImages } from '../../state/lists';
   import { followProgress } from '../../state/progress.svelte';
   import { system } from '../../state/system.svelte';
   import Button from '../../ui/Button.svelte';
   import { confirm } from '../../ui/confirm.svelte';
+  import DeleteButton from '../../ui/DeleteButton.svelte';
   import Empty from '../../ui/Empty.svelte';
   import Field from '../../ui/Field.svelte';
   import FormDialog from '../../ui/FormDialog.svelte';
@@ -14,7 +16,6 @@
   import TextInput from '../../ui/TextInput.svelte';
   import Time from '../../ui/Time.svelte';
   import { toasts } from '../../ui/toasts.svelte';
-  import DeleteButton from '../stored/DeleteButton.svelte';
   import ImageCells from '../stored/ImageCells.svelte';
 
   const HOST_IMAGE = 'host';
@@ -53,8 +54,9 @@
 
 <Page title="Images" text="What this server has pulled or imported.">
   {#snippet actions()}
-    <Button onclick={confirmPrune}>Prune</Button>
-    <Button onclick={() => (dialog = 'import')}>Import</Button>
+    {#if account.can('image.manage')}
+      <Button onclick={confirmPrune}>Prune</Button>
+      <Button onclick={() => (dialog = 'import')}>Import</Button>{/if}
     <Button look="primary" icon="plus" onclick={() => (dialog = 'pull')}>Pull</Button>
   {/snippet}
 
@@ -70,11 +72,11 @@
       </td>
     {/snippet}
     {#snippet actions({ id, name, state }: Image)}
-      <DeleteButton
-        {name}
-        text={state === 'pending' ? 'This ends its transfer.' : 'Sandboxes that were made from it keep their files.'}
-        action={() => api.deleteImage(id)}
-      />
+      {#if account.can('image.manage')}<DeleteButton
+          {name}
+          text={state === 'pending' ? 'This ends its transfer.' : 'Sandboxes that were made from it keep their files.'}
+          action={() => api.deleteImage(id)}
+        />{/if}
     {/snippet}
     {#snippet empty()}
       <Empty

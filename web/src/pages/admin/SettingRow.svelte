@@ -2,10 +2,10 @@
   import type { Setting, SettingKind, SettingValue } from '../../api/types';
   import AmountInput from '../../ui/AmountInput.svelte';
   import CodeSpans from '../../ui/CodeSpans.svelte';
-  import { BYTES, CORES, COUNT, formatAmount, SECONDS, type Units } from '../../ui/format';
+  import { BYTES, CORES, COUNT, formatAmount, formatName, SECONDS, type Units } from '../../ui/format';
   import ListInput from '../../ui/ListInput.svelte';
 
-  const UNITS: Record<Exclude<SettingKind, 'list'>, Units> = {
+  const UNITS: Partial<Record<SettingKind, Units>> = {
     number: COUNT,
     seconds: SECONDS,
     cpu: CORES,
@@ -18,9 +18,12 @@
   const value: SettingValue | undefined = $derived(
     edit === undefined ? (setting.value as SettingValue) : (edit ?? undefined),
   );
+  const units: Units | undefined = $derived(UNITS[setting.kind]);
   const fallbackText: string = $derived.by(() => {
     if (setting.kind === 'list') return String(fallback) || 'empty';
-    return fallback === 0 ? '0' : formatAmount(Number(fallback), UNITS[setting.kind]);
+    if (setting.kind === 'flag') return fallback ? 'on' : 'off';
+    if (!units) return formatName(String(fallback)).toLowerCase();
+    return fallback === 0 ? '0' : formatAmount(Number(fallback), units);
   });
 </script>
 
@@ -30,16 +33,26 @@
     <p class="muted">
       <CodeSpans text={setting.description} />
       {#if value !== undefined && String(value) !== String(fallback)}
-        <button type="button" onclick={() => (edit = null)}>Reset to {fallbackText}</button>
+        <button class="link" type="button" onclick={() => (edit = null)}>Reset to {fallbackText}</button>
       {/if}
     </p>
   </div>
   {#if setting.kind === 'list'}
     <ListInput label={setting.title} bind:value={() => (value ?? fallback) as string[], (next) => (edit = next)} />
-  {:else}
+  {:else if setting.kind === 'flag'}
+    <input
+      type="checkbox"
+      aria-label={setting.title}
+      bind:checked={() => Boolean(value ?? fallback), (next) => (edit = next)}
+    />
+  {:else if setting.kind === 'choice'}
+    <select aria-label={setting.title} bind:value={() => value ?? fallback, (next) => (edit = next)}>
+      {#each setting.choices as choice (choice)}<option value={choice}>{formatName(choice)}</option>{/each}
+    </select>
+  {:else if units}
     <AmountInput
       label={setting.title}
-      units={UNITS[setting.kind]}
+      {units}
       fallback={Number(fallback)}
       bind:value={() => value as number | undefined, (next) => (edit = next ?? null)}
     />
@@ -63,7 +76,7 @@
     }
   }
 
-  button {
-    color: var(--accent);
+  input {
+    justify-self: start;
   }
 </style>

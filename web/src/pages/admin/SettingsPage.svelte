@@ -4,12 +4,14 @@
   import { api } from '../../api';
   import { messageOf } from '../../api/http';
   import type { Setting, SettingValue } from '../../api/types';
+  import { account } from '../../state/account.svelte';
   import { events } from '../../state/events.svelte';
   import Button from '../../ui/Button.svelte';
   import Form from '../../ui/Form.svelte';
   import Loading from '../../ui/Loading.svelte';
   import Page from '../../ui/Page.svelte';
   import { toasts } from '../../ui/toasts.svelte';
+  import SecretKey from './SecretKey.svelte';
   import SettingRow from './SettingRow.svelte';
 
   let settings: Setting[] = $state.raw([]);
@@ -26,6 +28,7 @@
   }
 
   async function reload(): Promise<void> {
+    if (!account.can('setting.read')) return;
     try {
       settings = (await api.settings()).items;
     } catch (cause) {
@@ -46,18 +49,19 @@
       {#each categories as category (category)}
         <section>
           <h2>{category}</h2>
-          <div class="card">
+          <fieldset class="card" disabled={!account.can('setting.update')}>
             {#each settings.filter((setting) => categoryOf(setting) === category) as setting (setting.key)}
               <SettingRow {setting} bind:edit={edits[setting.key]} />
             {/each}
-          </div>
+          </fieldset>
         </section>
       {/each}
       {#snippet secondary()}<Button disabled={unchanged} onclick={() => (edits = {})}>Discard</Button>{/snippet}
     </Form>
-  {:else}
+  {:else if account.can('setting.read')}
     <Loading {error} retry={reload} />
   {/if}
+  {#if account.can('key.rotate')}<SecretKey />{/if}
 </Page>
 
 <style>

@@ -14,20 +14,21 @@
     <h1>{title}</h1>
     {#if text}<p class="muted">{text}</p>{/if}
   </header>
-  <div class="card">{@render children()}</div>
+  <div class="card stack">{@render children()}</div>
 </main>
 
 <style>
   main {
     max-width: 400px;
     margin: auto;
-    padding: 16dvh var(--space-4) var(--space-4);
+    padding: 12dvh var(--space-4) var(--space-4);
   }
 
   header {
     display: grid;
     justify-items: center;
     text-align: center;
+    overflow-wrap: anywhere;
   }
 
   h1 {

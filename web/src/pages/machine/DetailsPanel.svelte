@@ -1,4 +1,4 @@
-<!-- @component A machine's state, usage, viewers and snapshots. Nothing that it reads wakes the machine. -->
+<!-- @component A machine's state, usage, viewers, snapshots and timeline. Nothing that it reads wakes the machine. -->
 <script lang="ts">
   import { onMount } from 'svelte';
   import { api } from '../../api';
@@ -11,6 +11,7 @@
   import Loading from '../../ui/Loading.svelte';
   import Panel from '../../ui/Panel.svelte';
   import Time from '../../ui/Time.svelte';
+  import MachineTimeline from '../audit/MachineTimeline.svelte';
   import { openDialog } from '../sandbox/actions.svelte';
   import MachineFacts from './MachineFacts.svelte';
   import UsageCharts from './UsageCharts.svelte';
@@ -49,11 +50,15 @@
         {#each activity.viewers as viewer, index (index)}
           <div>
             <p class="clip">
-              {viewer.address}
-              <span class="muted">on {workspace.terminals.find(viewer.terminal_id)?.name ?? 'a terminal'}</span>
+              {viewer.user_name ?? 'Someone'}
+              <span class="muted">
+                on {workspace.terminals.find(viewer.terminal_id)?.name ?? 'a terminal'}{viewer.is_read_only
+                  ? ', watching'
+                  : ''}
+              </span>
             </p>
             <p class="muted small clip" title={viewer.client}>
-              Joined <Time at={viewer.attached_at} /> · {viewer.client}
+              Joined <Time at={viewer.attached_at} /> · {[viewer.address, viewer.client].filter(Boolean).join(' · ')}
             </p>
           </div>
         {:else}
@@ -66,13 +71,14 @@
     <section aria-label="Snapshots">
       <div class="row">
         <strong class="spacer">Snapshots</strong>
-        <Button
-          look="quiet"
-          small
-          icon="plus"
-          label="Take a snapshot"
-          onclick={() => openDialog('snapshot', machine)}
-        />
+        {#if workspace.allowed.can('snapshot.create')}
+          <Button
+            look="quiet"
+            small
+            icon="plus"
+            label="Take a snapshot"
+            onclick={() => openDialog('snapshot', machine)}
+          />{/if}
       </div>
       {#each own as { id, name, size, created_at } (id)}
         <div class="row">
@@ -80,11 +86,18 @@
             <p class="clip">{name}</p>
             <p class="muted small"><Time at={created_at} /> · {formatBytes(Number(size))}</p>
           </div>
-          <Button small label="Restore {name}" onclick={() => openDialog('restore', machine, id)}>Restore</Button>
+          {#if workspace.allowed.can('machine.update')}
+            <Button small label="Restore {name}" onclick={() => openDialog('restore', machine, id)}>
+              Restore
+            </Button>{/if}
         </div>
       {:else}
         <p class="muted">{snapshots.error ?? 'Take one to come back to these files later.'}</p>
       {/each}
+    </section>
+    <section aria-label="Timeline">
+      <strong>Timeline</strong>
+      <MachineTimeline id={machine.id} />
     </section>
   </div>
 </Panel>

@@ -1,13 +1,20 @@
 <script lang="ts">
   import type { Machine, MachineActivity } from '../../api/types';
+  import { isOwn } from '../../state/allowance.svelte';
+  import { followDirectory } from '../../state/lists';
   import CodeSpans from '../../ui/CodeSpans.svelte';
   import { formatAmount, formatSeconds, SECONDS } from '../../ui/format';
   import Time from '../../ui/Time.svelte';
   import { labelsOf } from '../machines/labels';
   import MachineStatus from '../machines/MachineStatus.svelte';
+  import { ownerOf } from '../machines/owner';
 
   let { machine, activity }: { machine: Machine; activity?: MachineActivity } = $props();
+  const isAnothers: boolean = $derived(!isOwn(machine));
+  const directory = followDirectory(() => isAnothers);
   const lists: [title: string, items: string[]][] = $derived([
+    ['Owned by', [ownerOf(machine, directory.value) ?? []].flat()],
+    ['Requires', machine.require_second_factor ? ['a second factor'] : []],
     ['Image', [machine.image]],
     ['Network', [machine.network].flat()],
     ['GPUs', machine.gpus],
@@ -17,7 +24,7 @@
   ]);
 </script>
 
-<dl>
+<dl class="facts">
   <dt>State</dt>
   <dd><MachineStatus {machine} /></dd>
   {#if machine.reason}<dd class="muted small"><CodeSpans text={machine.reason} /></dd>{/if}
@@ -45,20 +52,3 @@
     {/if}
   {/each}
 </dl>
-
-<style>
-  dl {
-    display: grid;
-    grid-template-columns: auto minmax(0, 1fr);
-    gap: 2px var(--space-4);
-  }
-
-  dt {
-    color: var(--muted);
-  }
-
-  dd {
-    grid-column: 2;
-    overflow-wrap: anywhere;
-  }
-</style>

@@ -1,5 +1,6 @@
 <script lang="ts">
   import type { Machine } from '../../api/types';
+  import { account } from '../../state/account.svelte';
   import { machines, openSandbox } from '../../state/machines';
   import { router } from '../../state/router.svelte';
   import Icon from '../../ui/Icon.svelte';
@@ -15,7 +16,7 @@
       .toReversed()
       .map(({ id, name }) => ({ text: name, run: () => router.go(`machines/${id}`) })),
     [
-      { text: 'New sandbox', run: () => openSandbox() },
+      ...(account.can('machine.create') ? [{ text: 'New sandbox', run: () => openSandbox() }] : []),
       { text: 'All machines', run: () => router.go('') },
     ],
   ]);

@@ -4,6 +4,7 @@
   import { messageOf } from '../../api/http';
   import type { Machine } from '../../api/types';
   import AccountMenu from '../../app/AccountMenu.svelte';
+  import { followAllowance } from '../../state/allowance.svelte';
   import { confirmDeleteMachine, machines, takeLaunch } from '../../state/machines';
   import { router } from '../../state/router.svelte';
   import Button from '../../ui/Button.svelte';
@@ -23,7 +24,6 @@
 
   let { idOrName }: { idOrName: string } = $props();
 
-  const workspace: Workspace = new Workspace(() => usable);
   const launch: Promise<Machine> | undefined = takeLaunch();
   let launched: Machine | undefined = $state.raw();
   let refusal: string | undefined = $state();
@@ -37,7 +37,9 @@
   const machineId: string | undefined = $derived(launched?.id ?? machine?.id);
   const missing: boolean = $derived(Boolean(wanted && machines.items && !machine));
   const usable: boolean = $derived(!refusal && !missing && machine?.state !== 'failed' && machine?.state !== 'stopped');
-  const followedId: string | undefined = $derived(missing ? undefined : machineId);
+  const allowed = followAllowance(() => machine);
+  const workspace: Workspace = new Workspace(allowed, () => usable);
+  const followedId: string | undefined = $derived(missing || !allowed.isKnown ? undefined : machineId);
 
   if (launch) void workspace.open();
 
@@ -81,6 +83,11 @@
 <svelte:head><title>{machine?.name ?? 'Terminal'} · Berth</title></svelte:head>
 
 {#snippet back()}<Button onclick={() => router.go('')}>Go to machines</Button>{/snippet}
+{#snippet start(machine: Machine)}{#if allowed.can('machine.operate')}<ChangeButton
+      look="primary"
+      {machine}
+      change="start"
+    />{/if}{/snippet}
 
 <div class="page" onmousedowncapture={keepKeyboard}>
   <header class="row">
@@ -99,7 +106,7 @@
       <Menu
         label="Machine actions"
         icon="power"
-        groups={[[{ text: 'Details', run: toggleDetails }], ...actionsOn(machine, () => router.go(''))]}
+        groups={[[{ text: 'Details', run: toggleDetails }], ...actionsOn(machine, allowed, () => router.go(''))]}
       />
     {/if}
     <AccountMenu />
@@ -110,31 +117,53 @@
       {#if refusal}
         <Empty icon="alert" title="No sandbox was created" text={refusal}>{@render back()}</Empty>
       {:else if missing}
-        <Empty icon="search" title="There is no such machine" text="It was deleted, or its lifetime ended.">
+        <Empty
+          icon="search"
+          title="There is no such machine"
+          text="It was deleted, its lifetime ended, or it is not shared with you."
+        >
           {@render back()}
         </Empty>
       {:else if machine?.state === 'failed'}
         <Empty icon="alert" title="{machine.name} has failed" text={machine.reason ?? 'Start it again, or delete it.'}>
-          <ChangeButton look="primary" {machine} change="start" />
-          <Button onclick={() => confirmDeleteMachine(machine, () => router.go(''))}>Delete</Button>
+          {@render start(machine)}
+          {#if allowed.can('machine.delete')}<Button onclick={() => confirmDeleteMachine(machine, () => router.go(''))}>
+              Delete
+            </Button>{/if}
         </Empty>
       {:else if machine?.state === 'stopped'}
         <Empty icon="power" title="{machine.name} is stopped" text={machine.reason ?? 'Its files are kept.'}>
-          <ChangeButton look="primary" {machine} change="start" />
+          {@render start(machine)}
+        </Empty>
+      {:else if allowed.isKnown && !allowed.can('terminal.watch')}
+        <Empty
+          icon="shield"
+          title="You cannot enter this machine"
+          text="Ask its owner to share it with you, or an administrator for another role."
+        >
+          {@render back()}
         </Empty>
       {:else if workspace.tabs.length > 0}
         <PaneArea {workspace} starting={!machine || machine.state === 'creating'} bind:showCommands />
       {:else if machine?.state === 'creating'}
         <Empty icon="power" title="{machine.name} is starting" text={machine.reason ?? 'This takes a moment.'} />
       {:else if workspace.terminals.items}
-        <Empty icon="terminal" title="No terminals" text="The machine is still there, with its files.">
-          <Button look="primary" icon="plus" onclick={() => workspace.open()}>Open a terminal</Button>
+        <Empty
+          icon="terminal"
+          title="No terminals"
+          text={workspace.canUse
+            ? 'The machine is still there, with its files.'
+            : 'You can watch once someone opens one.'}
+        >
+          {#if workspace.canUse}<Button look="primary" icon="plus" onclick={() => workspace.open()}>
+              Open a terminal
+            </Button>{/if}
         </Empty>
       {:else}
         {@const waitingFor = machine ? workspace.terminals : machines}
         <Loading error={waitingFor.error} retry={() => waitingFor.reload()} />
       {/if}
-      {#if machine && usable}<StateNotice {machine} />{/if}
+      {#if machine && usable}<StateNotice {machine} canResume={allowed.can('machine.operate')} />{/if}
     </div>
     {#if machine && showDetails}<DetailsPanel {machine} {workspace} onclose={toggleDetails} />{/if}
   </main>

@@ -3,12 +3,14 @@
   import { apiUrl } from '../../api/http';
   import type { Terminal } from '../../api/types';
   import { events } from '../../state/events.svelte';
+  import { machines } from '../../state/machines';
   import type { LinkState } from '../../terminal/link';
   import type { TerminalOptions } from '../../terminal/options';
   import TerminalView from '../../terminal/TerminalView.svelte';
   import type { Viewer } from '../../terminal/viewer.svelte';
   import Button from '../../ui/Button.svelte';
   import Dot from '../../ui/Dot.svelte';
+  import { refusalToAttach } from './admit';
   import type { Pane } from './layout';
   import { announceIfLong } from './long-commands';
   import type { Workspace } from './workspace.svelte';
@@ -41,6 +43,12 @@
     if (command) untrack(() => announceIfLong(workspace, pane, command));
   });
 
+  // A socket keeps the level that it was opened with.
+  const canUse: boolean = $derived(workspace.canUse);
+  $effect(() => {
+    if (canUse) untrack(() => viewer?.readOnly && viewer.reconnect());
+  });
+
   // The event stream has no pulse of its own. If this link died in silence, it probably did too.
   $effect(() => {
     const state = viewer?.state;
@@ -53,13 +61,21 @@
   {#if titled}
     <header class={['row small', { muted: pane.key !== workspace.focused?.key }]}>
       <button class="clip spacer" onclick={() => workspace.focus(pane)}><strong>{name}</strong></button>
-      <Button look="quiet" small icon="close" label="Close pane" onclick={() => workspace.close([pane])} />
+      <Button
+        look="quiet"
+        small
+        icon="close"
+        label="Close pane"
+        disabled={!canUse}
+        onclick={() => workspace.close([pane])}
+      />
     </header>
   {/if}
   <div>
     <TerminalView
       address={pane.terminalId && apiUrl(`terminals/${pane.terminalId}`).href}
       waitingText={starting ? 'Starting the sandbox' : 'Connecting'}
+      refusal={() => refusalToAttach(machines.find(terminal?.machine_id))}
       {options}
       {visible}
       bind:viewer
@@ -71,7 +87,7 @@
       <span class="clip spacer">
         {typeof terminal.exit_code === 'number' ? `Exited with code ${terminal.exit_code}` : 'Ended with its machine'}
       </span>
-      <Button small onclick={() => workspace.close([pane])}>Close</Button>
+      <Button small disabled={!canUse} onclick={() => workspace.close([pane])}>Close</Button>
     </footer>
   {/if}
 </section>

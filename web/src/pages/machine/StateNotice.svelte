@@ -6,7 +6,7 @@
   import { activity } from '../sandbox/actions.svelte';
   import ChangeButton from '../sandbox/ChangeButton.svelte';
 
-  let { machine }: { machine: Machine } = $props();
+  let { machine, canResume }: { machine: Machine; canResume: boolean } = $props();
 </script>
 
 {#if machine.progress}
@@ -18,8 +18,8 @@
   <div class="card row" role="status">
     <strong><MachineStatus {machine} /></strong>
     {#if machine.state === 'paused'}
-      <span class="muted">{machine.reason ?? 'Typing wakes it.'}</span>
-      <ChangeButton small {machine} change="resume" />
+      <span class="muted">{machine.reason ?? (canResume ? 'Typing wakes it.' : 'Ask its owner to resume it.')}</span>
+      {#if canResume}<ChangeButton small {machine} change="resume" />{/if}
     {/if}
   </div>
 {/if}

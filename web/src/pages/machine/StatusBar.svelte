@@ -6,8 +6,8 @@
   import Dot from '../../ui/Dot.svelte';
   import Icon from '../../ui/Icon.svelte';
   import Time from '../../ui/Time.svelte';
-  import { formatResources } from '../machines/resources';
   import Notices from '../machines/Notices.svelte';
+  import { formatResources } from '../machines/resources';
 
   const SLOW_MS = 150;
 
@@ -29,6 +29,7 @@
   {#if system.current?.notices.length}
     <button class="row" onclick={() => (showNotices = true)}><Icon name="alert" size={12} />Limited</button>
   {/if}
+  {#if viewer?.readOnly}<span class="row warning"><Icon name="eye" size={12} />Watching only</span>{/if}
   <span class="clip spacer">{viewer?.title}</span>
   {#if viewer?.loadingHistory}<span>Loading history</span>{/if}
   {#if viewer?.size}<span class="wide-only">{viewer.size.cols} × {viewer.size.rows}</span>{/if}

@@ -32,6 +32,7 @@
         {#if panes.length > 1}<span class="muted small">+{panes.length - 1}</span>{/if}
       </button>
       <Button
+        disabled={!workspace.canUse}
         look="quiet"
         small
         icon="close"

@@ -55,12 +55,13 @@
 
 <svelte:window onkeydowncapture={(event) => document.querySelector(':modal') || runShortcut(event, shortcuts)} />
 
-<Tabs {workspace} onedit={() => (dialog = 'edit')} bind:this={tabs} />
-<Button look="quiet" icon="plus" label="New tab" onclick={shortcuts.Enter} />
+<Tabs {workspace} onedit={() => workspace.canUse && (dialog = 'edit')} bind:this={tabs} />
+{#if workspace.canUse}<Button look="quiet" icon="plus" label="New tab" onclick={shortcuts.Enter} />{/if}
 <span class="spacer"></span>
 {#if workspace.focused}
-  <Button class="wide-only" look="quiet" icon="splitRight" label="Split right" onclick={shortcuts.KeyD} />
-  <Button class="wide-only" look="quiet" icon="splitDown" label="Split down" onclick={shortcuts.KeyS} />
+  {#if workspace.canUse}
+    <Button class="wide-only" look="quiet" icon="splitRight" label="Split right" onclick={shortcuts.KeyD} />
+    <Button class="wide-only" look="quiet" icon="splitDown" label="Split down" onclick={shortcuts.KeyS} />{/if}
   <Button class="wide-only" look="quiet" icon="search" label="Search history" onclick={search} />
   <Button
     class="wide-only"
@@ -71,7 +72,10 @@
     onclick={shortcuts.KeyL}
   />
 {/if}
-<Menu label="Terminal actions" icon="more" groups={terminal ? [opening, moving, changing] : [opening]} />
+{#if workspace.canUse}
+  <Menu label="Terminal actions" icon="more" groups={terminal ? [opening, moving, changing] : [opening]} />
+{:else if terminal}
+  <Menu label="Terminal actions" icon="more" groups={[moving]} />{/if}
 
 {#if dialog === 'new'}
   <NewTerminalDialog {workspace} {onclose} />

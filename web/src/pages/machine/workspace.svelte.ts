@@ -1,6 +1,7 @@
 import { tick, untrack } from 'svelte';
 import { api } from '../../api';
 import type { CreateTerminal, Terminal } from '../../api/types';
+import type { Allowed } from '../../state/allowance.svelte';
 import { events } from '../../state/events.svelte';
 import { LiveList } from '../../state/live-list.svelte';
 import type { Viewer } from '../../terminal/viewer.svelte';
@@ -16,6 +17,7 @@ export type Placement = 'tab' | Direction;
 /** The tabs and panes of one machine, kept in step with its terminals on the server. */
 export class Workspace {
   readonly terminals: LiveList<Terminal>;
+  readonly allowed: Allowed;
   tabs: Tree[] = $state.raw([]);
   /** By pane key. */
   readonly viewers: Record<string, Viewer | undefined> = $state({});
@@ -38,13 +40,19 @@ export class Workspace {
   readonly viewer: Viewer | undefined = $derived(this.focused && this.viewers[this.focused.key]);
 
   /** `canOpen` says whether the machine is in a state to take a new terminal. */
-  constructor(canOpen: () => boolean) {
+  constructor(allowed: Allowed, canOpen: () => boolean) {
+    this.allowed = allowed;
     this.#canOpen = canOpen;
     this.terminals = new LiveList({
       object: 'terminal',
       load: async () => api.terminals(await this.#machineKnown),
       includes: (terminal) => terminal.machine_id === this.#machineId,
     });
+  }
+
+  /** Otherwise the user only watches, and neither opens nor closes terminals. */
+  get canUse(): boolean {
+    return this.allowed.can('terminal.use');
   }
 
   /** Binds the workspace to its machine for as long as the calling effect lives. */
@@ -93,6 +101,7 @@ export class Workspace {
 
   /** Opens a shell. Its pane comes first, and keeps what is typed until the terminal exists. */
   async open(placement: Placement = 'tab'): Promise<void> {
+    if (!this.canUse) return;
     const { key } = this.#add({ key: newKey() }, placement);
     await this.#create(
       () => ({ ...this.viewers[key]?.size }),
@@ -122,6 +131,7 @@ export class Workspace {
 
   /** Ends the terminals of these panes, and asks first if that would cut a command short. */
   async close(panes: Pane[]): Promise<void> {
+    if (!this.canUse) return;
     const action = async (): Promise<void> => {
       await Promise.all(panes.map((pane) => (pane.terminalId ? this.#delete(pane.terminalId) : this.#remove(pane))));
       this.focus();

@@ -5,13 +5,14 @@
   import ProgressBar from '../../ui/ProgressBar.svelte';
   import { labelsOf } from './labels';
 
-  let { machine, onlabel }: { machine: Machine; onlabel: (label: string) => void } = $props();
+  let { machine, owner, onlabel }: { machine: Machine; owner?: string; onlabel: (label: string) => void } = $props();
 </script>
 
 <p class="clip">
   <a href="machines/{machine.id}"><strong>{machine.name}</strong></a>
   <span class="muted">{machine.image}</span>
 </p>
+{#if owner}<p class="muted small clip">Owned by {owner}</p>{/if}
 {#if machine.progress}
   <ProgressBar label="Pulling the image of {machine.name}" progress={machine.progress} />
 {:else if machine.reason}

@@ -1,24 +1,28 @@
 <script lang="ts">
   import type { Machine } from '../../api/types';
+  import { account } from '../../state/account.svelte';
+  import { isOwn } from '../../state/allowance.svelte';
+  import { followDirectory } from '../../state/lists';
   import { machines, openSandbox } from '../../state/machines';
   import Button from '../../ui/Button.svelte';
   import Empty from '../../ui/Empty.svelte';
   import ListTable from '../../ui/ListTable.svelte';
-  import Menu from '../../ui/Menu.svelte';
   import Page from '../../ui/Page.svelte';
   import Time from '../../ui/Time.svelte';
-  import { actionsOn } from '../sandbox/actions.svelte';
-  import ChangeButton from '../sandbox/ChangeButton.svelte';
   import CreateDialog from '../sandbox/CreateDialog.svelte';
   import { labelsOf } from './labels';
+  import MachineActions from './MachineActions.svelte';
   import MachineStatus from './MachineStatus.svelte';
   import MachineSummary from './MachineSummary.svelte';
   import Notices from './Notices.svelte';
+  import { ownerOf } from './owner';
   import { formatResources } from './resources';
 
   let customizing: boolean = $state(false);
   /** A machine is shown if it has all of them. */
   let wantedLabels: string[] = $state.raw([]);
+  const hasOthers: boolean = $derived(machines.items?.some((machine) => !isOwn(machine)) ?? false);
+  const directory = followDirectory(() => hasOthers);
 
   function toggle(label: string): void {
     const others = wantedLabels.filter((other) => other !== label);
@@ -28,13 +32,14 @@
 
 <Page title="Machines" text="Shells keep running when you close the page.">
   {#snippet actions()}
-    <Button icon="sliders" label="Custom sandbox" onclick={() => (customizing = true)} />
-    <Button look="primary" icon="plus" onclick={() => openSandbox()}>New sandbox</Button>
+    {#if account.can('machine.create')}
+      <Button icon="sliders" label="Custom sandbox" onclick={() => (customizing = true)} />
+      <Button look="primary" icon="plus" onclick={() => openSandbox()}>New sandbox</Button>{/if}
   {/snippet}
 
   <Notices />
   {#if wantedLabels.length}
-    <div class="row filter">
+    <div class="row wrap">
       <span class="muted">Only with</span>
       {#each wantedLabels as label (label)}
         <Button small icon="close" label="Stop filtering by {label}" onclick={() => toggle(label)}>{label}</Button>
@@ -50,7 +55,7 @@
       <th class="wide-only">Expires</th>
     {/snippet}
     {#snippet cells(machine: Machine)}
-      <td class="main"><MachineSummary {machine} onlabel={toggle} /></td>
+      <td class="main"><MachineSummary {machine} owner={ownerOf(machine, directory.value)} onlabel={toggle} /></td>
       <td><MachineStatus {machine} /></td>
       <td class="muted wide-only">{formatResources(machine)}</td>
       <td class="muted wide-only"><Time at={machine.created_at} /></td>
@@ -59,12 +64,7 @@
       </td>
     {/snippet}
     {#snippet actions(machine: Machine)}
-      {#if machine.state === 'paused'}
-        <ChangeButton class="wide-only" small {machine} change="resume" />
-      {:else if machine.state === 'stopped' || machine.state === 'failed'}
-        <ChangeButton class="wide-only" small {machine} change="start" />
-      {/if}
-      <Menu label="Actions on {machine.name}" icon="more" groups={actionsOn(machine)} />
+      <MachineActions {machine} />
     {/snippet}
     {#snippet empty()}
       {#if wantedLabels.length}
@@ -73,7 +73,9 @@
         <Empty
           icon="terminal"
           title="No machines yet"
-          text="Press “New sandbox” for a real shell in an isolated, disposable container."
+          text={account.can('machine.create')
+            ? 'Press “New sandbox” for a real shell in an isolated, disposable container.'
+            : 'Machines show here once someone shares them with you.'}
         />
       {/if}
     {/snippet}
@@ -81,9 +83,3 @@
 </Page>
 
 {#if customizing}<CreateDialog onclose={() => (customizing = false)} />{/if}
-
-<style>
-  .filter {
-    flex-wrap: wrap;
-  }
-</style>

@@ -6,9 +6,16 @@
   import ExtendDialog from './ExtendDialog.svelte';
   import ForkDialog from './ForkDialog.svelte';
   import RestoreDialog from './RestoreDialog.svelte';
+  import ShareDialog from './ShareDialog.svelte';
   import SnapshotDialog from './SnapshotDialog.svelte';
 
-  const DIALOGS = { edit: EditDialog, extend: ExtendDialog, fork: ForkDialog, snapshot: SnapshotDialog };
+  const DIALOGS = {
+    edit: EditDialog,
+    extend: ExtendDialog,
+    fork: ForkDialog,
+    share: ShareDialog,
+    snapshot: SnapshotDialog,
+  };
 
   onDestroy(() => (activity.dialog = undefined));
 

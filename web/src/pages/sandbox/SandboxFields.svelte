@@ -9,6 +9,7 @@
   import Field from '../../ui/Field.svelte';
   import { BYTES, CORES, COUNT, HOUR, MINUTE, SECONDS, type Units } from '../../ui/format';
   import ListInput from '../../ui/ListInput.svelte';
+  import AccessFields from './AccessFields.svelte';
   import type { Draft } from './draft';
   import PairsField from './PairsField.svelte';
 
@@ -100,18 +101,7 @@
       options={secretNames}
       bind:chosen={draft.secrets}
     />
+    <AccessFields bind:draft />
     {@render children?.()}
   </div>
 </details>
-
-<style>
-  summary {
-    width: fit-content;
-    font-weight: 500;
-    cursor: pointer;
-  }
-
-  .stack {
-    margin-top: var(--space-3);
-  }
-</style>

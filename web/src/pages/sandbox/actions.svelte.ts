@@ -1,11 +1,14 @@
 import { api } from '../../api';
 import type { Change, Machine, MachineState } from '../../api/types';
+import { account } from '../../state/account.svelte';
+import type { Allowed } from '../../state/allowance.svelte';
 import { confirmDeleteMachine } from '../../state/machines';
+import { hasShownFactorFor } from '../../state/step-up.svelte';
 import type { MenuItem } from '../../ui/Menu.svelte';
 import { showError } from '../../ui/toasts.svelte';
 
 export interface OpenDialog {
-  kind: 'edit' | 'extend' | 'fork' | 'snapshot' | 'restore';
+  kind: 'edit' | 'extend' | 'fork' | 'share' | 'snapshot' | 'restore';
   machine: Machine;
   snapshot?: string;
 }
@@ -49,24 +52,33 @@ export function openDialog(kind: OpenDialog['kind'], machine: Machine, snapshot?
   activity.dialog = { kind, machine, snapshot };
 }
 
-/** The live list comes from events, whose variables have no values. */
-export function edit({ id }: Machine): void {
-  api.machine(id).then((machine) => openDialog('edit', machine), showError);
+/** The live list comes from events, whose variables have no values. Nor do they before a second factor that is due. */
+export function edit({ id, require_second_factor }: Machine): void {
+  const open = async (): Promise<void> => {
+    if (require_second_factor && !(await hasShownFactorFor(id))) return;
+    openDialog('edit', await api.machine(id));
+  };
+  open().catch(showError);
 }
 
-/** The menu of what can be done to a machine in its present state. */
-export function actionsOn(machine: Machine, ondeleted?: () => void): MenuItem[][] {
+/** The menu of what the user can do to a machine in its present state. */
+export function actionsOn(machine: Machine, { can }: Allowed, ondeleted?: () => void): MenuItem[][] {
   const item = (text: string, kind: OpenDialog['kind']): MenuItem => ({ text, run: () => openDialog(kind, machine) });
-  const hasFiles = machine.state !== 'creating' && machine.state !== 'failed';
+  const canCopy = machine.state !== 'creating' && machine.state !== 'failed' && can('snapshot.create');
   return [
     (Object.keys(CHANGES) as Change[])
-      .filter((change) => CHANGES[change].from.includes(machine.state))
+      .filter((change) => CHANGES[change].from.includes(machine.state) && can('machine.operate'))
       .map((change) => ({ text: CHANGES[change].verb, run: () => changeState(machine, change) })),
-    [{ text: 'Rename or edit', run: () => edit(machine) }, ...(machine.expires_at ? [item('Extend', 'extend')] : [])],
     [
-      ...(hasFiles ? [item('Fork', 'fork'), item('Take a snapshot', 'snapshot')] : []),
-      ...(machine.state === 'creating' ? [] : [item('Restore a snapshot', 'restore')]),
+      can('machine.share') && account.can('directory.read') && item('Share', 'share'),
+      can('machine.update') && { text: 'Rename or edit', run: () => edit(machine) },
+      can('machine.operate') && Boolean(machine.expires_at) && item('Extend', 'extend'),
     ],
-    [{ text: 'Delete', danger: true, run: () => confirmDeleteMachine(machine, ondeleted) }],
-  ];
+    [
+      canCopy && account.can('machine.create') && item('Fork', 'fork'),
+      canCopy && item('Take a snapshot', 'snapshot'),
+      machine.state !== 'creating' && can('machine.update') && item('Restore a snapshot', 'restore'),
+    ],
+    [can('machine.delete') && { text: 'Delete', danger: true, run: () => confirmDeleteMachine(machine, ondeleted) }],
+  ].map((items) => items.filter((entry) => entry !== false));
 }

@@ -26,6 +26,9 @@ export interface Draft {
   persistent_home: boolean;
   read_only_root: boolean;
   no_exec_tmp: boolean;
+  /** Null for its creator. */
+  group: string | null;
+  require_second_factor: boolean;
 }
 
 export function emptyDraft(): Draft {
@@ -43,15 +46,18 @@ export function emptyDraft(): Draft {
     persistent_home: false,
     read_only_root: false,
     no_exec_tmp: false,
+    group: null,
+    require_second_factor: false,
   };
 }
 
 /** Holds what can change after a sandbox was created. */
 export function draftOf(machine: Machine): Draft {
-  const { name, processes, sleep_after_seconds, network, gpus, secrets } = machine;
+  const { name, processes, sleep_after_seconds, network, gpus, secrets, require_second_factor } = machine;
   return {
     ...emptyDraft(),
-    ...{ name, processes, sleep_after_seconds, gpus, secrets },
+    ...{ name, processes, sleep_after_seconds, gpus, secrets, require_second_factor },
+    group: machine.group_id ?? null,
     ...(Array.isArray(network) ? { network: 'list', allowed: network } : { network }),
     cpu: Number(machine.cpu),
     memory: Number(machine.memory),
@@ -81,11 +87,11 @@ function requestOf({ allowed, ...draft }: Draft): CreateMachine {
   };
 }
 
-function pairsOf(record: Record<string, string>): Pair[] {
+export function pairsOf(record: Record<string, string>): Pair[] {
   return Object.entries(record).map(([name, value]) => ({ name, value }));
 }
 
-function recordOf(pairs: Pair[]): Record<string, string> {
+export function recordOf(pairs: Pair[]): Record<string, string> {
   return Object.fromEntries(
     pairs.filter(({ name, value }) => name || value).map(({ name, value }) => [name.trim(), value]),
   );

@@ -1,8 +1,10 @@
 <script lang="ts">
   import { api } from '../../api';
   import type { StoredSecret } from '../../api/types';
+  import { account } from '../../state/account.svelte';
   import { followSecrets } from '../../state/lists';
   import Button from '../../ui/Button.svelte';
+  import DeleteButton from '../../ui/DeleteButton.svelte';
   import Empty from '../../ui/Empty.svelte';
   import Field from '../../ui/Field.svelte';
   import FormDialog from '../../ui/FormDialog.svelte';
@@ -10,7 +12,6 @@
   import Page from '../../ui/Page.svelte';
   import TextInput from '../../ui/TextInput.svelte';
   import Time from '../../ui/Time.svelte';
-  import DeleteButton from './DeleteButton.svelte';
 
   const secrets = followSecrets();
   let draft: { name: string; value: string; isNew: boolean } | undefined = $state();
@@ -23,9 +24,10 @@
 
 <Page title="Secrets" text="Variables for your sandboxes, stored encrypted and never shown again.">
   {#snippet actions()}
-    <Button look="primary" icon="plus" onclick={() => (draft = { name: '', value: '', isNew: true })}>
-      Add secret
-    </Button>
+    {#if account.can('secret.update')}
+      <Button look="primary" icon="plus" onclick={() => (draft = { name: '', value: '', isNew: true })}>
+        Add secret
+      </Button>{/if}
   {/snippet}
 
   <ListTable list={secrets}>
@@ -35,12 +37,15 @@
       <td class="muted wide-only"><Time at={updated_at} /></td>
     {/snippet}
     {#snippet actions({ name }: StoredSecret)}
-      <Button small label="Replace {name}" onclick={() => (draft = { name, value: '', isNew: false })}>Replace</Button>
-      <DeleteButton
-        {name}
-        text="Programs that are running keep its value. This cannot be undone."
-        action={() => api.deleteSecret(name)}
-      />
+      {#if account.can('secret.update')}
+        <Button small label="Replace {name}" onclick={() => (draft = { name, value: '', isNew: false })}>
+          Replace
+        </Button>
+        <DeleteButton
+          {name}
+          text="Programs that are running keep its value. This cannot be undone."
+          action={() => api.deleteSecret(name)}
+        />{/if}
     {/snippet}
     {#snippet empty()}
       <Empty

@@ -1,15 +1,16 @@
 <script lang="ts">
   import { api } from '../../api';
   import type { Image } from '../../api/types';
+  import { account } from '../../state/account.svelte';
   import { followSnapshots } from '../../state/lists';
   import { machines } from '../../state/machines';
   import Button from '../../ui/Button.svelte';
+  import DeleteButton from '../../ui/DeleteButton.svelte';
   import Empty from '../../ui/Empty.svelte';
   import ListTable from '../../ui/ListTable.svelte';
   import Page from '../../ui/Page.svelte';
   import Time from '../../ui/Time.svelte';
   import CreateDialog from '../sandbox/CreateDialog.svelte';
-  import DeleteButton from './DeleteButton.svelte';
   import ImageCells from './ImageCells.svelte';
 
   const snapshots = followSnapshots();
@@ -30,14 +31,14 @@
       <td class="muted wide-only"><Time at={snapshot.created_at} /></td>
     {/snippet}
     {#snippet actions({ id, name, state }: Image)}
-      {#if state === 'ready'}
+      {#if state === 'ready' && account.can('machine.create')}
         <Button small icon="plus" label="New sandbox from {name}" onclick={() => (startingFrom = id)}>Sandbox</Button>
       {/if}
-      <DeleteButton
-        {name}
-        text="Sandboxes that were made from it keep their files."
-        action={() => api.deleteSnapshot(id)}
-      />
+      {#if account.can('snapshot.delete')}<DeleteButton
+          {name}
+          text="Sandboxes that were made from it keep their files."
+          action={() => api.deleteSnapshot(id)}
+        />{/if}
     {/snippet}
     {#snippet empty()}
       <Empty icon="camera" title="No snapshots yet" text="Choose “Take a snapshot” in a machine’s menu." />

@@ -4,11 +4,11 @@
   import { account } from '../../state/account.svelte';
   import { followVolumes } from '../../state/lists';
   import { machines } from '../../state/machines';
+  import DeleteButton from '../../ui/DeleteButton.svelte';
   import Empty from '../../ui/Empty.svelte';
   import ListTable from '../../ui/ListTable.svelte';
   import Page from '../../ui/Page.svelte';
   import Time from '../../ui/Time.svelte';
-  import DeleteButton from './DeleteButton.svelte';
 
   const HOME = 'home';
 
@@ -35,7 +35,11 @@
       <td class="muted wide-only"><Time at={volume.created_at} /></td>
     {/snippet}
     {#snippet actions({ id, name }: Volume)}
-      <DeleteButton {name} text="Its files are removed. This cannot be undone." action={() => api.deleteVolume(id)} />
+      {#if account.can('volume.delete')}<DeleteButton
+          {name}
+          text="Its files are removed. This cannot be undone."
+          action={() => api.deleteVolume(id)}
+        />{/if}
     {/snippet}
     {#snippet empty()}
       <Empty

@@ -1,0 +1,67 @@
+<!-- @component The pages of Account or Administration, beside the open one. On a phone they lie above it. -->
+<script lang="ts">
+  import type { Snippet } from 'svelte';
+  import { sectionsIn, type Route, type Section } from './routes';
+
+  let { route, children }: { route: Route; children: Snippet } = $props();
+  const sections: Section[] = $derived(sectionsIn(route.place));
+
+  const reveal = (link: HTMLElement): void => link.scrollIntoView({ inline: 'center', block: 'nearest' });
+</script>
+
+<div>
+  <nav aria-label="Pages">
+    {#each sections as { path, title, heading }, index (path)}
+      {@const isCurrent = path === route.section.path}
+      {#if heading !== sections[index - 1]?.heading}<p class="muted small wide-only">{heading}</p>{/if}
+      <a class="tab-link" href="./{path}" aria-current={isCurrent ? 'page' : undefined} {@attach isCurrent && reveal}>
+        {title}
+      </a>
+    {/each}
+  </nav>
+  {@render children()}
+</div>
+
+<style>
+  div {
+    display: grid;
+    grid-template-columns: 180px minmax(0, 1fr);
+    align-items: start;
+    max-width: var(--page);
+    margin: auto;
+
+    > :global(main) {
+      width: 100%;
+      margin: 0;
+    }
+  }
+
+  nav {
+    display: flex;
+    flex-direction: column;
+    gap: 2px;
+    padding: var(--space-5) var(--space-2);
+  }
+
+  p {
+    padding: var(--space-4) 10px var(--space-1);
+  }
+
+  @media (max-width: 900px) {
+    div {
+      grid-template-columns: minmax(0, 1fr);
+    }
+
+    nav {
+      flex-direction: row;
+      padding: var(--space-2);
+      overflow-x: auto;
+      border-bottom: var(--border);
+      scrollbar-width: none;
+    }
+
+    p {
+      display: none;
+    }
+  }
+</style>

@@ -1,0 +1,11 @@
+<script lang="ts">
+  import Dialog from '../../ui/Dialog.svelte';
+  import ShowFactor from './ShowFactor.svelte';
+
+  let { finish }: { finish: (isShown: boolean) => void } = $props();
+</script>
+
+<Dialog title="Confirm that it is you" onclose={() => finish(false)}>
+  <p class="muted">This needs a second factor that was shown in the last few minutes.</p>
+  <ShowFactor ondone={() => finish(true)} />
+</Dialog>

@@ -1,0 +1,30 @@
+import { api } from '../api';
+import type { Machine } from '../api/types';
+import { ACCESS_TOPICS } from './access';
+import { account } from './account.svelte';
+import { follow } from './loaded.svelte';
+
+/** What the user may do with one machine. */
+export interface Allowed {
+  readonly isKnown: boolean;
+  can(permission: string): boolean;
+}
+
+export function isOwn({ owner_id, group_id }: Machine): boolean {
+  return owner_id === account.user?.id && !group_id;
+}
+
+/** Only a machine on which the user has a level needs asking about; on others their own permissions hold. */
+export function followAllowance(machine: () => Machine | undefined): Allowed {
+  const askedId: string | undefined = $derived.by(() => {
+    const current = machine();
+    return !current || isOwn(current) || account.can('machine.manage_any') ? undefined : current.id;
+  });
+  const reply = follow(async () => (askedId ? api.allowance(askedId) : undefined), ACCESS_TOPICS);
+  return {
+    get isKnown() {
+      return !askedId || Boolean(reply.value ?? reply.error);
+    },
+    can: (permission) => (askedId ? Boolean(reply.value?.permissions.includes(permission)) : account.can(permission)),
+  };
+}
