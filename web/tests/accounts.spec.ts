@@ -36,8 +36,8 @@ test('a login that ends elsewhere hides the terminal until the next one', async 
 test('an administrator adds a member, who sees no administration', async ({ home, server, allowedErrors }) => {
   allowedErrors.push(/status of 409/);
   const member = { email: 'member@example.com', password: 'another long password' };
-  await home.getByRole('link', { name: 'Users' }).click();
-  await home.getByRole('button', { name: 'Add user' }).click();
+  await home.getByRole('link', { name: 'Administration' }).click();
+  await home.getByRole('button', { name: 'Add member' }).click();
   await home.getByLabel('Email').fill(ADMIN.email);
   await home.getByLabel('Password').fill(member.password);
   await home.keyboard.press('Enter');
@@ -47,12 +47,19 @@ test('an administrator adds a member, who sees no administration', async ({ home
   await expect(home.getByRole('row', { name: member.email })).toContainText('Member');
 
   await home.context().clearCookies();
-  await home.goto(`${server.url}users`);
+  await home.goto(`${server.url}admin/members`);
   await logIn(home, member);
   await expect(home.getByText('There is no such page')).toBeVisible();
   await expect(home.getByRole('navigation').getByRole('link')).toHaveText(['Machines']);
   await home.getByRole('button', { name: 'Account' }).click();
-  await expect(home.getByRole('menuitem')).toHaveText(['Snapshots', 'Volumes', 'Secrets', 'Preferences', 'Log out']);
+  await expect(home.getByRole('menuitem')).toHaveText([
+    'Snapshots',
+    'Volumes',
+    'Secrets',
+    'Account settings',
+    'Preferences',
+    'Log out',
+  ]);
 });
 
 test('settings are saved, refused and reset', async ({ home, server, allowedErrors }) => {
@@ -66,8 +73,11 @@ test('settings are saved, refused and reset', async ({ home, server, allowedErro
   const amount = home.getByRole('spinbutton', { name: memory.title });
   const save = home.getByRole('button', { name: 'Save changes' });
 
+  await home.getByRole('link', { name: 'Administration' }).click();
   await home.getByRole('link', { name: 'Settings' }).click();
-  await expect(home.getByRole('spinbutton')).toHaveCount(settings.filter(({ kind }) => kind !== 'list').length);
+  await expect(home.getByRole('spinbutton')).toHaveCount(
+    settings.filter(({ kind }) => !['list', 'flag', 'choice'].includes(kind)).length,
+  );
   await expect(save).toBeDisabled();
   await amount.fill('0');
   await save.click();
@@ -77,15 +87,19 @@ test('settings are saved, refused and reset', async ({ home, server, allowedErro
   await amount.fill('768');
   await ranges.fill('10.1.0.0/16\n10.2.0.0/16\n');
   await home.getByRole('spinbutton', { name: titleOf('images.keep_seconds') }).fill('0');
+  await home.getByRole('checkbox', { name: titleOf('security.email_login') }).uncheck();
+  await home.getByRole('combobox', { name: titleOf('security.login_to_end') }).selectOption('Least recently used');
   await save.click();
   await expect.poll(stored).toBe(768 << 20);
   expect(await stored('network.private_ranges')).toEqual(['10.1.0.0/16', '10.2.0.0/16']);
   expect(await stored('images.keep_seconds')).toBe(0);
+  expect(await stored('security.email_login')).toBe(false);
+  expect(await stored('security.login_to_end')).toBe('least_recently_used');
 
   await home.reload();
   await expect(amount).toHaveValue('768');
   await expect(ranges).toHaveValue('10.1.0.0/16\n10.2.0.0/16');
-  for (let reset = 0; reset < 3; reset++) await home.getByRole('button', { name: 'Reset to' }).first().click();
+  for (let reset = 0; reset < 5; reset++) await home.getByRole('button', { name: 'Reset to' }).first().click();
   await save.click();
   await expect.poll(stored).toBe(memory.default);
   expect(await stored('network.private_ranges')).toEqual([]);

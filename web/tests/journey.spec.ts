@@ -74,9 +74,9 @@ test('everything keeps the prefix behind nginx', async ({ context, page, startSe
   page.on('request', (request) => addresses.push(request.url()));
   page.on('websocket', (socket) => addresses.push(socket.url().replace('ws', 'http')));
   try {
-    await page.goto(`${base}users`);
+    await page.goto(`${base}admin/members`);
     await logIn(page);
-    await expect(page.getByRole('heading', { name: 'Users' })).toBeVisible();
+    await expect(page.getByRole('heading', { name: 'Members' })).toBeVisible();
     const shell = await newSandbox(page, server);
     await shell.run('seq 1000');
     await page.reload();
@@ -87,7 +87,7 @@ test('everything keeps the prefix behind nginx', async ({ context, page, startSe
 
     await expect(page).toHaveURL(base);
     expect(addresses.filter((address) => !address.startsWith(base))).toEqual([]);
-    expect((await context.cookies()).map(({ path }) => path)).toEqual([expect.stringMatching(/^\/t\/?$/)]);
+    expect((await context.cookies()).map(({ path }) => path)).toEqual(Array(2).fill(expect.stringMatching(/^\/t\/?$/)));
   } finally {
     await page.close();
     await stopNginx();

@@ -1,8 +1,28 @@
-import { expect, type Page } from '@playwright/test';
+import { expect, type Locator, type Page } from '@playwright/test';
 
 export async function choose(page: Page, menu: string | RegExp, item: string): Promise<void> {
   await page.getByRole('button', { name: menu }).click();
   await page.getByRole('menuitem', { name: item, exact: true }).click();
+}
+
+export function press(within: Page | Locator, name: string): Promise<void> {
+  return within.getByRole('button', { name, exact: true }).click();
+}
+
+/** Fills fields by their labels. */
+export async function fill(within: Page | Locator, values: Record<string, string>): Promise<void> {
+  for (const [label, value] of Object.entries(values)) await within.getByLabel(label, { exact: true }).fill(value);
+}
+
+export async function pick(within: Page | Locator, name: string, label: string): Promise<void> {
+  await within.getByRole('combobox', { name, exact: true }).selectOption({ label });
+}
+
+/** Reads the secret that a dialog shows once, and closes it. */
+export async function takeSecret(page: Page, label: string): Promise<string> {
+  const secret = await page.getByRole('textbox', { name: label, exact: true }).inputValue();
+  await press(page, 'Done');
+  return secret;
 }
 
 /** Presses the open dialog's main button, and waits for it to close. */

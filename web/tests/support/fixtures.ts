@@ -1,4 +1,5 @@
-import { test as base, expect, type Page } from '@playwright/test';
+import { test as base, expect, type BrowserContext, type Page } from '@playwright/test';
+import { choose } from './controls';
 import { Registry } from './registry';
 import { Relay } from './relay';
 import { ADMIN, Server } from './server';
@@ -14,6 +15,8 @@ interface TestFixtures {
   home: Page;
   /** A new sandbox, at its prompt. */
   shell: Shell;
+  /** Opens an address in a browser of its own. */
+  visit: (url: string) => Promise<Page>;
   registry: Registry;
   relay: Relay;
   /** The same, reached through `relay`. */
@@ -26,6 +29,15 @@ export async function logIn(page: Page, { email, password } = ADMIN): Promise<vo
   await page.getByLabel('Email').fill(email);
   await page.getByLabel('Password').fill(password);
   await page.getByRole('button', { name: 'Log in' }).click();
+}
+
+export async function logOut(page: Page): Promise<void> {
+  await choose(page, 'Account', 'Log out');
+  await expect(page.getByRole('heading', { name: 'Log in to Berth' })).toBeVisible();
+}
+
+export async function expectHome(page: Page): Promise<void> {
+  await expect(page.getByRole('heading', { name: 'Machines', exact: true })).toBeVisible();
 }
 
 export async function newSandbox(page: Page, server: Server): Promise<Shell> {
@@ -85,6 +97,20 @@ export const test = base.extend<TestFixtures, { server: Server }>({
   },
 
   shell: async ({ home, server }, use) => use(await newSandbox(home, server)),
+
+  visit: async ({ browser }, use) => {
+    const contexts: BrowserContext[] = [];
+    const crashes: string[] = [];
+    await use(async (url) => {
+      const context = await browser.newContext();
+      contexts.push(context.on('weberror', (error) => crashes.push(String(error.error().stack))));
+      const page = await context.newPage();
+      await page.goto(url);
+      return page;
+    });
+    for (const context of contexts) await context.close();
+    expect(crashes).toEqual([]);
+  },
 
   registry: async ({}, use) => {
     const registry = await new Registry().start();

@@ -93,7 +93,11 @@ export class Server {
         headers: { 'Content-Type': 'application/json', ...(this.#token && { Authorization: `Bearer ${this.#token}` }) },
         body: JSON.stringify(body),
       });
-    this.#token ??= (await (await send('POST', 'auth/login', ADMIN)).json()).access_token;
+    const response = this.#token ? await send(method, path, body) : undefined;
+    if (response && response.status !== 401) return response;
+    // The token expires, and its login gives way to those of the tests.
+    this.#token = undefined;
+    this.#token = (await (await send('POST', 'auth/login', ADMIN)).json()).access_token;
     return send(method, path, body);
   }
 
@@ -105,6 +109,12 @@ export class Server {
 
   async list<Item>(path: string): Promise<Item[]> {
     return (await this.call<Page<Item>>('GET', path)).items;
+  }
+
+  async addMember(name: string, role = 'member'): Promise<typeof ADMIN> {
+    const member = { email: `${name}@example.com`, password: 'another long password' };
+    await this.call('POST', 'users', { ...member, role });
+    return member;
   }
 
   async deleteMachines(): Promise<void> {
