@@ -131,6 +131,7 @@ test('invited people join, and meet the organization’s demand for a factor', a
   await tab.goto(server.url);
   await choose(tab, 'Account', `Switch to ${(await server.call<{ name: string }>('GET', 'organization')).name}`);
   await expect(joining.getByTitle('Organization')).not.toHaveText('Strict');
+  await expect(joining.getByText('No machines yet')).toBeVisible();
 
   const { url } = await server.call<NewInvitation>('POST', 'invitations', { email: 'new@example.com', role: 'guest' });
   const newcomer = await visit(url);

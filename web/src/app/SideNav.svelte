@@ -13,7 +13,7 @@
   <nav aria-label="Pages">
     {#each sections as { path, title, heading }, index (path)}
       {@const isCurrent = path === route.section.path}
-      {#if heading !== sections[index - 1]?.heading}<p class="muted small wide-only">{heading}</p>{/if}
+      {#if heading !== sections[index - 1]?.heading}<p class="muted">{heading}</p>{/if}
       <a class="tab-link" href="./{path}" aria-current={isCurrent ? 'page' : undefined} {@attach isCurrent && reveal}>
         {title}
       </a>
@@ -44,7 +44,11 @@
   }
 
   p {
-    padding: var(--space-4) 10px var(--space-1);
+    padding: var(--space-4) 10px 2px;
+    font-size: 10px;
+    font-weight: 600;
+    letter-spacing: 0.08em;
+    text-transform: uppercase;
   }
 
   @media (max-width: 900px) {

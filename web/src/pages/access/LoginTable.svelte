@@ -36,6 +36,7 @@
       </p>
       {#if login.ended_at}
         <p class="small">Ended <Time at={login.ended_at} />: {formatEndReason(login.end_reason ?? 'revoked')}</p>
+      {:else}<p class="muted small narrow-only">Last seen <Time at={login.last_seen_at} /></p>
       {/if}
     </td>
     <TimeCell at={login.created_at} />

@@ -32,6 +32,7 @@
       <p class="muted small">
         {token.scopes.join(', ') || 'All of its owner’s rights'}
         {#if token.requests_per_minute}· {formatCount(token.requests_per_minute, 'request')} a minute{/if}
+        {#if token.expires_at}<span class="narrow-only">· expires <Time at={token.expires_at} /></span>{/if}
       </p>
       <p class="muted small">
         {#if token.use_count && token.last_used_at}

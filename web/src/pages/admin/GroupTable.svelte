@@ -32,7 +32,7 @@
     <td class="main note">
       <div style:margin-left="{isOwn ? 0 : depth * 20}px">
         <strong>{name}</strong>
-        {#if level}<Badge tone="accent" text="You {level}" />{/if}
+        {#if level}<Badge tone="accent" text="Your level: {level}" />{/if}
         <p class="muted small">{formatCount(member_count, 'member')}</p>
       </div>
     </td>

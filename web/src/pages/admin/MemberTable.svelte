@@ -29,7 +29,7 @@
     <td class="main note">
       <a class="link" href="./{router.visit.path}/{user.id}"><strong>{labelOf(user)}</strong></a>
       <AccountBadges {user} />
-      {#if user.name !== labelOf(user)}<p class="muted small">{user.name}</p>{/if}
+      {#if !labelOf(user).startsWith(user.name)}<p class="muted small">{user.name}</p>{/if}
     </td>
     <td>
       {formatName(user.role)}

@@ -5,6 +5,7 @@
   import { followPages } from '../../state/loaded.svelte';
   import { machines } from '../../state/machines';
   import Button from '../../ui/Button.svelte';
+  import { download } from '../../ui/download';
   import Field from '../../ui/Field.svelte';
   import Form from '../../ui/Form.svelte';
   import Page from '../../ui/Page.svelte';
@@ -14,7 +15,7 @@
 
   const TEXT_FILTERS = [
     ['actor', 'Actor', 'Email or id'],
-    ['type', 'Type', 'login.* or role.updated'],
+    ['type', 'Type', 'Such as login.*'],
     ['object_id', 'Object', 'Id'],
     ['machine_id', 'Machine', 'Name or id'],
     ['address', 'Address', '192.0.2.1'],
@@ -52,19 +53,16 @@
     query = queryOf();
   }
 
-  function download(format: 'csv' | 'json'): void {
-    Object.assign(document.createElement('a'), {
-      href: api.auditExportUrl({ ...query, format }),
-      download: '',
-    }).click();
+  function save(format: 'csv' | 'json'): void {
+    download(api.auditExportUrl({ ...query, format }));
   }
 </script>
 
 <Page title="Audit log" text="Every change and every refusal. An export holds all that the filter finds.">
   {#snippet actions()}
     {#if account.can('audit.read_all')}<Button onclick={() => (isVerifying = true)}>Verify</Button>{/if}
-    <Button icon="down" label="Export as CSV" onclick={() => download('csv')}>CSV</Button>
-    <Button icon="down" label="Export as JSON" onclick={() => download('json')}>JSON</Button>
+    <Button icon="download" label="Export as CSV" onclick={() => save('csv')}>CSV</Button>
+    <Button icon="download" label="Export as JSON" onclick={() => save('json')}>JSON</Button>
   {/snippet}
 
   <div class="card padded">

@@ -1,15 +1,12 @@
 <script lang="ts">
   import Button from '../../ui/Button.svelte';
   import CopyButton from '../../ui/CopyButton.svelte';
+  import { download } from '../../ui/download';
   import Form from '../../ui/Form.svelte';
 
   let { codes, ondone }: { codes: string[]; ondone: () => Promise<void> } = $props();
   const text: string = $derived(`${codes.join('\n')}\n`);
-
-  function download(): void {
-    const href = `data:text/plain,${encodeURIComponent(text)}`;
-    Object.assign(document.createElement('a'), { href, download: 'berth-backup-codes.txt' }).click();
-  }
+  const address: string = $derived(`data:text/plain,${encodeURIComponent(text)}`);
 </script>
 
 <p class="muted">
@@ -20,7 +17,7 @@
 </ul>
 <div class="columns">
   <CopyButton {text} label="Copy the codes" />
-  <Button icon="down" onclick={download}>Download</Button>
+  <Button icon="download" onclick={() => download(address, 'berth-backup-codes.txt')}>Download</Button>
 </div>
 <Form verb="I have saved them" action={ondone} />
 

@@ -1,8 +1,13 @@
 <script lang="ts">
+  import { account } from '../../state/account.svelte';
   import Dialog from '../../ui/Dialog.svelte';
   import ShowFactor from './ShowFactor.svelte';
 
   let { finish }: { finish: (isShown: boolean) => void } = $props();
+
+  $effect(() => {
+    if (!account.user) finish(false);
+  });
 </script>
 
 <Dialog title="Confirm that it is you" onclose={() => finish(false)}>

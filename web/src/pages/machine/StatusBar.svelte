@@ -17,7 +17,8 @@
 
 <footer class="row muted small">
   {#if machine}
-    <span class="name clip">{machine.name}</span>
+    <!-- A phone's header gives the name's room to the tabs. -->
+    <span class="narrow-only clip">{machine.name}</span>
     <span class="wide-only">{machine.image} · {formatResources(machine)}</span>
   {/if}
   {#if machine?.expires_at}<span class="clip">Expires <Time at={machine.expires_at} /></span>{/if}
@@ -58,13 +59,6 @@
 
     .row {
       gap: 6px;
-    }
-  }
-
-  /* A phone's header gives the name's room to the tabs. */
-  @media (width > 640px) {
-    .name {
-      display: none;
     }
   }
 
