@@ -56,6 +56,12 @@ const IN_SANDBOXES: [Need; 8] = [
     ("vim", "vim"),
     ("zsh", "zsh"),
 ];
+/// The counterparts of signing in: a mail server, an authenticator, and a writer of MaxMind files.
+const FOR_ACCESS: [Need; 3] = [
+    ("aiosmtpd", "python3-aiosmtpd"),
+    ("oathtool", "oathtool"),
+    ("/usr/share/doc/libmaxmind-db-writer-perl/copyright", "libmaxmind-db-writer-perl"),
+];
 /// One selection of packages for all stages, so that cargo picks the same features and builds once.
 const CARGO_TEST: &str = "cargo test --workspace --locked";
 
@@ -86,13 +92,13 @@ fn lint() -> anyhow::Result<()> {
 }
 
 fn rust() -> anyhow::Result<()> {
-    require(&[IN_SANDBOXES, FOR_SANDBOXES].concat())?;
+    require(&[&IN_SANDBOXES[..], &FOR_SANDBOXES, &FOR_ACCESS].concat())?;
     npm_install("crates/screen/tests/xterm")?;
     tools::run(command(CARGO_TEST).env_remove("BERTH_TEST_POSTGRES"))
 }
 
 fn postgres() -> anyhow::Result<()> {
-    require(&[IN_SANDBOXES, FOR_SANDBOXES].concat())?;
+    require(&[&IN_SANDBOXES[..], &FOR_SANDBOXES, &FOR_ACCESS].concat())?;
     require(&[("initdb", "postgresql")])?;
     let postgres = Postgres::start()?;
     tools::run(command(CARGO_TEST).args(["--test", "suite"]).env("BERTH_TEST_POSTGRES", &postgres.url))
@@ -122,7 +128,7 @@ fn on_engine(kind: Kind, oci_runtime: Option<&str>, modules: &[&str]) -> anyhow:
 }
 
 fn browser() -> anyhow::Result<()> {
-    require(&[IN_SANDBOXES, FOR_SANDBOXES].concat())?;
+    require(&[&IN_SANDBOXES[..], &FOR_SANDBOXES, &FOR_ACCESS].concat())?;
     require(&[("chromium", "chromium"), ("nginx", "nginx-light")])?;
     npm_install("web")?;
     tools::run(command(CARGO_TEST).args(["--test", "suite", "--no-run"]))?;

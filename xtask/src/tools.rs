@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, bail, ensure};
 use rustix::process::{Pid, Signal, geteuid, kill_process};
 
-/// A program, and the Debian package that has it.
+/// A program or a file, and the Debian package that has it.
 pub type Need = (&'static str, &'static str);
 
 pub fn find(program: &str) -> Option<PathBuf> {

@@ -17,7 +17,7 @@ const EMAIL: &str = "admin@example.com";
 pub struct Berth {
     address: String,
     token: String,
-    data_dir: PathBuf,
+    pub data_dir: PathBuf,
     http: ureq::Agent,
     _server: Daemon,
 }
@@ -48,6 +48,8 @@ impl Berth {
         let mut berth = Self { address, token: String::new(), data_dir, http, _server: server };
         berth.token =
             text(&berth.post("auth/login", &json!({ "email": EMAIL, "password": password }))?, "access_token")?;
+        // A whole run outlasts an access token.
+        berth.token = text(&berth.post("tokens", &json!({ "name": "bench" }))?, "token")?;
         Ok(berth)
     }
 
@@ -59,6 +61,14 @@ impl Berth {
         let reply = serde_json::from_slice(&response.body_mut().read_to_vec()?).unwrap_or_default();
         ensure!(response.status().is_success(), "{method} {path}: {reply}");
         Ok(reply)
+    }
+
+    /// Reads a reply without parsing it. The path is from the server's root.
+    pub fn get_raw(&self, path: &str) -> anyhow::Result<()> {
+        let request = self.http.get(format!("http://{}/{path}", self.address));
+        let mut response = request.header("authorization", format!("Bearer {}", self.token)).call()?;
+        ensure!(response.status().is_success(), "GET {path}: {}", response.status());
+        Ok(response.body_mut().read_to_vec().map(drop)?)
     }
 
     pub fn post(&self, path: &str, body: &Value) -> anyhow::Result<Value> {

@@ -1,5 +1,6 @@
 //! Runs the same probes against Berth and its peers, and prints the figures with their ratios.
 
+mod access;
 mod berth;
 mod link;
 mod peers;
@@ -25,7 +26,7 @@ struct Bench {
 
 type Probe = fn(&Bench) -> anyhow::Result<()>;
 
-const PROBES: [(&str, Probe); 8] = [
+const PROBES: [(&str, Probe); 10] = [
     ("echo", terminal::echo),
     ("flood", terminal::flood),
     ("interrupt", terminal::interrupt),
@@ -34,6 +35,8 @@ const PROBES: [(&str, Probe); 8] = [
     ("attach", terminal::attach),
     ("sandbox", sandbox::life),
     ("density", sandbox::density),
+    ("read", access::read),
+    ("audit", access::audit),
 ];
 
 pub fn run(names: &[String]) -> anyhow::Result<()> {

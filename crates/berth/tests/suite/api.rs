@@ -170,7 +170,7 @@ async fn every_change_is_an_event_for_those_who_may_see_it() {
     admins.until(|events| events.count("machine.created") == 2).await;
     let kinds: Vec<_> = admins.messages.iter().map(|event| event["type"].as_str().unwrap()).collect();
     let expected = "machine.created machine.running command.started file.written terminal.created terminal.updated \
-        terminal.exited terminal.deleted machine.deleted machine.removed settings.changed machine.created";
+        terminal.typed terminal.exited terminal.deleted machine.deleted machine.removed settings.changed machine.created";
     assert_eq!(kinds.join(" "), expected);
     assert_eq!(admins.messages[0]["actor_id"], server.api.get("me").await.ok()["id"]);
     assert!(!json!(admins.messages).to_string().contains("secret-"));

@@ -86,9 +86,10 @@ async fn the_journey_from_the_command_line() {
     let mut server = Server::start().await;
     let desk = Desk::new();
     desk.open_window();
-    desk.enter(&format!("berth login --url {} && berth create --name box && berth connect box", server.url()));
-    desk.until("Email:").await;
-    desk.enter(EMAIL);
+    desk.enter(&format!(
+        "berth login --url {} --email {EMAIL} && berth create --name box && berth connect box",
+        server.url()
+    ));
     desk.until("Password:").await;
     desk.enter(PASSWORD);
     assert!(!desk.until("root@box").await.contains(PASSWORD));
@@ -229,4 +230,62 @@ async fn a_sandboxs_whole_life_from_the_command_line() {
     assert!(
         ["snapshot", "volume", "secret", "image"].iter().all(|kind| berth(&format!("{kind} ls")).starts_with("No "))
     );
+}
+
+#[tokio::test]
+async fn access_is_managed_from_the_command_line() {
+    let server = Server::start().await;
+    let (admin, member) = (Desk::new(), Desk::new());
+    let run = |desk: &Desk, line: &str, input: &str| {
+        let output = desk.run(&line.split(' ').collect::<Vec<_>>(), input.as_bytes());
+        assert!(output.status.success(), "{line}: {}", String::from_utf8_lossy(&output.stderr));
+        String::from_utf8(output.stdout).unwrap().split_whitespace().collect::<Vec<_>>().join(" ")
+    };
+    admin.open_window();
+    admin.enter(&format!("BROWSER=true berth login --url {}", server.url()));
+    let code = admin.until("enter the code ").await.split_whitespace().next_back().unwrap().to_owned();
+    server.api.post(&format!("auth/device/{code}"), json!({})).await.ok();
+    admin.until("Signed in").await;
+
+    run(&admin, "user add member@example.com --role viewer", PASSWORD);
+    let app = Authenticator::set_up(&server.api.log_in("member@example.com", PASSWORD).await).await;
+    let log_in = format!("login --url {} --email member@example.com", server.url());
+    run(&member, &format!("{log_in} --trust"), &format!("{PASSWORD}\n{}\n", app.code_at(30)));
+    run(&member, "logout", "");
+    run(&member, &log_in, PASSWORD);
+    run(&member, "verify", &text(&app.backup_codes[0]));
+    for (desk, line, expected) in [
+        (&member, "whoami", "member@example.com (viewer) in Berth"),
+        (&admin, "role create user terminal.use", ""),
+        (&admin, "group create release --role user", ""),
+        (&admin, "group add release member@example.com", ""),
+        (&admin, "group ls", "release user 1"),
+        (&admin, "create --name box", "box"),
+        (&admin, "access add box release", ""),
+        (&admin, "access ls box", "release use"),
+        (&member, "exec box -- echo shared", "shared"),
+        (&admin, "access remove box release", ""),
+        (&admin, "set box --group release --require-second-factor", ""),
+        (&member, "whoami box", "machine.read terminal.watch terminal.use"),
+        (&admin, "user set member@example.com --permission audit.read", "usr-"),
+        (&admin, "user invite new@example.com", "/join#token="),
+        (&admin, "user ls", "viewer active yes"),
+        (&admin, "role permissions", "audit.read audit:read"),
+        (&member, "audit ls --type grant.* --since 1h", "grant.removed ok admin@example.com"),
+        (&member, "audit export --type grant.set", "\"grant.set\""),
+        (&admin, "logins clear --user member@example.com --reason Leaving", "2"),
+        (&admin, "logins ls --everyone", "ended: Leaving Berth CLI"),
+        (&admin, "allow add 127.0.0.0/8 --note loopback", "rul-"),
+        (&admin, "allow ls", "everyone never loopback"),
+        (&admin, "user add-service deploy", "usr-"),
+        (&admin, "token create ci --user deploy --scope machines:read --expires-in 30d", "berth_token_"),
+        (&admin, "token ls --everyone", "machines:read in 29d never 0"),
+        (&admin, "org create Second", "org-"),
+        (&admin, "org use Second", ""),
+        (&admin, "org ls", "Second *"),
+        (&admin, "admin rotate-key", ""),
+    ] {
+        let printed = run(desk, line, "");
+        assert!(printed.contains(expected), "{line}: {printed}");
+    }
 }

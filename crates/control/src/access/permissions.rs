@@ -168,7 +168,7 @@ impl Permissions {
     /// Those for which it matters which machine they are used on.
     pub fn on_one_machine() -> Self {
         use Permission::{MachineDelete, MachineShare, MachineUpdate, SnapshotCreate, TerminalUse};
-        [MachineDelete, MachineShare, MachineUpdate, SnapshotCreate, TerminalUse].into_iter().collect()
+        Self::from_iter([MachineDelete, MachineShare, MachineUpdate, TerminalUse]) | Self(1 << SnapshotCreate as u8)
     }
 
     fn in_area(area: &str) -> Self {

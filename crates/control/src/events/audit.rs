@@ -13,10 +13,12 @@ use crate::store::{Db, Sql, sql};
 use crate::text::normalize;
 use crate::{Actor, Control, Result};
 
+const PROBE_EVENTS: u64 = 500;
+
 /// Met by an event that has any of these values in its column.
 type Condition = Vec<(&'static str, String)>;
 
-/// What to look for. The first condition picks the index, so the narrowest come first.
+/// What to look for. The first condition picks the index.
 #[derive(Clone)]
 struct Search {
     conditions: Vec<Condition>,
@@ -74,7 +76,37 @@ impl Db<'_> {
         if let Some(until) = query.until {
             search.before_id = self.first_event_from(until).await?;
         }
-        Ok(search)
+        self.lead_with_narrowest(&mut search).await.map(|()| search)
+    }
+
+    /// The database has no statistics that would tell a rare value from a common one, so this looks. The narrower a
+    /// condition, the further back its newest few hundred events reach.
+    async fn lead_with_narrowest(&mut self, search: &mut Search) -> Result<()> {
+        if search.conditions.len() < 2 {
+            return Ok(());
+        }
+        let mut reaches = Vec::new();
+        for condition in &search.conditions {
+            let mut reach = 0;
+            for (column, value) in condition {
+                let select = sql!(
+                    "SELECT id AS value FROM events WHERE id > $1 AND id < $2 AND ",
+                    search.after_id,
+                    search.before_id
+                );
+                let select = select
+                    .then(column)
+                    .then(" = ")
+                    .bind(value)
+                    .then(" ORDER BY id DESC LIMIT 1 OFFSET ")
+                    .bind(&PROBE_EVENTS);
+                reach = reach.max(self.optional::<u64>(select).await?.unwrap_or(0));
+            }
+            reaches.push(reach);
+        }
+        let narrowest = (0..reaches.len()).min_by_key(|index| reaches[*index]).unwrap_or(0);
+        search.conditions.swap(0, narrowest);
+        Ok(())
     }
 
     /// Newest first.

@@ -32,10 +32,10 @@ pub async fn stream_events(
     if let Ok(upgrade) = upgrade {
         return Ok(upgrade.accept(app.control, actor, Purpose::default(), subscription));
     }
-    let events = futures_util::stream::try_unfold(subscription, async |mut subscription| {
-        let event = subscription.next().await?;
-        let message = sse::Event::default().id(event.id.to_string()).json_data(&event).map_err(Fault::internal)?;
-        Ok::<_, Fault>(Some((message, subscription)))
+    // A client that comes back is told why it ended.
+    let events = futures_util::stream::unfold(subscription, async |mut subscription| {
+        let event = subscription.next().await.ok()?;
+        Some((sse::Event::default().id(event.id.to_string()).json_data(&event), subscription))
     });
     let events = events.take_until(async move { app.control.access_ended(&actor, &Purpose::default()).await });
     // The header keeps nginx from holding events back.

@@ -28,13 +28,15 @@ const RETURN_GRACE: Duration = Duration::from_secs(60);
 struct Seat {
     terminal: Shared,
     id: u64,
+    /// Only a writer's coming and going counts for a terminal that ends with its viewer.
+    is_writer: bool,
 }
 
 pub async fn serve(terminal: Shared, query: AttachQuery, mut link: Link) -> io::Result<()> {
-    let mut out = BytesMut::new();
+    let (mut out, is_writer) = (BytesMut::new(), query.read_only != Some(true));
     let joined = join(&mut terminal.borrow_mut(), query, &mut out);
     let seat = match joined {
-        Ok(id) => Seat { terminal, id },
+        Ok(id) => Seat { terminal, id, is_writer },
         Err(fault) => return link.writer.refuse(fault).await,
     };
     tokio::select! {
@@ -67,6 +69,9 @@ fn join(terminal: &mut Terminal, query: AttachQuery, out: &mut BytesMut) -> Resu
     let (is_read_only, position) = (query.read_only == Some(true), query.offset.unwrap_or(terminal.ring.end()));
     let mut viewer = Viewer::new(query.client, is_read_only, input_offset, position, &terminal.ring);
     viewer.window = window.filter(|_| !viewer.is_read_only);
+    if !is_read_only {
+        terminal.last_writer = id;
+    }
     let has_window = viewer.window.is_some();
     terminal.viewers.insert(id, viewer);
     if has_window {
@@ -167,7 +172,9 @@ impl Seat {
             }
             FromViewer::Leave => {
                 self.leave(terminal);
-                end_if_abandoned(terminal);
+                if self.is_writer {
+                    end_if_abandoned(terminal);
+                }
             }
             FromViewer::Resize(_) | FromViewer::Colors { .. } | FromViewer::Unknown => {}
         }
@@ -185,12 +192,11 @@ impl Drop for Seat {
     fn drop(&mut self) {
         let terminal = &mut *self.terminal.borrow_mut();
         self.leave(terminal);
-        if terminal.options.ends_with_viewer && terminal.viewers.is_empty() {
-            let (later, viewer_count) = (std::rc::Rc::downgrade(&self.terminal), terminal.viewer_count);
+        if self.is_writer && is_abandoned(terminal) {
+            let (later, last_writer) = (std::rc::Rc::downgrade(&self.terminal), terminal.last_writer);
             tokio::task::spawn_local(async move {
                 tokio::time::sleep(RETURN_GRACE).await;
-                if let Some(terminal) =
-                    later.upgrade().filter(|terminal| terminal.borrow().viewer_count == viewer_count)
+                if let Some(terminal) = later.upgrade().filter(|terminal| terminal.borrow().last_writer == last_writer)
                 {
                     end_if_abandoned(&mut terminal.borrow_mut());
                 }
@@ -199,8 +205,12 @@ impl Drop for Seat {
     }
 }
 
+fn is_abandoned(terminal: &Terminal) -> bool {
+    terminal.options.ends_with_viewer && terminal.viewers.values().all(|viewer| viewer.is_read_only)
+}
+
 fn end_if_abandoned(terminal: &mut Terminal) {
-    if terminal.options.ends_with_viewer && terminal.viewers.is_empty() {
+    if is_abandoned(terminal) {
         terminal.close();
     }
 }

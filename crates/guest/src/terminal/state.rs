@@ -33,6 +33,7 @@ pub struct Terminal {
     pub viewers: BTreeMap<u64, Viewer>,
     /// How many viewers there have been. It also names the newest.
     pub viewer_count: u64,
+    pub last_writer: u64,
     /// The input offsets of clients that are away, the most recent last.
     pub absent_clients: VecDeque<(String, u64)>,
     /// The viewer who typed last.
@@ -60,6 +61,7 @@ impl Terminal {
             options,
             viewers: BTreeMap::new(),
             viewer_count: 0,
+            last_writer: 0,
             absent_clients: VecDeque::new(),
             typist: None,
             input: VecDeque::new(),

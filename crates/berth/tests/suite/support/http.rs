@@ -40,6 +40,13 @@ impl Reply {
         serde_json::from_slice(&self.body).unwrap_or_default()
     }
 
+    /// Checks that a sign-in is half done, and gives its challenge.
+    #[track_caller]
+    pub fn challenge(&self) -> Value {
+        self.refused(401, "second_factor_required");
+        serde_json::from_slice::<Value>(&self.body).unwrap()["challenge"].take()
+    }
+
     /// Checks that this is a problem with this status and code, and gives its detail.
     #[track_caller]
     pub fn refused(&self, status: u16, code: &str) -> String {
@@ -52,10 +59,38 @@ impl Reply {
 
 impl Api {
     pub fn new(url: &str) -> Self {
+        Self::sending(url, HeaderMap::new())
+    }
+
+    fn sending(url: &str, headers: HeaderMap) -> Self {
         // The SDK sets up the TLS provider that reqwest insists on.
         berth_client::Client::new("http://localhost").unwrap();
         let http = reqwest::Client::builder().no_proxy().tls_certs_only([]).redirect(reqwest::redirect::Policy::none());
-        Self { url: url.into(), token: String::new(), http: http.build().unwrap() }
+        Self { url: url.into(), token: String::new(), http: http.default_headers(headers).build().unwrap() }
+    }
+
+    /// The same caller with this `User-Agent`, and at this address if the server trusts loopback as a proxy.
+    pub fn coming_from(&self, address: &str, agent: &str) -> Self {
+        let headers = [("x-forwarded-for", address), ("user-agent", agent)]
+            .map(|(name, value)| (name.parse().unwrap(), value.as_bytes().try_into().unwrap()));
+        Self { token: self.token.clone(), ..Self::sending(&self.url, headers.into_iter().collect()) }
+    }
+
+    pub fn holding(&self, token: &Value) -> Self {
+        Self { token: super::text(token), ..self.clone() }
+    }
+
+    pub async fn with_new_token(&self, mut request: Value) -> Self {
+        request["name"] = "test".into();
+        self.holding(&self.post("tokens", request).await.ok()["token"])
+    }
+
+    pub async fn try_password(&self, email: &str, password: &str) -> Reply {
+        self.post("auth/login", json!({ "email": email, "password": password })).await
+    }
+
+    pub async fn set(&self, path: &str, body: Value) -> Reply {
+        self.put(path, body.to_string()).await
     }
 
     /// The same caller, without connections to a server that has gone.
@@ -72,12 +107,15 @@ impl Api {
     }
 
     pub async fn log_in(&self, email: &str, password: &str) -> Self {
-        let tokens = self.post("auth/login", json!({ "email": email, "password": password })).await.ok();
-        Self { token: tokens["access_token"].as_str().unwrap().into(), ..self.clone() }
+        self.holding(&self.try_password(email, password).await.ok()["access_token"])
     }
 
     pub async fn add_member(&self, email: &str) -> Self {
-        assert_eq!(self.post("users", json!({ "email": email, "password": super::PASSWORD })).await.status, 201);
+        self.add_as(email, "member").await
+    }
+
+    pub async fn add_as(&self, email: &str, role: &str) -> Self {
+        self.post("users", json!({ "email": email, "password": super::PASSWORD, "role": role })).await.ok();
         self.log_in(email, super::PASSWORD).await
     }
 

@@ -1,6 +1,8 @@
+mod authenticator;
 mod holdings;
 mod http;
 mod image;
+mod mailbox;
 mod proxy;
 mod registry;
 mod server;
@@ -9,8 +11,10 @@ mod world;
 
 use std::time::Duration;
 
+pub use authenticator::Authenticator;
 pub use http::{Api, Machine, Reply};
 pub use image::{Image, Layer};
+pub use mailbox::Mailbox;
 pub use proxy::Proxy;
 pub use registry::{Guard, Registry};
 pub use server::{EMAIL, Options, PASSWORD, Server, berth};
@@ -66,4 +70,15 @@ pub fn run(script: &str, input: &[u8]) -> Vec<u8> {
     let output = std::process::Command::new("sh").args(["-ec", script]).env("PATH", path).stdin(file).output().unwrap();
     assert!(output.status.success(), "{script}: {}", String::from_utf8_lossy(&output.stderr));
     output.stdout
+}
+
+#[track_caller]
+pub fn text(value: &serde_json::Value) -> String {
+    value.as_str().unwrap_or_else(|| panic!("{value} is no text")).into()
+}
+
+/// One field of each item, with spaces between them.
+pub fn each(items: &[serde_json::Value], field: &str) -> String {
+    let word = |item: &serde_json::Value| item[field].as_str().map_or(item[field].to_string(), Into::into);
+    items.iter().map(word).collect::<Vec<_>>().join(" ")
 }

@@ -195,6 +195,19 @@ impl Server {
         !self.column("SELECT kind FROM jobs WHERE kind LIKE 'converge%'").await.is_empty()
     }
 
+    /// All that the server has written to its data folder's own files and to its log.
+    pub fn all_written(&self) -> String {
+        let files = fs::read_dir(self.data_dir()).unwrap().filter_map(|entry| fs::read(entry.unwrap().path()).ok());
+        files.map(|bytes| String::from_utf8_lossy(&bytes).into_owned()).collect::<String>() + &self.log()
+    }
+
+    /// Starts it again, with other flags.
+    pub fn restart_with(&mut self, arguments: &[&str]) {
+        self.kill();
+        self.options.arguments = arguments.iter().map(ToString::to_string).collect();
+        self.launch();
+    }
+
     /// Gives the server a login for a registry, as `docker login` would.
     pub fn log_in_to(&self, registry: &str, password: &str) {
         let auth = base64::Engine::encode(&base64::prelude::BASE64_STANDARD, format!("user:{password}"));
@@ -203,15 +216,35 @@ impl Server {
     }
 
     async fn delete_everything(&mut self) {
-        let api = Api::new(&self.url()).log_in(EMAIL, PASSWORD).await;
+        // Whatever the test has done to the administrator and the rules, this token works.
+        let statements = format!(
+            "DELETE FROM address_rules; UPDATE organizations SET policy = '{{}}'; UPDATE users SET is_blocked = 0;
+             UPDATE users SET platform_role_id = (SELECT id FROM roles WHERE name = 'super_admin') WHERE email = '{EMAIL}';
+             UPDATE machines SET options = replace(options, 'factor\":true', 'factor\":false');
+             UPDATE platform SET access_version = access_version + 1;
+             INSERT INTO credentials (id, organization_id, user_id, kind, secret_hash, details, created_at, used_at, expires_at)
+             SELECT 'sweeper', last_organization_id, id, 'token', '{}', '{{\"name\":\"\",\"prefix\":\"\",\"scopes\":[]}}', 0, 0, {}
+             FROM users WHERE email = '{EMAIL}'",
+            super::sha256("sweeper"),
+            i64::MAX
+        );
+        self.sql(&statements).await;
+        let api = Api::new(&self.url()).holding(&"sweeper".into());
+        for id in self.column("SELECT organization_id FROM machines UNION SELECT organization_id FROM platform").await {
+            self.sql(&format!("UPDATE credentials SET organization_id = '{id}' WHERE id = 'sweeper'")).await;
+            Self::delete_all_of(&api).await;
+        }
+        if !is_embedded() {
+            eventually("the engine holds nothing", async || self.holdings().is_empty()).await;
+        }
+    }
+
+    async fn delete_all_of(api: &Api) {
         // An engine outlasts the data folder.
         for kind in ["machines", "snapshots", "volumes", "images"].into_iter().take(if is_embedded() { 1 } else { 4 }) {
             for item in api.get(&format!("{kind}?limit=500")).await.ok()["items"].as_array().unwrap() {
                 api.delete(&format!("{kind}/{}", item["id"].as_str().unwrap())).await;
             }
-        }
-        if !is_embedded() {
-            eventually("the engine holds nothing", async || self.holdings().is_empty()).await;
         }
     }
 }

@@ -1,0 +1,324 @@
+//! Every route and socket message, tried by every kind of actor, against `table.txt`.
+//!
+//! Each actor gets an organization of its own, in which all objects belong to one member, the holder. The rows run in
+//! order, so those that destroy something come late. `UPDATE_TABLE=1` rewrites the file; review the difference.
+
+use std::collections::{BTreeSet, HashMap};
+
+use serde_json::{Value, json};
+
+use crate::support::*;
+
+const PATH: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/suite/access/table.txt");
+const ACTORS: [&str; 18] = [
+    "anon", "half", "gated", "alien", "guest", "viewer", "member", "dev", "billing", "view", "use", "narrow", "holder",
+    "token", "admin", "owner", "support", "super",
+];
+
+/// One organization, the ids of its objects, and the actor who tries them.
+struct Stage {
+    actor: Api,
+    holder: Api,
+    machine: Machine,
+    ids: HashMap<&'static str, String>,
+    _viewer: Viewer,
+}
+
+fn saml_settings(name: &str, certificate: &str) -> Value {
+    let metadata = format!(
+        r#"<EntityDescriptor xmlns="urn:oasis:names:tc:SAML:2.0:metadata" entityID="urn:test">
+        <IDPSSODescriptor protocolSupportEnumeration="urn:oasis:names:tc:SAML:2.0:protocol"><KeyDescriptor use="signing">
+        <KeyInfo xmlns="http://www.w3.org/2000/09/xmldsig#"><X509Data><X509Certificate>{certificate}</X509Certificate></X509Data></KeyInfo>
+        </KeyDescriptor><SingleSignOnService Binding="urn:oasis:names:tc:SAML:2.0:bindings:HTTP-Redirect" Location="http://127.0.0.1:9/"/>
+        </IDPSSODescriptor></EntityDescriptor>"#
+    );
+    json!({ "name": name, "saml": { "metadata": metadata } })
+}
+
+impl Stage {
+    async fn new(root: &Api, kind: &str, certificate: &str) -> Self {
+        let mut ids =
+            HashMap::from([("kind", kind.to_owned()), ("certificate", certificate.into()), ("secrets", "KEY".into())]);
+        let (holders_email, email) = (format!("holder@{kind}.example"), format!("actor@{kind}.example"));
+        let enter = async |name: String| {
+            let id = root.post("organizations", json!({ "name": name })).await.ok()["id"].take();
+            root.set("me/organization", json!({ "organization": id })).await.ok();
+            text(&id)
+        };
+        ids.insert("organizations", enter(format!("beside {kind}")).await);
+        let outsider = match kind {
+            "alien" | "support" | "super" => {
+                Some(root.add_as(&email, if kind == "alien" { "admin" } else { "guest" }).await)
+            }
+            _ => None,
+        };
+        let organization = enter(kind.into()).await;
+        let holder = root.add_member(&holders_email).await;
+        let machine = holder.machine_with(json!({ "ttl_seconds": 3600, "persistent_home": true })).await;
+        let (terminal, spare) = (machine.script("cat").await, machine.script("cat").await);
+        let viewer = holder.attach(&terminal, "").await;
+        holder.set("secrets/KEY", json!({ "value": "x" })).await.ok();
+        root.import("", Image::busybox().saved("busy:1")).await.ok();
+        ids.extend([
+            ("machines", machine.id.clone()),
+            ("terminals", terminal),
+            ("spare", spare),
+            ("users", holders_email.clone()),
+            ("accounts", holders_email),
+        ]);
+        for (key, api, path, request) in [
+            ("snapshots", &holder, machine.path("/snapshots"), json!({})),
+            ("commands", &holder, machine.path("/commands"), json!({ "command": ["sleep", "1000"] })),
+            ("tokens", &holder, "tokens".into(), json!({ "name": "x" })),
+            ("groups", root, "groups".into(), json!({ "name": "group" })),
+            ("roles", root, "roles".into(), json!({ "name": "role", "permissions": [] })),
+            ("invitations", root, "invitations".into(), json!({ "email": "invited@example.com" })),
+            ("address-rules", root, "address-rules".into(), json!({ "range": "127.0.0.0/8" })),
+            ("providers", root, "providers".into(), saml_settings(kind, certificate)),
+            ("heir", root, "users".into(), json!({ "email": format!("heir@{kind}.example"), "password": PASSWORD })),
+        ] {
+            ids.insert(key, text(&api.post(&path, request).await.ok()["id"]));
+        }
+        holder.log_in(&ids["users"], PASSWORD).await;
+        ids.insert("backup", text(&Authenticator::set_up(&holder).await.backup_codes[0]));
+        let enrollment = holder.post("factors", json!({ "kind": "totp" })).await.ok();
+        ids.extend([("enrollment", text(&enrollment["token"])), ("key", text(&enrollment["totp"]["secret"]))]);
+        for key in ["images", "volumes", "logins", "devices", "factors"] {
+            ids.insert(key, text(&holder.items(key).await[0]["id"]));
+        }
+        ids.insert("viewers", text(&holder.get(&machine.path("/activity")).await.ok()["viewers"][0]["id"]));
+        for key in ["device", "denied"] {
+            ids.insert(key, text(&holder.post("auth/device", json!({})).await.ok()["user_code"]));
+        }
+
+        let role = match kind {
+            "dev" => "developer",
+            "billing" => "billing_admin",
+            "half" | "gated" | "owner" => "admin",
+            "view" | "use" => "member",
+            role => role,
+        };
+        let actor = match (kind, outsider) {
+            ("anon", _) => Api::new(&root.url),
+            ("holder", _) => holder.clone(),
+            ("token", _) => holder.with_new_token(json!({})).await,
+            ("narrow", _) => holder.with_new_token(json!({ "scopes": ["machines:read"] })).await,
+            (_, Some(outsider)) => outsider,
+            _ => root.add_as(&email, role).await,
+        };
+        let mut stage = Self { actor, holder, machine, ids, _viewer: viewer };
+        stage.finish_actor(root, kind, &email, &organization).await;
+        stage
+    }
+
+    async fn finish_actor(&mut self, root: &Api, kind: &str, email: &str, organization: &str) {
+        let grant = self.machine.path(&format!("/grants/{email}"));
+        match kind {
+            "view" | "use" => _ = self.holder.set(&grant, json!({ "level": kind })).await.ok(),
+            // Sharing at the highest level shows what their roles leave of it.
+            "guest" | "viewer" => _ = self.holder.set(&grant, json!({ "level": "manage" })).await.ok(),
+            "owner" => _ = root.post("organization/transfer", json!({ "user_id": email })).await.ok(),
+            "support" | "super" => {
+                root.patch(
+                    &format!("accounts/{email}"),
+                    json!({ "platform_role": kind.replace("super", "super_admin") }),
+                )
+                .await
+                .ok();
+                self.actor.set("me/organization", json!({ "organization": organization })).await.ok();
+            }
+            "half" => {
+                Authenticator::set_up(&self.actor).await;
+                self.actor = self.actor.holding(&self.actor.try_password(email, PASSWORD).await.challenge()["token"]);
+            }
+            "gated" => {
+                let keeper = root.add_as(&format!("keeper-{email}"), "admin").await;
+                Authenticator::set_up(&keeper).await;
+                keeper.patch("organization", json!({ "policy": { "require_second_factor": true } })).await.ok();
+            }
+            _ => {}
+        }
+    }
+
+    fn body(&self, method: &str, route: &str) -> Value {
+        let (kind, name) = (&self.ids["kind"], route.rsplit('/').find(|part| !part.starts_with('{')).unwrap());
+        match (method, name) {
+            ("POST", "users") => json!({ "email": format!("new@{kind}.example"), "password": PASSWORD }),
+            ("POST", "invitations") => json!({ "email": "other@example.com" }),
+            ("POST", "service-accounts" | "groups" | "tokens" | "organizations") | ("PATCH", "me") => {
+                json!({ "name": format!("new {kind}") })
+            }
+            ("POST", "roles") => json!({ "name": "new", "permissions": [] }),
+            ("POST", "factors") => json!({ "kind": "totp" }),
+            ("PUT", "organization") => json!({ "organization": kind }),
+            (_, "providers") => saml_settings(&format!("{method} {kind}"), &self.ids["certificate"]),
+            (_, "address-rules") => json!({ "range": "127.0.0.0/8" }),
+            (_, "transfer" | "revoke") => json!({ "user_id": self.ids["heir"] }),
+            (_, "password") => json!({ "current_password": PASSWORD, "password": PASSWORD }),
+            (_, "confirm") => {
+                let app = Authenticator { secret: self.ids["key"].clone(), backup_codes: vec![] };
+                json!({ "token": self.ids["enrollment"], "code": app.code_at(0) })
+            }
+            ("POST", "verify") if route.starts_with("/auth") => json!({ "code": self.ids["backup"] }),
+            (_, "exec" | "commands") => json!({ "command": ["true"] }),
+            (_, "restore") => json!({ "snapshot": self.ids["snapshots"] }),
+            (_, "extend") => json!({ "seconds": 1 }),
+            (_, "signal") => json!({ "number": 18 }),
+            (_, "images") => json!({ "name": "127.0.0.1:9/private" }),
+            (_, "secrets") => json!({ "value": "x" }),
+            (_, "input") => json!({ "text": "x" }),
+            (_, "wait") => json!({ "quiet_ms": 1 }),
+            (_, "resize") => json!({ "cols": 70, "rows": 20 }),
+            _ => json!({}),
+        }
+    }
+
+    async fn call(&self, method: &str, route: &str, is_missing: bool) -> Reply {
+        let parts: Vec<&str> = route[1..].split('/').collect();
+        let fill = |(index, part): (usize, &&str)| match *part {
+            "{colleague}" | "{user}" => self.ids["heir"].clone(),
+            "{code}" if method == "DELETE" => self.ids["denied"].clone(),
+            _ if !part.starts_with('{') => part.to_string(),
+            _ if is_missing => "missing".into(),
+            _ => self.ids[parts[index - 1]].clone(),
+        };
+        let path = parts.iter().enumerate().map(fill).collect::<Vec<_>>().join("/");
+        let request = self.actor.request(method.parse().unwrap(), &format!("{path}?path=/etc/hostname"));
+        Reply::of(match parts[parts.len() - 1] {
+            "stream" | "attach" => Viewer::upgrading(request),
+            "import" => request.body(Image::busybox().saved("busy:2")),
+            _ => request.json(&self.body(method, route)),
+        })
+        .await
+    }
+
+    /// Whether a message to a terminal has its effect.
+    async fn to_terminal(&self, message: &str) -> bool {
+        let terminal = match message {
+            "leave" => self.machine.terminal(json!({ "command": ["cat"], "ends_with_viewer": true })).await,
+            _ => self.ids["spare"].clone(),
+        };
+        let mut viewer = self.actor.attach(&terminal, "").await;
+        match message {
+            "binary" => viewer.type_in("intruder\r").await,
+            _ => viewer.send(json!({ "type": message, "cols": 61, "rows": 9, "bytes": 0, "id": 0, "foreground": [1, 1, 1], "background": [1, 1, 1] })).await,
+        }
+        if message == "leave" {
+            viewer.until_closed().await;
+            let typed = self.holder.post(&format!("terminals/{terminal}/input"), json!({ "text": "alive\r" })).await;
+            let waited = self
+                .holder
+                .post(&format!("terminals/{terminal}/wait"), json!({ "pattern": "alive", "from_line": 0 }))
+                .await;
+            return typed.status != 204 || !waited.text().contains("\"line\":\"alive\"");
+        }
+        viewer.sync().await;
+        self.holder.type_in(&terminal, &format!("\x1b]11;?\x07{message}\r")).await;
+        self.holder.wait_for(&terminal, &format!("^{message}|{message}$")).await;
+        match message {
+            "binary" => self.holder.screen(&terminal).await.to_string().contains("intruder"),
+            "resize" => self.holder.get(&format!("terminals/{terminal}/snapshot")).await.header("berth-cols") == "61",
+            "colors" => self.holder.wait_for(&terminal, "rgb:").await.contains("rgb:0101"),
+            _ => viewer.count("error") == 0,
+        }
+    }
+
+    async fn to_command(&self, message: &str) -> bool {
+        let mut socket =
+            Viewer::open(self.actor.request(reqwest::Method::GET, &self.machine.path("/exec/stream"))).await;
+        socket.send(json!({ "command": ["head", "-n1"] })).await;
+        match message {
+            "binary" => socket.type_in("line\n").await,
+            _ => socket.send(json!({ "type": message, "number": 15 })).await,
+        }
+        socket.until_closed().await == 1000 && socket.count("exit") == 1
+    }
+
+    async fn cell(&self, method: &str, route: &str) -> String {
+        let status = match method {
+            "ATTACH" => self.call("GET", "/terminals/{id}/attach", false).await.status,
+            "EXEC" => self.call("GET", "/machines/{id}/exec/stream", false).await.status,
+            _ => {
+                let reply = self.call(method, route, false).await;
+                if reply.status == 404 && route.contains("{id}") {
+                    assert_eq!(
+                        reply.text(),
+                        self.call(method, route, true).await.text(),
+                        "{method} {route} tells hidden from missing"
+                    );
+                }
+                reply.status
+            }
+        };
+        let has_effect = match (method, status) {
+            ("ATTACH", 101) => self.to_terminal(route).await,
+            ("EXEC", 101) => self.to_command(route).await,
+            (_, ..300) => true,
+            _ => return status.to_string(),
+        };
+        if has_effect { "ok" } else { "no" }.into()
+    }
+}
+
+/// The rows that the server's own description calls for.
+fn expected_rows(description: &Value) -> BTreeSet<String> {
+    let mut rows = BTreeSet::new();
+    for (route, methods) in description["paths"].as_object().unwrap() {
+        for (method, operation) in methods.as_object().unwrap() {
+            let is_open = operation["security"][0] == json!({});
+            rows.insert(format!("{} {route}{}", method.to_uppercase(), if is_open { " open" } else { "" }));
+        }
+    }
+    for (socket, schema) in [("ATTACH", "FromViewer"), ("EXEC", "ToCommand")] {
+        let variants = description["components"]["schemas"][schema].to_string();
+        let types = variants.split("\"enum\":[\"").skip(1).map(|rest| rest.split('"').next().unwrap());
+        rows.extend(types.chain(["binary"]).filter(|name| *name != "unknown").map(|name| format!("{socket} {name}")));
+    }
+    rows
+}
+
+#[tokio::test]
+async fn every_route_and_message_answers_every_actor_as_the_table_says() {
+    let server = Server::with_arguments(&["--allow-outbound", "127.0.0.0/8"]).await;
+    let table = std::fs::read_to_string(PATH).unwrap();
+    let (head, rest) = table.split_once("\n\n").unwrap();
+    let mut rows: Vec<Vec<String>> =
+        rest.lines().skip(1).map(|row| row.split_whitespace().map(Into::into).collect()).collect();
+    let is_open = |row: &Vec<String>| row.get(2).is_some_and(|cell| cell == "open");
+    let listed: BTreeSet<_> = rows.iter().map(|row| row[..2 + usize::from(is_open(row))].join(" ")).collect();
+    let expected = expected_rows(&server.api.get("openapi.json").await.ok());
+    assert_eq!(
+        Vec::from_iter(expected.symmetric_difference(&listed)),
+        Vec::<&String>::new(),
+        "rows that are missing or stale"
+    );
+
+    let certificate = run(
+        "openssl req -x509 -newkey rsa:2048 -noenc -keyout /dev/null -subj /CN=test -outform der | base64 -w0",
+        b"",
+    );
+    rows.iter_mut().filter(|row| !is_open(row)).for_each(|row| row.truncate(2));
+    for kind in ACTORS {
+        let stage = Stage::new(&server.api, kind, std::str::from_utf8(&certificate).unwrap()).await;
+        for row in rows.iter_mut().filter(|row| !is_open(row)) {
+            row.push(stage.cell(&row[0], &row[1]).await);
+        }
+        server.api.set("me/organization", json!({ "organization": "Berth" })).await.ok();
+    }
+
+    let line = |cells: &[String]| {
+        cells[2..]
+            .iter()
+            .fold(format!("{:7}{:43}", cells[0], cells[1]), |line, cell| format!("{line}{cell:8}"))
+            .trim_end()
+            .to_owned()
+            + "\n"
+    };
+    let header: Vec<String> = ["", ""].iter().chain(&ACTORS).map(ToString::to_string).collect();
+    let found = format!("{head}\n\n{}", [header].iter().chain(&rows).map(|row| line(row)).collect::<String>());
+    if std::env::var_os("UPDATE_TABLE").is_some() {
+        return std::fs::write(PATH, found).unwrap();
+    }
+    let differences: Vec<_> = table.lines().zip(found.lines()).filter(|(listed, found)| listed != found).collect();
+    assert!(differences.is_empty(), "listed, and found: {differences:#?}");
+}
