@@ -93,7 +93,15 @@ impl Db<'_> {
             name,
             machine.organization_id
         );
-        if let Some(id) = self.optional(known).await? {
+        if let Some(id) = self.optional::<Id>(known).await? {
+            let users = sql!(
+                "SELECT * FROM machines WHERE owner_id = $1 AND replace(volumes, $2, '') <> volumes",
+                owner_id,
+                id
+            );
+            if self.all::<MachineRecord>(users).await?.iter().any(Object::wants_second_factor) {
+                self.actor.member()?.must_be_freshly_verified("A machine with this volume")?;
+            }
             return Ok(id);
         }
         self.admit(settings, owner_id, Demand::Volume).await?;

@@ -1,6 +1,7 @@
 //! The parts of a request. Each refuses bad input with a problem that names it.
 
 use std::sync::{Arc, OnceLock};
+use std::time::{Duration, Instant};
 
 use axum::body::Bytes;
 use axum::extract::{FromRequest, FromRequestParts, Request};
@@ -17,6 +18,9 @@ use crate::cookies::{Cookies, LOGIN};
 use crate::problem::{Refusal, Reply};
 use crate::site::Visitor;
 
+const BODY_PATIENCE: Duration = Duration::from_secs(120);
+/// After a body that took longer, its sender is checked again.
+const PROMPT_BODY: Duration = Duration::from_millis(20);
 const BYTE_ORDER_MARK: &[u8] = b"\xEF\xBB\xBF";
 
 /// A JSON body, whatever its content type says. An empty one is `{}`.
@@ -38,12 +42,20 @@ impl<T: DeserializeOwned> FromRequest<App> for Body<T> {
     type Rejection = Refusal;
 
     async fn from_request(request: Request, app: &App) -> Reply<Self> {
-        let bytes = Bytes::from_request(request, app).await.map_err(|rejection| match rejection.status() {
-            StatusCode::PAYLOAD_TOO_LARGE => {
-                Code::TooLarge.because(format!("A request has at most {MAX_REQUEST_BYTES} bytes."))
-            }
-            _ => Fault::invalid(rejection.body_text()),
-        })?;
+        let (caller, started) = (request.extensions().get::<CallerSlot>().cloned(), Instant::now());
+        let late = |_| Fault::invalid("The request's body did not arrive in time.");
+        let bytes = tokio::time::timeout(BODY_PATIENCE, Bytes::from_request(request, app))
+            .await
+            .map_err(late)?
+            .map_err(|rejection| match rejection.status() {
+                StatusCode::PAYLOAD_TOO_LARGE => {
+                    Code::TooLarge.because(format!("A request has at most {MAX_REQUEST_BYTES} bytes."))
+                }
+                _ => Fault::invalid(rejection.body_text()),
+            })?;
+        if let Some(actor) = caller.as_ref().and_then(|slot| slot.get()).filter(|_| started.elapsed() > PROMPT_BODY) {
+            app.control.check_unchanged(actor).await?;
+        }
         Ok(Self(parse_json(&bytes)?))
     }
 }

@@ -73,11 +73,14 @@ impl Site {
         let peer = peer.to_canonical();
         let values = |name: &'static str| {
             let lines = headers.get_all(name).into_iter().filter(move |_| is_trusted(&peer));
-            lines.filter_map(|line| line.to_str().ok()).flat_map(|line| line.split(',')).map(str::trim)
+            // What a client has put in front must not make a proxy's own part unreadable.
+            let parts = lines.flat_map(|line| line.as_bytes().split(|byte| *byte == b','));
+            parts.map(|part| std::str::from_utf8(part).unwrap_or_default().trim())
         };
         // Each proxy appends whom it heard from. Left of the first one not trusted, anything may be forged.
         let mut address = peer;
-        for hop in values("x-forwarded-for").rev().map_while(|hop| hop.parse::<IpAddr>().ok()) {
+        let read = |hop: &str| hop.parse().or_else(|_| hop.parse().map(|with_port: SocketAddr| with_port.ip())).ok();
+        for hop in values("x-forwarded-for").rev().map_while(read) {
             address = hop.to_canonical();
             if !is_trusted(&address) {
                 break;
@@ -156,7 +159,7 @@ mod tests {
     use super::*;
 
     fn headers(lines: &[(&'static str, &str)]) -> HeaderMap {
-        lines.iter().map(|(name, value)| (name.parse().unwrap(), value.parse().unwrap())).collect()
+        lines.iter().map(|(name, value)| (name.parse().unwrap(), value.as_bytes().try_into().unwrap())).collect()
     }
 
     fn site(public_url: Option<&str>) -> Site {
@@ -167,7 +170,7 @@ mod tests {
     fn forwarded_headers_count_only_from_a_trusted_proxy() {
         let headers = headers(&[
             ("host", "inner"),
-            ("x-forwarded-for", "1.1.1.1, 2.2.2.2, 10.0.0.2"),
+            ("x-forwarded-for", "é, 1.1.1.1, 2.2.2.2:4711, 10.0.0.2"),
             ("x-forwarded-host", "outer"),
             ("x-forwarded-proto", "https"),
         ]);

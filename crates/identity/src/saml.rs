@@ -41,6 +41,10 @@ fn identity_provider(metadata: &str) -> Result<IdpDescriptor> {
     Ok(descriptor)
 }
 
+pub fn entity_id(metadata: &str) -> Option<String> {
+    identity_provider(metadata).ok().map(|descriptor| descriptor.entity_id)
+}
+
 impl Saml {
     pub fn new(entity_id: String, consumer_url: String) -> Result<Self> {
         let config = ServiceProviderConfig {

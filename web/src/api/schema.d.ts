@@ -2142,6 +2142,7 @@ export interface components {
         CreateFactor: {
             kind: components["schemas"]["FactorKind"];
             name?: string | null;
+            password?: components["schemas"]["Secret"] | null;
         };
         CreateInvitation: {
             email: string;

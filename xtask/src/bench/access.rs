@@ -18,8 +18,7 @@ const FILL: &str = "
       iif(n % 5, 'command', 'machine'), iif(n % 5, 'command.started', 'machine.updated'), 'mch-' || (n / 50),
       iif(n % 100, 'ok', 'refused'), json_object('filler', hex(randomblob(100))), 'null', hex(randomblob(32))
     FROM numbers, platform;
-    UPDATE platform SET last_event_id = last_event_id + 1000000, last_event_at = (SELECT MAX(time) FROM events);
-    PRAGMA wal_checkpoint(TRUNCATE);";
+    UPDATE platform SET last_event_id = last_event_id + 1000000, last_event_at = (SELECT MAX(time) FROM events);";
 
 /// The median, in milliseconds, over one kept connection.
 fn time_of(berth: &Berth, path: &str, rounds: usize) -> anyhow::Result<f64> {

@@ -54,9 +54,9 @@ impl Control {
                 return Err(signed_out());
             }
             let actor = self.act_with(credential.clone(), standing.access_version, visit).await?;
-            if let Some(limit) = TokenDetails::of(&credential)?.and_then(|token| token.requests_per_minute) {
+            for (id, limit) in TokenDetails::of(&credential)?.iter().flat_map(|token| token.rates(&credential.id)) {
                 self.buckets
-                    .take(credential.id.as_str(), limit)
+                    .take(id.as_str(), limit)
                     .map_err(|wait| Fault::too_many("requests with this token", wait))?;
             }
             self.uses.note(&credential.id, visit, 1);

@@ -6,7 +6,7 @@ use berth_protocol::{Code, Fault, Id, Time};
 
 use futures_util::{Stream, StreamExt, stream};
 
-use super::{Actor, Object, Permission};
+use super::{Actor, Member, Object, Permission};
 use crate::events::EventRecord;
 use crate::machines::MachineRecord;
 use crate::{Control, Result};
@@ -81,6 +81,18 @@ impl Control {
                 .map_err(|_| Code::Forbidden.because("You no longer have access to this machine."))?;
         }
         Ok(now)
+    }
+
+    /// For a request whose body was slow to come, and which was authenticated before that.
+    pub async fn check_unchanged(&self, actor: &Actor) -> Result<()> {
+        let now = self.renew(actor).await?;
+        let standing = |member: &Member| {
+            (member.permissions, member.rights.levels.clone(), member.organization_id.clone(), member.barrier.clone())
+        };
+        if standing(now.holder()?) == standing(actor.holder()?) {
+            return Ok(());
+        }
+        Err(Code::Forbidden.because("Your rights changed while this request was on its way. Send it again."))
     }
 
     /// For a request that may last long.

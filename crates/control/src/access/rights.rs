@@ -46,7 +46,7 @@ impl Db<'_> {
     pub async fn rights(&mut self, user_id: &Id, organization_id: &Id) -> Result<Rights> {
         let account = self.account(user_id).await?;
         let member = sql!("SELECT * FROM memberships WHERE id = $1 AND organization_id = $2", user_id, organization_id);
-        let member = self.optional::<MemberRecord>(member).await?;
+        let member = self.optional::<MemberRecord>(member).await?.filter(|member| !member.user.is_disabled);
         let roles = sql!(
             "SELECT * FROM roles WHERE organization_id = $1 OR id = $2",
             organization_id,
@@ -76,7 +76,7 @@ impl Db<'_> {
             let known = levels.entry(id.clone()).or_insert(level);
             *known = level.max(*known);
         };
-        let mut subjects = vec![user_id.clone()];
+        let mut subjects = Vec::from_iter(user.map(|_| user_id.clone()));
         // Only users are put in groups, so what is granted to a group leads no further.
         while let Some(subject_id) = subjects.pop() {
             let select = sql!(
@@ -104,9 +104,7 @@ impl Db<'_> {
         let settings = self.settings().await?;
         Ok(Rights {
             name: account.label().into(),
-            is_admitted: policy.is_some()
-                && !account.about.is_blocked
-                && user.map_or(is_visiting, |user| !user.is_disabled),
+            is_admitted: policy.is_some() && !account.about.is_blocked && (user.is_some() || is_visiting),
             is_service: account.is_service(),
             has_factor: account.about.has_second_factor,
             role: user.map(|user| user.role.clone()),

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use berth_protocol::api::{DeviceCode, DeviceRequest, Secret};
-use berth_protocol::{Code, Fault};
+use berth_protocol::{Code, Fault, Id};
 use serde_json::json;
 
 use super::LoginDetails;
@@ -48,7 +48,7 @@ impl Control {
             .map(|()| DeviceRequest { client: self.client_of(&found), created_at: found.created_at })
     }
 
-    /// The new login has shown what the approving one has, and no more.
+    /// The new login has shown what the approving one has, and does not outlast its lifetime.
     pub async fn answer_device_request(&self, actor: &Actor, code: &str, is_approved: bool) -> Result<()> {
         let (request, member) = (self.get_device_request(actor, code).await?, actor.member()?);
         let mut db = self.store.write_access(actor).await?;
@@ -58,11 +58,12 @@ impl Control {
         if is_approved {
             let details = Json(member.credential.details.clone());
             let approve = sql!(
-                "UPDATE credentials SET user_id = $2, organization_id = $3, details = $4 WHERE id = $1",
+                "UPDATE credentials SET user_id = $2, organization_id = $3, details = $4, parent_id = $5 WHERE id = $1",
                 id,
                 member.user_id,
                 member.organization_id,
-                details
+                details,
+                member.credential.id
             );
             db.run(approve).await?;
         }
@@ -79,12 +80,17 @@ impl Control {
         if !db.revoke(&request.id).await? {
             return Err(over());
         }
+        let approver = db
+            .live_credential(Kind::Login, request.parent_id.as_ref().map_or("", Id::as_str))
+            .await?
+            .ok_or_else(over)?;
         let login = LoginDetails { method: Method::DeviceCode, device_id: None, ..request.details()? };
         let proof = Proof {
             account: db.account(user_id).await?,
             login,
             organization_id: Some(request.organization_id),
             is_complete: true,
+            ends_at: approver.expires_at,
         };
         db.commit().await.map(|()| proof)
     }

@@ -8,11 +8,13 @@ use berth_protocol::{Code, Fault, Id, IdKind, Time};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
+use super::sign_in::Method;
 use super::{LoginDetails, while_signed_in};
 use crate::access::Member;
 use crate::credentials::{Credential, Kind, new_code, tidy_code};
 use crate::store::{Db, FromRow, Json, Row, from_row, sql};
 use crate::text::checked_name;
+use crate::throttle::HOUR;
 use crate::{Actor, Control, Result, new_id, random_bytes};
 
 const MAX_FACTORS: usize = 20;
@@ -82,7 +84,19 @@ impl Control {
     }
 
     pub async fn create_factor(&self, actor: &Actor, request: CreateFactor) -> Result<Enrollment> {
-        let (member, kind, mut db) = (may_change_factors(actor)?, request.kind, self.store.write(actor).await?);
+        let (member, kind) = (may_change_factors(actor)?, request.kind);
+        let is_own_sign_in = member.credential.details::<LoginDetails>()?.method != Method::DeviceCode;
+        match &request.password {
+            Some(password) => _ = self.check_own_password(actor, password).await?,
+            // A passkey would outlast the stolen login that added it.
+            None if member.rights.has_factor
+                || (is_own_sign_in && member.credential.created_at + HOUR > Time::now()) => {}
+            None => {
+                return Err(Code::Forbidden
+                    .because("To set up your first factor, give your password, or sign out and in again."));
+            }
+        }
+        let mut db = self.store.write(actor).await?;
         let usual_name = if kind == FactorKind::Totp { "Authenticator app" } else { "Passkey" };
         let name = checked_name(request.name.as_deref().filter(|name| !name.trim().is_empty()).unwrap_or(usual_name))?;
         let about = Factor { id: new_id(IdKind::Factor), kind, name, created_at: Time::now(), used_at: None };

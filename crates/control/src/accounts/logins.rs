@@ -178,6 +178,12 @@ impl Control {
         let whose = db.whose(user, request.all, Permission::AccountUpdate, Permission::LoginRevoke).await?;
         self.end_lapsed_logins().await?;
         let mut db = self.store.write_access(actor).await?;
+        db.run(whose.narrow(sql!(
+            "UPDATE members SET logins_revoked_at = $1 WHERE user_id <> $2",
+            Time::now(),
+            actor.user_id()
+        )))
+        .await?;
         let select = whose.narrow(live_logins()).and("id <> ", Some(&actor.member()?.credential.id));
         let count = db.end_selected(select, &reason_or(&request.reason, "revoked")?).await?;
         db.commit().await.map(|()| count)

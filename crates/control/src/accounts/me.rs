@@ -9,7 +9,7 @@ use super::password;
 use crate::access::{Object, Ownership, Permission, Permissions, areas, authorize_here};
 use crate::credentials::Kind;
 use crate::store::{from_row, sql};
-use crate::text::checked_name;
+use crate::text::{checked_name, normalize};
 use crate::{Actor, Control, Result};
 
 from_row!(Named: id, name);
@@ -41,7 +41,13 @@ impl Control {
         let member = authorize_here(actor, Permission::AccountUpdate)?;
         let mut db = self.store.write(actor).await?;
         let before = db.account(&member.user_id).await?.about;
-        db.run(sql!("UPDATE users SET name = $2 WHERE id = $1", member.user_id, checked_name(&request.name)?)).await?;
+        db.run(sql!(
+            "UPDATE users SET name = $2, folded_name = $3 WHERE id = $1",
+            member.user_id,
+            checked_name(&request.name)?,
+            normalize(&request.name)
+        ))
+        .await?;
         let after = db.account(&member.user_id).await?.about;
         db.emit("user.updated", member.ownership(), &member.user_id, &after);
         db.was(&before);
@@ -52,17 +58,10 @@ impl Control {
     /// Ends the user's other logins.
     pub async fn change_password(&self, actor: &Actor, request: ChangePassword) -> Result<()> {
         let (member, _) = (actor.person()?, authorize_here(actor, Permission::AccountUpdate)?);
-        let account = self.store.read(actor).account(&member.user_id).await?;
-        let new_hash = password::hash(&request.password).await?;
-        self.check_password(actor.visit()?, account.label(), Some(&account), &request.current_password).await.map_err(
-            |fault| {
-                if fault.code == Code::InvalidCredentials {
-                    Code::Forbidden.because("The current password is wrong.")
-                } else {
-                    fault
-                }
-            },
-        )?;
+        let (new_hash, account) = (
+            password::hash(&request.password).await?,
+            self.check_own_password(actor, &request.current_password).await?,
+        );
         let mut db = self.store.write_access(actor).await?;
         db.set_password(&account, new_hash, Some(&member.credential.id)).await?;
         db.commit().await
@@ -80,6 +79,15 @@ impl Control {
         let rights = Some(db.rights(&member.user_id, &organization.id).await?).filter(|rights| rights.is_admitted);
         self.admit(&rights.ok_or_else(missing)?, actor.visit()?, false)?;
         let (login_id, id) = (&member.credential.id, &organization.id);
+        let revoked = sql!(
+            "SELECT 1 FROM members WHERE user_id = $1 AND organization_id = $2 AND logins_revoked_at >= $3",
+            member.user_id,
+            id,
+            member.credential.created_at
+        );
+        if db.exists(revoked).await? {
+            return Err(Code::Forbidden.because("That organization has revoked your logins. Sign in again first."));
+        }
         db.run(sql!("UPDATE credentials SET organization_id = $2 WHERE id = $1 OR parent_id = $1", login_id, id))
             .await?;
         db.run(sql!("UPDATE users SET last_organization_id = $2 WHERE id = $1", member.user_id, id)).await?;

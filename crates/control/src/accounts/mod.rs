@@ -134,8 +134,8 @@ impl Db<'_> {
     pub async fn insert_account(&mut self, account: NewAccount, organization_id: &Id) -> Result<Id> {
         let kind = if account.email.is_some() { UserKind::Person } else { UserKind::Service };
         let insert = sql!(
-            "INSERT INTO users (id, kind, email, name, password_hash, last_organization_id, created_at)
-             VALUES ($1, $2, $3, $4, $5, $6, $7) ON CONFLICT (email) DO NOTHING RETURNING id AS value",
+            "INSERT INTO users (id, kind, email, name, password_hash, last_organization_id, created_at, folded_name)
+             VALUES ($1, $2, $3, $4, $5, $6, $7, $8) ON CONFLICT (email) DO NOTHING RETURNING id AS value",
             new_id(IdKind::User),
             kind,
             account.email,
@@ -143,6 +143,7 @@ impl Db<'_> {
             account.password_hash,
             organization_id,
             Time::now(),
+            normalize(&account.name),
         );
         let taken =
             || Code::NameTaken.because("A user with this email address exists. If they are not a member, invite them.");

@@ -53,7 +53,7 @@ async fn slowly<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) ->
 
 /// What wrong passwords for one address are counted under, whether or not it has an account.
 fn target_of(email: &str) -> String {
-    format!("password {:.300}", normalize(email))
+    format!("password {}", crate::credentials::hash(&Secret(normalize(email))))
 }
 
 impl Db<'_> {
@@ -88,6 +88,16 @@ impl Db<'_> {
 }
 
 impl Control {
+    pub(super) async fn check_own_password(&self, actor: &Actor, password: &Secret) -> Result<AccountRecord> {
+        let account = self.store.read(actor).account(&actor.holder()?.user_id).await?;
+        match self.check_password(actor.visit()?, account.label(), Some(&account), password).await {
+            Err(fault) if fault.code == Code::InvalidCredentials => {
+                Err(Code::Forbidden.because("The password is wrong."))
+            }
+            checked => checked.map(|()| account),
+        }
+    }
+
     pub(super) async fn check_password(
         &self,
         visit: &Visit,
@@ -99,7 +109,12 @@ impl Control {
         let (of_email, of_source) = (target_of(email), format!("passwords from {}", visit.source()));
         let of_both = format!("{of_email} {}", visit.source());
         let attempt = self
-            .begin_try(&[(&of_both, 10, 5 * MINUTE), (&of_email, 100, HOUR), (&of_source, 100, 5 * MINUTE)])
+            .begin_try(&[
+                (&of_both, 10, 5 * MINUTE),
+                (&of_both, 30, HOUR),
+                (&of_email, 100, HOUR),
+                (&of_source, 100, 5 * MINUTE),
+            ])
             .await?;
         if verify(password, account.and_then(|account| account.password_hash.clone())).await? {
             return self.forgive(&attempt).await;

@@ -42,6 +42,7 @@ impl Db<'_> {
         let id = account.id();
         if recovery.remove_second_factors {
             self.remove_factors(id).await?;
+            self.revoke_tokens(id, None).await?;
             self.end_logins(id, None, None, "recovered").await?;
         }
         let joined = sql!("SELECT organization_id AS value FROM members WHERE user_id = $1", id);

@@ -1,7 +1,7 @@
 //! Identity providers, and the two standards by which Berth speaks to them.
 
 use berth_identity::oidc::Oidc;
-use berth_identity::saml::Saml;
+use berth_identity::saml::{Saml, entity_id};
 use berth_identity::{Claims, Departure};
 use berth_protocol::api::{Named, OidcSettings, Page, Provider, ProviderSettings, SamlSettings};
 use berth_protocol::{Code, Fault, Id, IdKind, Time};
@@ -37,6 +37,12 @@ impl Object for ProviderRecord {
     fn ownership(&self) -> Ownership {
         Ownership::shared(&self.organization_id)
     }
+}
+
+/// What makes it the same provider.
+fn issuer_of(settings: &ProviderSettings) -> Option<String> {
+    let of_saml = |saml: &SamlSettings| saml.metadata_url.clone().or_else(|| entity_id(saml.metadata.as_ref()?));
+    settings.oidc.as_ref().map(|oidc| oidc.issuer.trim().into()).or_else(|| of_saml(settings.saml.as_ref()?))
 }
 
 enum Standard<'a> {
@@ -166,7 +172,6 @@ impl Control {
             settings.domains.iter().map(|domain| normalize(domain).trim_start_matches('@').into()).collect();
         settings.domains.retain(|domain| !domain.is_empty());
         let id = before.as_ref().map_or_else(|| new_id(IdKind::Provider), |before| before.id.clone());
-        let issuer_of = |settings: &ProviderSettings| settings.oidc.as_ref().map(|oidc| oidc.issuer.trim().to_owned());
         // Neither the secret nor the names by which it knows people pass to another provider.
         let same = before.as_ref().filter(|before| issuer_of(&before.settings) == issuer_of(&settings));
         let sealed = match settings.oidc.as_mut().and_then(|oidc| oidc.client_secret.take()) {

@@ -33,12 +33,14 @@ pub(super) struct Proof {
     pub organization_id: Option<Id>,
     /// A challenge has been answered, or another login has vouched for this one.
     pub is_complete: bool,
+    /// The login ends by then.
+    pub ends_at: Time,
 }
 
 impl Proof {
     pub fn new(account: AccountRecord, method: Method) -> Self {
         let login = LoginDetails { method, verified_at: None, trusted_at: None, device_id: None };
-        Self { account, login, organization_id: None, is_complete: false }
+        Self { account, login, organization_id: None, is_complete: false, ends_at: Time::NEVER }
     }
 }
 
@@ -188,7 +190,7 @@ impl Control {
 
         let settings = db.settings().await?;
         self.make_room_for_login(&mut db, &settings, user_id).await?;
-        let lifetime = Duration::from_secs(settings.get(&LOGIN_SECONDS));
+        let lifetime = Duration::from_secs(settings.get(&LOGIN_SECONDS)).min(proof.ends_at.since(Time::now()));
         let credential = Credential::new(Kind::Login, &organization_id, Some(user_id), lifetime).with(login);
         let cookie = db.issue(&credential).await?;
         let tokens = LoginTokens { device_token, ..db.issue_tokens(&credential, None).await? };

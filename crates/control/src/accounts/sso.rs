@@ -11,9 +11,9 @@ use berth_protocol::{Code, Fault, Id};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use super::NewAccount;
 use super::providers::ProviderRecord;
 use super::sign_in::{Method, Proof};
+use super::{AccountRecord, NewAccount};
 use crate::access::{Object, Ownership};
 use crate::credentials::{Credential, Kind, hash, new_secret};
 use crate::store::{Db, sql};
@@ -42,6 +42,23 @@ fn no_provider() -> Fault {
 }
 
 impl Db<'_> {
+    /// Only the first organization's providers are the operator's own. Another's must not open doors beyond its own.
+    async fn may_vouch_for(
+        &mut self,
+        provider: &ProviderRecord,
+        account: &AccountRecord,
+        is_linked: bool,
+    ) -> Result<bool> {
+        let (id, home) = (account.id(), &provider.organization_id);
+        let is_operators = self.exists(sql!("SELECT 1 FROM platform WHERE organization_id = $1", home)).await?;
+        let is_elsewhere = !is_linked
+            && self
+                .exists(sql!("SELECT 1 FROM members WHERE user_id = $1 AND organization_id <> $2", id, home))
+                .await?;
+        Ok(self.membership(home, id.as_str()).await?.is_some()
+            && (is_operators || !(is_elsewhere || account.platform_role_id.is_some())))
+    }
+
     async fn user_from_claims(&mut self, provider: &ProviderRecord, claims: &Claims) -> Result<Id> {
         let (email, domains) = (checked_email(&claims.email)?, &provider.settings.domains);
         if !domains.is_empty() && !domains.iter().any(|domain| email.ends_with(&format!("@{domain}"))) {
@@ -52,18 +69,18 @@ impl Db<'_> {
             provider.id,
             claims.subject
         );
-        if let Some(user_id) = self.optional(known).await? {
-            return Ok(user_id);
-        }
-        let user_id = match self.account_by_email(&email).await? {
-            // A provider speaks for its own organization's members only.
-            Some(account) if self.membership(&provider.organization_id, account.id().as_str()).await?.is_some() => {
-                account.about.id
-            }
-            Some(_) => {
+        let linked: Option<Id> = self.optional(known).await?;
+        let account = match &linked {
+            Some(user_id) => Some(self.account(user_id).await?),
+            None => self.account_by_email(&email).await?,
+        };
+        let user_id = match account {
+            Some(account) if !self.may_vouch_for(provider, &account, linked.is_some()).await? => {
                 return Err(Code::Forbidden
-                    .because(format!("{email} has an account elsewhere on this server. Ask for an invitation.")));
+                    .because(format!("{email} has an account beyond this organization. Sign in to it another way.")));
             }
+            Some(account) if linked.is_some() => return Ok(account.about.id),
+            Some(account) => account.about.id,
             None => {
                 let name = claims.name.as_deref().filter(|name| checked_name(name).is_ok());
                 let user_id =

@@ -20,22 +20,31 @@ const MAX_REQUESTS_PER_MINUTE: u64 = 1_000_000;
 /// `berth_token_` and six digits of the 48.
 const PREFIX_BYTES: usize = 18;
 
-#[derive(Serialize, Deserialize)]
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default)]
 pub(crate) struct TokenDetails {
     name: String,
     prefix: String,
     pub scopes: Vec<String>,
-    pub requests_per_minute: Option<u64>,
+    requests_per_minute: Option<u64>,
+    /// The tokens above it that have a rate, with each rate. Its requests count against them too.
+    rates_above: Vec<(Id, u64)>,
 }
 
 impl TokenDetails {
+    /// All that a request with the token of this id counts against.
+    pub fn rates(&self, id: &Id) -> Vec<(Id, u64)> {
+        self.requests_per_minute.map(|rate| (id.clone(), rate)).into_iter().chain(self.rates_above.clone()).collect()
+    }
+
     pub fn of(credential: &Credential) -> Result<Option<Self>> {
         (credential.kind == Kind::Token).then(|| credential.details()).transpose()
     }
 }
 
 fn describe((token, user_name): (Credential, String)) -> Result<Token> {
-    let (TokenDetails { name, prefix, scopes, requests_per_minute }, is_used) = (token.details()?, token.use_count > 0);
+    let (TokenDetails { name, prefix, scopes, requests_per_minute, .. }, is_used) =
+        (token.details()?, token.use_count > 0);
     Ok(Token {
         name,
         user_id: token.user_id()?.clone(),
@@ -79,6 +88,8 @@ fn narrow_to_parent(
     if let Some((field, _)) = wider.iter().find(|(_, is_wider)| *is_wider) {
         return Err(Code::Forbidden.because(format!("A token cannot make a wider one. Ask for less in `{field}`.")));
     }
+    details.rates_above = above.rates(&parent.id);
+    Fault::check_range("the depth of tokens made by tokens", details.rates_above.len(), 0, 8)?;
     (token.parent_id, token.expires_at) = (Some(parent.id.clone()), token.expires_at.min(parent.expires_at));
     Ok(())
 }
@@ -102,9 +113,9 @@ impl Db<'_> {
         Ok(())
     }
 
-    pub async fn revoke_tokens(&mut self, user_id: &Id, organization_id: &Id) -> Result<()> {
+    pub async fn revoke_tokens(&mut self, user_id: &Id, organization_id: Option<&Id>) -> Result<()> {
         for token in self.live_credentials(Kind::Token, user_id).await? {
-            if token.organization_id == *organization_id {
+            if organization_id.is_none_or(|id| token.organization_id == *id) {
                 self.revoke_token(token).await?;
             }
         }
@@ -157,7 +168,13 @@ impl Control {
             new_secret(Kind::Token),
         );
         let (name, requests_per_minute) = (checked_name(&request.name)?, request.requests_per_minute);
-        let mut details = TokenDetails { name, prefix: secret.0[..PREFIX_BYTES].into(), scopes, requests_per_minute };
+        let mut details = TokenDetails {
+            name,
+            prefix: secret.0[..PREFIX_BYTES].into(),
+            scopes,
+            requests_per_minute,
+            rates_above: Vec::new(),
+        };
         if member.is_token() {
             narrow_to_parent(&member.credential, &mut token, &mut details, request.expires_in.is_some())?;
             // It may have been revoked since this request came in, and would then not take this one along.
@@ -197,6 +214,11 @@ impl Control {
         }
         if !token.is_live() {
             return Err(Fault::invalid("The token has expired. Make a new one."));
+        }
+        // Whoever had the old secret may have made tokens with it.
+        for made in if token.id == member.credential.id { Vec::new() } else { db.revoke_descendants(&token.id).await? }
+        {
+            db.emit_token("token.revoked", &made).await?;
         }
         let secret: Secret = new_secret(Kind::Token);
         db.run(sql!("UPDATE credentials SET secret_hash = $2 WHERE id = $1", token.id, hash(&secret))).await?;

@@ -10,8 +10,9 @@ use super::Target;
 use crate::access::{Object, Ownership};
 use crate::{Actor, Control, Visit};
 
-/// For each user, and for each address of strangers.
-const PER_MINUTE: u64 = 600;
+const USER_PER_MINUTE: u64 = 600;
+/// For one address, and for all strangers together.
+const STRANGERS_PER_MINUTE: [u64; 2] = [30, 60];
 const MAX_SOURCES: usize = 10_000;
 
 /// How many refusals of each source have not been logged since its last.
@@ -72,7 +73,13 @@ impl Control {
         let source = format!("refusal {}", source.unwrap_or_default());
         let skipped = {
             let mut counts = self.skipped.0.lock().unwrap_or_else(PoisonError::into_inner);
-            if self.buckets.take(&source, PER_MINUTE).is_err() {
+            let take = |key: &str, rate| self.buckets.take(key, rate).is_ok();
+            let [of_one, of_all] = STRANGERS_PER_MINUTE;
+            if !if actor.user.is_some() {
+                take(&source, USER_PER_MINUTE)
+            } else {
+                take(&source, of_one) && take("refusals", of_all)
+            } {
                 if counts.len() < MAX_SOURCES || counts.contains_key(&source) {
                     *counts.entry(source).or_default() += 1;
                 }

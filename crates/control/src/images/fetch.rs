@@ -51,6 +51,7 @@ impl Control {
             file.write_all(&bytes).await.map_err(explain)?;
         }
         file.flush().await.map_err(explain)?;
+        self.check_unchanged(actor).await?;
         let mut db = self.store.write(actor).await?;
         db.add_pending_image(&record).await?;
         path.persist(folder.join(record.image.id.as_str())).map_err(Fault::internal)?;

@@ -31,6 +31,7 @@ pub(crate) struct ImageRecord {
     pub fault: Option<Fault>,
     /// The image that a snapshot descends from.
     pub base: String,
+    pub is_guarded: bool,
     pub ownership: Ownership,
     pub node_id: Id,
 }
@@ -68,6 +69,7 @@ impl FromRow for ImageRecord {
             origin: row.get("origin")?,
             fault,
             base: row.get("base")?,
+            is_guarded: row.get("is_guarded")?,
             ownership,
             node_id: row.get("node_id")?,
         })
@@ -89,7 +91,7 @@ impl ImageRecord {
             created_at: now,
             used_at: now,
         };
-        Self { image, origin, fault: None, base: String::new(), ownership, node_id: node_id.clone() }
+        Self { image, origin, fault: None, base: String::new(), is_guarded: false, ownership, node_id: node_id.clone() }
     }
 
     pub fn subject(&self) -> Subject<'_> {
@@ -114,8 +116,8 @@ impl Db<'_> {
         let image = &record.image;
         self.run(sql!(
             "INSERT INTO images (id, organization_id, owner_id, node_id, origin, name, base, machine_id, state, fault,
-               progress, size_bytes, created_at, used_at)
-             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, 'null', 'null', 0, $10, $10)",
+               progress, size_bytes, created_at, used_at, is_guarded)
+             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, 'null', 'null', 0, $10, $10, $11)",
             image.id,
             record.ownership.organization_id,
             record.ownership.owner_id,
@@ -126,6 +128,7 @@ impl Db<'_> {
             image.machine_id,
             image.state,
             image.created_at,
+            record.is_guarded,
         ))
         .await?;
         self.emit_image(["image.created", "snapshot.created"], record);

@@ -5,7 +5,7 @@ use berth_protocol::{Code, Id, Time};
 use berth_runtime::step;
 
 use super::{ImageRecord, Origin, check_allowed};
-use crate::access::{Allowed, Permission, authorize, authorize_here};
+use crate::access::{Allowed, Object, Permission, authorize, authorize_here};
 use crate::jobs::Kind;
 use crate::limits::Demand;
 use crate::machines::{MachineRecord, names};
@@ -35,6 +35,7 @@ impl Db<'_> {
         let (machine, member) = (self.lock_machine(machine_id).await?, self.actor.member()?);
         let mut record = ImageRecord::pending(origin, name, member.ownership(), &machine.node_id);
         (record.base, record.image.machine_id) = (machine.machine.image.clone(), Some(machine_id.clone()));
+        record.is_guarded = machine.wants_second_factor();
         self.insert_image(&record).await?;
         self.enqueue(Kind::ConvergeMachine, machine.subject(), Time::now()).await.map(|()| record.image.id)
     }
@@ -52,6 +53,14 @@ impl Db<'_> {
         reference: &str,
     ) -> Result<()> {
         let snapshot = self.find_snapshot(reference, Permission::SnapshotRead).await?.into_inner();
+        let member = self.actor.member()?;
+        if member.level_on(&snapshot.ownership).is_none() {
+            return Err(Code::Forbidden
+                .because("Only its owner, or someone who manages all machines, can start from a snapshot."));
+        }
+        if snapshot.is_guarded {
+            member.must_be_freshly_verified("This snapshot")?;
+        }
         if snapshot.image.state != ImageState::Ready || !self.use_image(&snapshot.image.id).await? {
             return Err(Code::InUse.because("The snapshot is not ready."));
         }

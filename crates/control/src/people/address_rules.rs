@@ -6,6 +6,7 @@ use berth_protocol::api::{AddressRule, AddressRuleQuery, CreateAddressRule, Page
 use berth_protocol::{Code, Fault, IdKind, Time};
 use ipnet::IpNet;
 
+use super::OWNER;
 use crate::access::{Ownership, Permission, authorize_here};
 use crate::store::{FromRow, Row, sql};
 use crate::text::checked_note;
@@ -65,7 +66,12 @@ impl Control {
         )?;
         let user_id = match (&request.user_id, is_personal) {
             (Some(_), true) => return Err(Fault::invalid("Give `user_id` or `is_personal`, not both.")),
-            (Some(user), false) => Some(db.managed_member(user, Permission::OrganizationUpdate).await?.user.account.id),
+            (Some(user), false) => match db.managed_member(user, Permission::OrganizationUpdate).await? {
+                bound if bound.user.role == OWNER && *bound.id() != member.user_id => {
+                    return Err(Code::WouldLockOut.because("Only the owner keeps a list for the owner."));
+                }
+                bound => Some(bound.user.account.id),
+            },
             // A token that has leaked must not be able to let its thief in.
             (None, true) => Some(actor.person()?.user_id.clone()),
             (None, false) => None,

@@ -5,7 +5,7 @@ use berth_protocol::{Code, Fault, Id, IdKind, Time};
 
 use crate::access::{Object, Ownership, Permission, authorize_here};
 use crate::store::{Db, from_row, sql};
-use crate::text::checked_name;
+use crate::text::{checked_name, normalize};
 use crate::{Actor, Control, Result, new_id};
 
 const MAX_GROUPS: usize = 1000;
@@ -110,13 +110,15 @@ impl Db<'_> {
 
     async fn store_group(&mut self, kind: &'static str, group: &GroupRecord) -> Result<()> {
         let save = sql!(
-            "INSERT INTO user_groups VALUES ($1, $2, $3, $4, $5, $6) ON CONFLICT (id) DO UPDATE SET name = $3, parent_id = $4, role_id = $5",
+            "INSERT INTO user_groups VALUES ($1, $2, $3, $4, $5, $6, $7)
+             ON CONFLICT (id) DO UPDATE SET name = $3, parent_id = $4, role_id = $5, folded_name = $7",
             group.id,
             group.organization_id,
             group.name,
             group.parent_id,
             group.role_id,
             group.created_at,
+            normalize(&group.name),
         );
         self.emit(kind, group.ownership(), &group.id, &group.describe(&Actor::BERTH));
         self.run(save).await.map(drop)

@@ -34,7 +34,7 @@ impl MemberRecord {
     }
 }
 
-/// For rows with a `name` and an `email`.
+/// For rows with a `folded_name` and an `email`.
 pub(crate) fn matching(select: Sql, filter: &UserQuery) -> Sql {
     let pattern = filter
         .q
@@ -42,7 +42,7 @@ pub(crate) fn matching(select: Sql, filter: &UserQuery) -> Sql {
         .map(|text| format!("%{}%", normalize(text).replace('!', "!!").replace('%', "!%").replace('_', "!_")));
     let select = select.and("kind = ", filter.kind);
     pattern.iter().fold(select, |select, pattern| {
-        select.and("lower(name || ' ' || COALESCE(email, '')) LIKE ", Some(pattern)).then(" ESCAPE '!'")
+        select.and("folded_name || ' ' || COALESCE(email, '') LIKE ", Some(pattern)).then(" ESCAPE '!'")
     })
 }
 
@@ -67,7 +67,8 @@ impl Db<'_> {
     /// A member who holds nothing that the actor lacks.
     pub(super) async fn managed_member(&mut self, reference: &str, permission: Permission) -> Result<MemberRecord> {
         let record = self.find_member(reference, permission).await?;
-        let held = self.rights(record.id(), &record.organization_id).await?.permissions;
+        let role = self.role(&record.organization_id, record.role_id.as_str()).await?;
+        let held = self.rights(record.id(), &record.organization_id).await?.permissions | role.permissions();
         self.actor.member()?.must_hold(held & Permissions::of_tier(false)).map(|()| record)
     }
 
@@ -95,7 +96,7 @@ impl Db<'_> {
     pub(super) async fn remove_member(&mut self, record: &MemberRecord) -> Result<()> {
         let (id, organization_id) = (record.id(), &record.organization_id);
         self.end_logins(id, Some(organization_id), None, "removed").await?;
-        self.revoke_tokens(id, organization_id).await?;
+        self.revoke_tokens(id, Some(organization_id)).await?;
         for rows in [
             "grants WHERE subject_id = $1 AND organization_id = $2",
             "address_rules WHERE user_id = $1 AND organization_id = $2",

@@ -28,6 +28,8 @@ pub struct Factor {
 pub struct CreateFactor {
     pub kind: FactorKind,
     pub name: Option<String>,
+    /// Needed for the first factor, unless the user has signed in here within the hour.
+    pub password: Option<Secret>,
 }
 
 /// A factor that counts once it is confirmed.

@@ -133,3 +133,27 @@ async fn an_organization_or_a_machine_can_demand_the_second_factor() {
     assert_eq!(machine.sh("echo $KEY").await, "value");
     viewer.sync().await;
 }
+
+#[tokio::test]
+async fn a_guarded_machines_files_cannot_be_had_by_another_way() {
+    let server = Server::start().await;
+    let (admin, member) = (&server.api, server.api.add_member(MEMBER).await);
+    server.sql("UPDATE credentials SET created_at = created_at - 3600000").await;
+    let enroll = |password: Value| member.post("factors", json!({ "kind": "totp", "password": password }));
+    assert_eq!(
+        [enroll(Value::Null).await.status, enroll(json!("wrong")).await.status, enroll(json!(PASSWORD)).await.status],
+        [403, 403, 200]
+    );
+    let member = member.log_in(MEMBER, PASSWORD).await;
+    Authenticator::set_up(&member).await;
+    let machine = member.machine_with(json!({ "require_second_factor": true, "persistent_home": true })).await;
+    let snapshot = json!({ "snapshot": member.post(&machine.path("/snapshots"), json!({})).await.ok()["id"] });
+    let token = member.with_new_token(json!({})).await;
+    for request in [snapshot.clone(), json!({ "persistent_home": true })] {
+        token.post("machines", request.clone()).await.refused(403, "second_factor_required");
+        member.machine_with(request).await;
+    }
+    let onlooker = admin.add_member("onlooker@example.com").await;
+    admin.patch("users/onlooker@example.com", json!({ "extra_permissions": ["machine.read_any"] })).await.ok();
+    onlooker.post("machines", snapshot).await.refused(403, "forbidden");
+}

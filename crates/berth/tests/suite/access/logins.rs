@@ -155,3 +155,33 @@ async fn logins_end_when_idle_or_old_and_are_purged_later() {
     server.restart_with(&[]);
     eventually("the older is purged", async || reasons(&admin.reconnected()).await == "null expired").await;
 }
+
+#[tokio::test]
+async fn nothing_that_a_login_has_begun_outlasts_its_revocation() {
+    use tokio::io::{AsyncReadExt, AsyncWriteExt};
+    let server = Server::start().await;
+    let (admin, stolen) = (&server.api, server.api.add_as(MEMBER, "admin").await);
+    let code = stolen.post("auth/device", json!({})).await.ok();
+    stolen.post(&format!("auth/device/{}", text(&code["user_code"])), json!({})).await.ok();
+    admin.post("organizations", json!({ "name": "Second", "owner": MEMBER })).await.ok();
+    let parked = stolen.log_in(MEMBER, PASSWORD).await;
+    let enter = |name| parked.set("me/organization", json!({ "organization": name }));
+    enter("Second").await.ok();
+    let (mut held, body) = (tokio::net::TcpStream::connect(&server.address).await.unwrap(), r#"{"name": "late"}"#);
+    let head = format!(
+        "POST /api/v1/groups HTTP/1.1\r\nhost: x\r\nexpect: 100-continue\r\nauthorization: Bearer {}\r\ncontent-length: {}\r\n\r\n",
+        stolen.token,
+        body.len()
+    );
+    held.write_all(head.as_bytes()).await.unwrap();
+    held.read_exact(&mut [0; "HTTP/1.1 100 Continue\r\n\r\n".len()]).await.unwrap();
+
+    assert_eq!(admin.post("logins/revoke", json!({ "user_id": MEMBER })).await.ok()["count"], 1);
+    admin.post("auth/login", json!({ "device_code": code["device_code"] })).await.refused(401, "invalid_credentials");
+    enter("Berth").await.refused(403, "forbidden");
+    admin.log_in(EMAIL, PASSWORD).await;
+    held.write_all(body.as_bytes()).await.unwrap();
+    let mut status = [0; 12];
+    held.read_exact(&mut status).await.unwrap();
+    assert_eq!(&status, b"HTTP/1.1 401");
+}

@@ -64,8 +64,13 @@ async fn there_is_always_one_owner_and_a_super_admin() {
         api.patch(&format!("users/{DEPUTY}"), json!({ "role": "owner" })).await.refused(400, "invalid_request");
     }
     deputy.post("organization/transfer", json!({ "user_id": DEPUTY })).await.refused(403, "forbidden");
+    deputy.post("address-rules", json!({ "range": "10.0.0.1", "user_id": EMAIL })).await.refused(409, "would_lock_out");
     assert_eq!(first.post("organization/transfer", json!({ "user_id": DEPUTY })).await.ok()["owner_name"], DEPUTY);
     assert_eq!(each(&first.items("users").await, "role"), "owner admin");
+    deputy.patch(&format!("users/{EMAIL}"), json!({ "is_disabled": true })).await.ok();
+    let first = &first.log_in(EMAIL, PASSWORD).await;
+    first.patch("me", json!({ "name": "Équipe" })).await.ok();
+    assert_eq!(each(&first.items("users?q=éQ").await, "email"), EMAIL);
 
     let set_role = async |api: &Api, email, role: Value| {
         api.patch(&format!("accounts/{email}"), json!({ "platform_role": role })).await

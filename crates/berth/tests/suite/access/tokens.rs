@@ -112,3 +112,13 @@ async fn a_service_account_has_its_own_role_and_only_tokens() {
     admin.delete("users/deploy").await.ok();
     deploy.get("me").await.refused(401, "unauthorized");
 }
+
+#[tokio::test]
+async fn what_a_token_makes_shares_its_rate_and_ends_with_its_secret() {
+    let server = Server::start().await;
+    let made = server.api.post("tokens", json!({ "name": "slow", "requests_per_minute": 2 })).await.ok();
+    let child = server.api.holding(&made["token"]).with_new_token(json!({})).await;
+    assert_eq!([child.get("me").await.status, child.get("me").await.status], [200, 429]);
+    server.api.post(&format!("tokens/{}/rotate", text(&made["id"])), json!({})).await.ok();
+    child.get("me").await.refused(401, "unauthorized");
+}

@@ -35,6 +35,8 @@ CREATE TABLE users (
   kind TEXT NOT NULL,
   email TEXT UNIQUE,
   name TEXT NOT NULL,
+  -- In lower case, for searching. SQLite's own `lower` knows only ASCII.
+  folded_name TEXT NOT NULL,
   password_hash TEXT,
   platform_role_id TEXT REFERENCES roles,
   is_blocked BIGINT NOT NULL DEFAULT 0,
@@ -50,6 +52,8 @@ CREATE TABLE members (
   role_id TEXT NOT NULL REFERENCES roles,
   extra_permissions TEXT NOT NULL DEFAULT '[]',
   is_disabled BIGINT NOT NULL DEFAULT 0,
+  -- Older logins cannot come here from another organization.
+  logins_revoked_at BIGINT NOT NULL DEFAULT 0,
   PRIMARY KEY (user_id, organization_id)
 );
 CREATE INDEX members_by_organization ON members (organization_id, role_id);
@@ -61,6 +65,7 @@ CREATE TABLE user_groups (
   parent_id TEXT,
   role_id TEXT REFERENCES roles,
   created_at BIGINT NOT NULL,
+  folded_name TEXT NOT NULL,
   UNIQUE (organization_id, name)
 );
 
@@ -131,8 +136,8 @@ SELECT accounts.*, members.organization_id, role_id, roles.name AS role, extra_p
 FROM members JOIN accounts ON accounts.id = members.user_id JOIN roles ON roles.id = members.role_id;
 
 CREATE VIEW colleagues AS
-SELECT id, organization_id, kind, name, email, created_at FROM users JOIN members ON user_id = id
-UNION ALL SELECT id, organization_id, 'group', name, NULL, created_at FROM user_groups;
+SELECT id, organization_id, kind, name, folded_name, email, created_at FROM users JOIN members ON user_id = id
+UNION ALL SELECT id, organization_id, 'group', name, folded_name, NULL, created_at FROM user_groups;
 
 CREATE TABLE credentials (
   id TEXT PRIMARY KEY,
@@ -265,6 +270,8 @@ CREATE TABLE images (
   name TEXT NOT NULL,
   -- The image that a snapshot descends from.
   base TEXT NOT NULL,
+  -- A snapshot of a machine that asks for a second factor.
+  is_guarded BIGINT NOT NULL,
   machine_id TEXT,
   state TEXT NOT NULL,
   fault TEXT NOT NULL,
