@@ -28,7 +28,8 @@ test('a shared machine is watched, then used, then lost', async ({ shell, server
 
   await pick(page, `Level of ${member.email}`, 'Use');
   await expect(guest.page.getByText('Watching only')).toBeHidden();
-  await guest.run('echo typed');
+  await guest.enter('echo typed-$((6 * 7))');
+  await expect(shell.row('typed-42')).toBeVisible();
   await expect(guest.row('unsent')).toHaveCount(0);
 
   const admin = await page.context().newPage();
@@ -37,7 +38,8 @@ test('a shared machine is watched, then used, then lost', async ({ shell, server
   await submit(admin);
   await expect(guest.page.getByText('has disconnected you')).toBeVisible();
   await press(guest.page, 'Reconnect');
-  await guest.run('echo again');
+  await guest.enter('echo again-$((6 * 7))');
+  await expect(guest.row('again-42')).toBeVisible();
 
   await press(page, `Remove ${member.email}`);
   await expect(guest.page.getByText('There is no such machine')).toBeVisible();

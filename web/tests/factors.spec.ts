@@ -60,6 +60,16 @@ test('an app and backup codes open logins, guarded machines and their own settin
   await page.goto(`${server.url}account/factors`);
   await logIn(page, member);
   await press(page, 'Add factor');
+  // Like one that is an hour old, a login that was only approved must give the password for a first factor.
+  const { device_code, user_code } = await server.call<{ device_code: string; user_code: string }>(
+    'POST',
+    'auth/device',
+  );
+  const headers = { 'X-Berth-CSRF': '1' };
+  await expect(await page.request.post(`${server.url}api/v1/auth/device/${user_code}`, { headers })).toBeOK();
+  await expect(await page.request.post(`${server.url}api/v1/auth/cookie`, { headers, data: { device_code } })).toBeOK();
+  await press(page, 'Use an authenticator app');
+  await fill(page, { Password: member.password });
   const { nextCode, backupCodes } = await enrollApp(page);
   await page.getByRole('link', { name: 'Machines', exact: true }).click();
   await press(page, 'Custom sandbox');

@@ -30,7 +30,7 @@ export const accountCalls = {
   userEvents: (id: string, query: Query): Promise<T.Page<T.ServerEvent>> => page(`users/${id}/events`, query),
 
   factors: (): Promise<T.Page<T.Factor>> => page('factors'),
-  createFactor: (kind: T.FactorKind, name: string): Promise<T.Enrollment> => request('POST', 'factors', { kind, name }),
+  createFactor: (body: T.CreateFactor): Promise<T.Enrollment> => request('POST', 'factors', body),
   confirmFactor: (body: T.ConfirmFactor): Promise<T.BackupCodes> => request('POST', 'factors/confirm', body),
   renewBackupCodes: (): Promise<T.BackupCodes> => request('POST', 'factors/backup-codes'),
   deleteFactor: (id: string): Promise<void> => request('DELETE', `factors/${id}`),

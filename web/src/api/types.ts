@@ -16,6 +16,7 @@ export type Colleague = Schemas['Colleague'];
 export type ConfirmFactor = Schemas['ConfirmFactor'];
 export type Count = Schemas['Count'];
 export type CreateAddressRule = Schemas['CreateAddressRule'];
+export type CreateFactor = Schemas['CreateFactor'];
 export type CreateInvitation = Schemas['CreateInvitation'];
 export type CreateMachine = Schemas['CreateMachine'];
 export type CreateRole = Schemas['CreateRole'];
