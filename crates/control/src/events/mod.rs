@@ -144,6 +144,8 @@ impl Control {
             "image" => sees(Permission::ImageRead),
             "snapshot" => sees(Permission::SnapshotRead),
             "volume" => sees(Permission::VolumeRead),
+            "grant" | "group" | "role" if is_here => member.has(Permission::DirectoryRead),
+            "organization" if is_here => member.has(Permission::OrganizationRead),
             _ => {
                 let is_own = ownership.owner_id.as_ref() == Some(&member.user_id);
                 is_own && (is_here || is_platforms) && member.has(Permission::AccountRead)
