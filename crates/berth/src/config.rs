@@ -46,13 +46,7 @@ fn read(path: &Path, command: &Command) -> anyhow::Result<Defaults> {
     let file = std::fs::File::open(path)?;
     std::io::Read::read_to_end(&mut std::io::Read::take(file, MAX_FILE_BYTES + 1), &mut bytes)?;
     ensure!(bytes.len() as u64 <= MAX_FILE_BYTES, "it is larger than 1 MiB");
-    let text = berth_protocol::decode_text(&bytes).map_err(anyhow::Error::msg)?;
-    // The parser's own report quotes the line, which may hold a password.
-    let table: toml::Table = text.parse().map_err(|error: toml::de::Error| {
-        let line =
-            1 + text.bytes().take(error.span().map_or(0, |span| span.start)).filter(|byte| *byte == b'\n').count();
-        anyhow::anyhow!("line {line}: {}", error.message())
-    })?;
+    let table: toml::Table = berth_agent::parse_toml(&bytes)?;
     let mut defaults = Defaults::new();
     for (key, value) in table {
         let name = key.replace('_', "-");

@@ -19,8 +19,8 @@ use clap::{Parser, Subcommand};
 
 use self::commands::life::Machines;
 use self::commands::{
-    Group, admin, audit, connect, create, credentials, doctor, exec, images, jobs, life, login, machines,
-    organizations, people, serve, sharing, storage,
+    Group, admin, agent, audit, connect, create, credentials, doctor, exec, fleet, images, jobs, life, login, machines,
+    nodes, organizations, people, serve, sharing, storage,
 };
 
 /// As with ssh, this tells Berth's own failure from the exit code of a remote command.
@@ -41,6 +41,8 @@ struct Cli {
 enum Command {
     /// Run the server
     Serve(Box<serve::Serve>),
+    /// Offer this computer to a server, as a host or a node
+    Agent(Box<agent::Agent>),
     /// Check that this computer can run sandboxes
     Doctor(doctor::Doctor),
     /// Sign in to a server
@@ -91,6 +93,12 @@ enum Command {
     Secret(Group<storage::Secrets>),
     /// Share machines with members and groups
     Access(Group<sharing::Access>),
+    /// Join computers, and look after their agents
+    Agents(Group<fleet::Agents>),
+    /// Grant access to hosts, and run their maintenance commands
+    Host(Group<fleet::Hosts>),
+    /// List, change, cordon and drain nodes
+    Node(Group<nodes::Nodes>),
     /// Make, list, rotate and revoke tokens
     Token(Group<credentials::Tokens>),
     /// List and end logins
@@ -135,6 +143,10 @@ fn run(command: Command) -> anyhow::Result<ExitCode> {
         let done = match command {
             Command::Connect(connect) => return connect.run().await,
             Command::Exec(exec) => return exec.run().await,
+            Command::Agent(agent) => return agent.run().await,
+            Command::Agents(group) => group.command.run(&group.remote.client()?).await,
+            Command::Host(group) => return group.command.run(&group.remote.client()?).await,
+            Command::Node(group) => group.command.run(&group.remote.client()?).await,
             Command::Doctor(doctor) => return doctor.run().await,
             Command::Serve(serve) => serve.run().await,
             Command::Login(login) => login.run().await,

@@ -5,29 +5,8 @@ use bytes::Bytes;
 use futures_util::{Stream, TryStreamExt};
 use reqwest::Method;
 
+use crate::transport::calls;
 use crate::{Client, Error, Result};
-
-/// Each line is a method: `name(ARGUMENTS) -> TYPE = METHOD [PATH] REQUEST;`. `ALL` gets every page of a list.
-macro_rules! calls {
-    ($($(#[$doc:meta])* $name:ident($($argument:ident: $Type:ty),*) $(-> $Reply:ty)? = $verb:ident $path:tt $($part:ident($value:expr))?;)*) => {
-        impl Client {$(
-            $(#[$doc])*
-            pub async fn $name(&self, $($argument: $Type),*) -> Result<calls!(@reply $($Reply)?)> {
-                calls!(@call self [$($Reply)?] $verb $path $($part($value))?)
-            }
-        )*}
-    };
-    (@reply) => { () };
-    (@reply $Reply:ty) => { $Reply };
-    (@call $client:ident $reply:tt ALL $path:tt) => { $client.all_pages(&$path, &()).await };
-    (@call $client:ident $reply:tt ALL $path:tt query($filter:expr)) => { $client.all_pages(&$path, $filter).await };
-    (@call $client:ident [] $verb:ident $path:tt $($part:ident($value:expr))?) => {
-        $client.send($client.request(Method::$verb, &$path)$(.$part($value))?).await.map(drop)
-    };
-    (@call $client:ident $reply:tt $verb:ident $path:tt $($part:ident($value:expr))?) => {
-        $client.json($client.request(Method::$verb, &$path)$(.$part($value))?).await
-    };
-}
 
 calls! {
     /// Fails with [`Error::Challenged`] if a second factor is due.

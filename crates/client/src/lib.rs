@@ -16,6 +16,7 @@ mod access;
 mod calls;
 mod error;
 mod exec;
+mod fleet;
 mod sandboxes;
 mod transport;
 mod viewer;

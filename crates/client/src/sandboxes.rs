@@ -98,8 +98,8 @@ impl Client {
     }
 
     /// Returns once it has begun.
-    pub async fn pull_image(&self, name: &str) -> Result<Image> {
-        self.json(self.request(Method::POST, &["images"]).json(&PullImage { name: name.into() })).await
+    pub async fn pull_image(&self, request: &PullImage) -> Result<Image> {
+        self.json(self.request(Method::POST, &["images"]).json(request)).await
     }
 
     pub async fn import_image(&self, query: &ImportQuery, archive: impl Into<reqwest::Body>) -> Result<Image> {

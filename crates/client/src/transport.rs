@@ -119,3 +119,26 @@ pub(crate) fn text(message: &impl Serialize) -> Message {
 pub(crate) fn closed() -> Error {
     Error::Transport("the connection closed".into())
 }
+
+/// Each line is a method: `name(ARGUMENTS) -> TYPE = METHOD [PATH] REQUEST;`. `ALL` gets every page of a list.
+macro_rules! calls {
+    ($($(#[$doc:meta])* $name:ident($($argument:ident: $Type:ty),*) $(-> $Reply:ty)? = $verb:ident $path:tt $($part:ident($value:expr))?;)*) => {
+        impl Client {$(
+            $(#[$doc])*
+            pub async fn $name(&self, $($argument: $Type),*) -> Result<calls!(@reply $($Reply)?)> {
+                calls!(@call self [$($Reply)?] $verb $path $($part($value))?)
+            }
+        )*}
+    };
+    (@reply) => { () };
+    (@reply $Reply:ty) => { $Reply };
+    (@call $client:ident $reply:tt ALL $path:tt) => { $client.all_pages(&$path, &()).await };
+    (@call $client:ident $reply:tt ALL $path:tt query($filter:expr)) => { $client.all_pages(&$path, $filter).await };
+    (@call $client:ident [] $verb:ident $path:tt $($part:ident($value:expr))?) => {
+        $client.send($client.request(Method::$verb, &$path)$(.$part($value))?).await.map(drop)
+    };
+    (@call $client:ident $reply:tt $verb:ident $path:tt $($part:ident($value:expr))?) => {
+        $client.json($client.request(Method::$verb, &$path)$(.$part($value))?).await
+    };
+}
+pub(crate) use calls;

@@ -1,13 +1,17 @@
 //! Jobs: durable, leased steps that are safe to repeat. There is at most one of each kind for each subject.
 
+use std::cell::Cell;
 use std::sync::Arc;
 use std::time::Duration;
 
-use berth_protocol::{Id, Time};
+use berth_protocol::api::{CommandStage, NodeCommand};
+use berth_protocol::{Code, Id, Time};
 use serde::{Deserialize, Serialize};
 use tokio::sync::Semaphore;
 
-use crate::store::{Db, from_row, sql};
+use crate::settings::STUCK_SECONDS;
+use crate::store::{Db, FromRow, Json, Row, from_row, sql};
+use crate::throttle::DAY;
 use crate::{Actor, Control, Result, random_bytes};
 
 /// A dead server's jobs are free again after this long.
@@ -17,6 +21,7 @@ const RENEW_EVERY: Duration = Duration::from_secs(3);
 const POLL: Duration = Duration::from_secs(5);
 /// At most a quarter of these are pulls, which take long.
 const MAX_RUNNING: usize = 32;
+const SHOWN_COMMANDS: u64 = 100;
 const FIRST_RETRY: Duration = Duration::from_millis(250);
 const LONGEST_RETRY: Duration = Duration::from_secs(60);
 
@@ -33,6 +38,13 @@ pub(crate) enum Kind {
     IdleMachine,
     /// Fetches an image that is pending, or removes an image, snapshot or volume that nothing names.
     ConvergeStored,
+    /// Stops the sandboxes of a node that is drained.
+    DrainNode,
+}
+
+tokio::task_local! {
+    /// The job at hand, until its node has acknowledged it.
+    static UNACKNOWLEDGED: Cell<Option<(Kind, Id)>>;
 }
 
 /// What a job works on, and where it must run.
@@ -45,6 +57,7 @@ pub(crate) struct Subject<'a> {
 struct Job {
     kind: Kind,
     subject_id: Id,
+    node_id: Id,
     run_at: Time,
     generation: i64,
     /// How often it has failed in a row.
@@ -52,7 +65,27 @@ struct Job {
     leased_until: Time,
 }
 
-from_row!(Job: kind, subject_id, run_at, generation, attempts, leased_until);
+from_row!(Job: kind, subject_id, node_id, run_at, generation, attempts, leased_until);
+
+impl FromRow for NodeCommand {
+    fn from_row(row: &Row) -> Result<Self> {
+        let (fault, progress): (Option<String>, u64) = (row.json("fault")?, row.get("progress")?);
+        let stages = [CommandStage::Pending, CommandStage::Sent, CommandStage::Acknowledged];
+        let stage = stages.get(progress as usize).copied().unwrap_or(if fault.is_some() {
+            CommandStage::Failed
+        } else {
+            CommandStage::Completed
+        });
+        Ok(Self {
+            kind: row.get("kind")?,
+            subject_id: row.get("subject_id")?,
+            stage,
+            attempts: row.get("attempts")?,
+            fault,
+            time: row.get("time")?,
+        })
+    }
+}
 
 impl Db<'_> {
     /// Asks for a job to run at this time. If it is running now, it runs again afterwards.
@@ -60,7 +93,7 @@ impl Db<'_> {
         self.has_new_jobs = true;
         self.run(sql!(
             "INSERT INTO jobs (kind, subject_id, organization_id, node_id, run_at) VALUES ($1, $2, $3, $4, $5)
-             ON CONFLICT (kind, subject_id) DO UPDATE SET run_at = $5, generation = jobs.generation + 1, attempts = 0",
+             ON CONFLICT (kind, subject_id) DO UPDATE SET node_id = $4, run_at = $5, generation = jobs.generation + 1, attempts = 0",
             kind,
             subject.id,
             subject.organization_id,
@@ -71,6 +104,25 @@ impl Db<'_> {
         .map(drop)
     }
 
+    /// Those that are due, then the latest that have ended.
+    pub async fn commands_of(&mut self, node_id: &Id) -> Result<Vec<NodeCommand>> {
+        let due = sql!(
+            "SELECT *, run_at AS time, 'null' AS fault, CASE WHEN leased_until > $2 THEN 1 + is_acknowledged ELSE 0 END AS progress
+             FROM jobs WHERE node_id = $1 AND (run_at <= $2 OR attempts > 0) ORDER BY run_at LIMIT $3",
+            node_id, Time::now(), SHOWN_COMMANDS,
+        );
+        let ended = sql!(
+            "SELECT *, CAST(3 AS BIGINT) AS progress FROM finished_jobs WHERE node_id = $1 ORDER BY time DESC LIMIT $2",
+            node_id,
+            SHOWN_COMMANDS
+        );
+        Ok([self.all(due).await?, self.all(ended).await?].concat())
+    }
+
+    pub async fn purge_finished_jobs(&mut self) -> Result<()> {
+        self.run(sql!("DELETE FROM finished_jobs WHERE time < $1", Time::now() - DAY)).await.map(drop)
+    }
+
     pub async fn cancel(&mut self, kind: Kind, subject_id: &Id) -> Result<()> {
         self.run(sql!("DELETE FROM jobs WHERE kind = $1 AND subject_id = $2", kind, subject_id)).await.map(drop)
     }
@@ -78,9 +130,11 @@ impl Db<'_> {
 
 impl Control {
     pub(crate) async fn start_jobs(&self) -> Result<()> {
-        // This process has the data folder's lock, so whoever held this node's leases is gone.
-        let release =
-            sql!("UPDATE jobs SET lease = NULL, leased_until = 0 WHERE node_id = $1", self.data_dir.node_id());
+        // This process has the data folder's lock, so whoever held the leases of this server's nodes is gone.
+        let release = sql!(
+            "UPDATE jobs SET lease = NULL, leased_until = 0 WHERE node_id IN (SELECT id FROM nodes WHERE $1 IN (id, server_id))",
+            self.own_id()
+        );
         self.store.change(&Actor::BERTH, release).await?;
         let control = self.clone();
         tokio::spawn(async move {
@@ -99,17 +153,32 @@ impl Control {
     /// Gives the time until the next job may be due.
     async fn start_due_jobs(&self, slots: &Arc<Semaphore>) -> Result<Duration> {
         // Running jobs are among the first, so twice their limit reaches past them.
-        let select = sql!(
-            "SELECT * FROM jobs WHERE node_id = $1 ORDER BY run_at LIMIT $2",
-            self.data_dir.node_id(),
-            2 * MAX_RUNNING as u64
+        let (own_id, reach, mut db) = (self.own_id(), 2 * MAX_RUNNING as u64, self.store.read(&Actor::BERTH));
+        let own = sql!("SELECT * FROM jobs WHERE node_id = $1 ORDER BY run_at LIMIT $2", own_id, reach);
+        // A node's jobs run where its link is, and wait while it has none. Those that need no link run anywhere.
+        let others = sql!(
+            "SELECT * FROM (SELECT *, ROW_NUMBER() OVER (PARTITION BY node_id ORDER BY run_at) AS place FROM jobs
+               WHERE (node_id < $1 OR node_id > $1)
+                 AND (kind IN ($3, $4) OR EXISTS (SELECT 1 FROM nodes WHERE id = node_id AND server_id = $1))) AS ranked
+             WHERE place <= $2",
+            own_id,
+            reach,
+            Kind::ExpireMachine,
+            Kind::DrainNode,
         );
         let mut pause = POLL;
-        for job in self.store.read(&Actor::BERTH).all::<Job>(select).await? {
+        for job in db.all::<Job>(own).await?.into_iter().chain(db.all(others).await?) {
+            let slots = match self.links.get(&job.node_id) {
+                Some(link) => link.job_slots.clone(),
+                None if job.node_id == *own_id || matches!(job.kind, Kind::ExpireMachine | Kind::DrainNode) => {
+                    slots.clone()
+                }
+                None => continue,
+            };
             let wait = job.run_at.max(job.leased_until).since(Time::now());
             if !wait.is_zero() {
                 pause = pause.min(wait);
-            } else if let Ok(slot) = slots.clone().try_acquire_owned()
+            } else if let Ok(slot) = slots.try_acquire_owned()
                 && let Some(lease) = self.claim(&job).await?
             {
                 let control = self.clone();
@@ -126,7 +195,7 @@ impl Control {
     async fn claim(&self, job: &Job) -> Result<Option<String>> {
         let (lease, now) = (hex::encode(random_bytes::<8>()), Time::now());
         let claim = sql!(
-            "UPDATE jobs SET lease = $3, leased_until = $4
+            "UPDATE jobs SET lease = $3, leased_until = $4, is_acknowledged = 0
              WHERE kind = $1 AND subject_id = $2 AND run_at <= $5 AND leased_until <= $5",
             job.kind,
             job.subject_id,
@@ -137,16 +206,34 @@ impl Control {
         Ok((self.store.change(&Actor::BERTH, claim).await? == 1).then_some(lease))
     }
 
-    async fn run_job(&self, job: &Job, lease: &String) {
-        let work = async {
-            match job.kind {
-                Kind::ConvergeMachine => self.converge_machine(&job.subject_id, job.attempts).await,
-                Kind::WarnMachine => self.warn_machine(&job.subject_id).await,
-                Kind::ExpireMachine => self.expire_machine(&job.subject_id).await,
-                Kind::IdleMachine => self.idle_machine(&job.subject_id).await,
-                Kind::ConvergeStored => self.converge_stored(&job.subject_id, job.attempts).await,
+    pub(crate) async fn note_acknowledgement(&self) {
+        if let Ok(Some((kind, id))) = UNACKNOWLEDGED.try_with(Cell::take) {
+            let note = sql!("UPDATE jobs SET is_acknowledged = 1 WHERE kind = $1 AND subject_id = $2", kind, id);
+            _ = self.store.change(&Actor::BERTH, note).await;
+        }
+    }
+
+    async fn work_on(&self, Job { kind, subject_id: id, node_id, attempts, .. }: &Job) -> Result<()> {
+        match kind {
+            Kind::ConvergeMachine if node_id == self.own_id() => self.converge_machine(id, node_id, *attempts).await,
+            // An agent finishes what it has begun before it takes the same call again.
+            Kind::ConvergeMachine => {
+                let limit = self.store.read(&Actor::BERTH).settings().await?.get(&STUCK_SECONDS);
+                let stuck = |_| Code::Unavailable.because(format!("The node has not finished in {limit} s."));
+                tokio::time::timeout(Duration::from_secs(limit), self.converge_machine(id, node_id, *attempts))
+                    .await
+                    .map_err(stuck)?
             }
-        };
+            Kind::WarnMachine => self.warn_machine(id).await,
+            Kind::ExpireMachine => self.expire_machine(id).await,
+            Kind::IdleMachine => self.idle_machine(id).await,
+            Kind::ConvergeStored => self.converge_stored(id, node_id, *attempts).await,
+            Kind::DrainNode => self.stop_sandboxes_of_drained(id).await,
+        }
+    }
+
+    async fn run_job(&self, job: &Job, lease: &String) {
+        let work = UNACKNOWLEDGED.scope(Cell::new(Some((job.kind, job.subject_id.clone()))), self.work_on(job));
         let outcome = tokio::select! {
             outcome = work => outcome,
             () = self.keep_lease(job, lease) => return,
@@ -154,7 +241,7 @@ impl Control {
         if let Err(fault) = &outcome {
             tracing::warn!(kind = ?job.kind, subject = %job.subject_id, "a job failed and will run again: {fault}");
         }
-        if let Err(fault) = self.settle(job, lease, outcome.is_ok()).await {
+        if let Err(fault) = self.settle(job, lease, outcome).await {
             tracing::warn!("a job's end could not be stored, so it will run again: {fault}");
         }
     }
@@ -176,11 +263,24 @@ impl Control {
         }
     }
 
-    async fn settle(&self, job: &Job, lease: &String, succeeded: bool) -> Result<()> {
+    async fn settle(&self, job: &Job, lease: &String, outcome: Result<()>) -> Result<()> {
         let (kind, id, generation) = (job.kind, &job.subject_id, job.generation);
         let retry_at = Time::now() + (FIRST_RETRY * (1 << job.attempts.min(16))).min(LONGEST_RETRY);
         let mut db = self.store.write(&Actor::BERTH).await?;
-        db.run(if succeeded {
+        if job.node_id != *self.own_id() && matches!(kind, Kind::ConvergeMachine | Kind::ConvergeStored) {
+            let fault = Json(outcome.as_ref().err().map(ToString::to_string));
+            db.run(sql!(
+                "INSERT INTO finished_jobs VALUES ($1, $2, $3, $4, $5, $6)",
+                job.node_id,
+                kind,
+                id,
+                job.attempts,
+                fault,
+                Time::now()
+            ))
+            .await?;
+        }
+        db.run(if outcome.is_ok() {
             sql!(
                 "DELETE FROM jobs WHERE kind = $1 AND subject_id = $2 AND lease = $3 AND generation = $4",
                 kind,

@@ -9,6 +9,7 @@ mod images;
 mod jobs;
 mod limits;
 mod machines;
+mod nodes;
 mod people;
 mod reconcile;
 mod secrets;
@@ -30,9 +31,10 @@ use berth_identity::passkeys::Passkeys;
 use berth_outbound::{Mailer, Outbound};
 use berth_protocol::api::{Secret, System};
 use berth_protocol::{Fault, Id, IdKind};
+pub use berth_runtime::ByteStream;
 use berth_runtime::images::SHORT_NAMES;
 pub use berth_runtime::link::{GuestLink, GuestReader, GuestWriter};
-use berth_runtime::{HOST_IMAGE, Runtime};
+use berth_runtime::{HOST_IMAGE, Offer, Runtime};
 pub use data_dir::DataDir;
 pub use events::Subscription;
 pub use machines::{Change, Seat};
@@ -57,6 +59,10 @@ pub struct Config {
     pub default_image: Option<String>,
     /// Where people reach the server, ending in a slash. Links are never made from a request's own headers.
     pub public_url: String,
+    /// Where other servers reach this one.
+    pub peer_url: String,
+    /// Holds agents for other architectures.
+    pub agent_dir: Option<std::path::PathBuf>,
     pub mailer: Option<Mailer>,
     pub places: Option<Places>,
 }
@@ -69,14 +75,16 @@ pub struct Control(Arc<Parts>);
 pub struct Parts {
     store: Store,
     feed: events::Feed,
-    runtime: Arc<dyn Runtime>,
+    own_runtime: Arc<dyn Runtime>,
+    links: nodes::Links,
+    programs: nodes::Programs,
     outbound: Outbound,
     mailer: Option<Mailer>,
     places: Option<Places>,
     passkeys: Option<Passkeys>,
     public_url: String,
     vault: vault::Vault,
-    default_image: String,
+    default_image: Option<String>,
     data_dir: DataDir,
     /// The organization of the first administrator, which also holds the platform's settings.
     organization_id: Id,
@@ -111,18 +119,19 @@ impl Control {
         let store = Store::open(database_url.as_deref(), &data_dir.path().join(data_dir::DATABASE_FILE)).await?;
         let (platform_id, organization_id) = store.identity().await?;
         data_dir.bind(&platform_id, !runtime.list().await?.is_empty())?;
-        let usual_image = if runtime.offer().has_host_image { HOST_IMAGE } else { SHORT_NAMES[0].0 };
         let control = Self(Arc::new(Parts {
             store,
             feed: events::Feed::default(),
-            runtime,
+            own_runtime: runtime,
+            links: nodes::Links::new(),
+            programs: nodes::Programs::new(config.agent_dir),
             outbound,
             mailer,
             places,
             passkeys: Passkeys::at(&public_url.parse()?),
             public_url,
             vault,
-            default_image: default_image.unwrap_or(usual_image.into()),
+            default_image,
             data_dir,
             organization_id,
             platform_id,
@@ -139,6 +148,7 @@ impl Control {
         control.start_feed().await?;
         tokio::spawn(control.clone().store_uses_forever());
         control.start_jobs().await?;
+        control.start_as_node(config.peer_url).await?;
         tokio::spawn(control.clone().reconcile_forever());
         Ok(control)
     }
@@ -147,22 +157,26 @@ impl Control {
     pub async fn system(&self, actor: &Actor) -> Result<System> {
         actor.member()?;
         let settings = self.store.read(actor).settings().await?;
-        let offer = self.runtime.offer();
+        let offer = self.own_runtime.offer();
         let short_images =
             offer.has_host_image.then_some(HOST_IMAGE).into_iter().chain(SHORT_NAMES.map(|(name, ..)| name));
         Ok(System {
             version: env!("CARGO_PKG_VERSION").into(),
-            runtime: offer.name.into(),
+            runtime: offer.name.clone(),
             notices: offer.notices.clone(),
             default_cpu: settings.get(&settings::DEFAULT_CPU),
             default_memory: settings.get(&settings::DEFAULT_MEMORY),
             default_disk: settings.get(&settings::DEFAULT_DISK),
-            default_image: self.default_image.clone(),
+            default_image: self.default_image(offer).into(),
             short_images: short_images.filter(|name| images::is_allowed(&settings, name)).map(Into::into).collect(),
             gpus: offer.gpus.clone(),
             knows_places: self.places.is_some(),
             known_software: berth_identity::client::known_names().into_iter().map(Into::into).collect(),
         })
+    }
+
+    fn default_image(&self, offer: &Offer) -> &str {
+        self.default_image.as_deref().unwrap_or(if offer.has_host_image { HOST_IMAGE } else { SHORT_NAMES[0].0 })
     }
 
     /// Fails unless the database answers.

@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 
-use berth_protocol::api::{Machine, MachineState};
+use berth_protocol::api::{Machine, MachineKind, MachineState};
 use berth_protocol::{Code, Id, Time};
 
 use crate::Result;
@@ -31,12 +31,13 @@ impl Db<'_> {
             Demand::Running(machine) => {
                 let count = sql!(
                     "SELECT COUNT(*) AS value FROM machines
-                     WHERE owner_id = $1 AND id <> $2 AND state IN ($3, $4, $5) AND deleted_at IS NULL",
+                     WHERE owner_id = $1 AND id <> $2 AND state IN ($3, $4, $5) AND kind = $6 AND deleted_at IS NULL",
                     owner_id,
                     machine.id,
                     MachineState::Creating,
                     MachineState::Running,
                     MachineState::Paused,
+                    MachineKind::Sandbox,
                 );
                 (&settings::MAX_RUNNING_MACHINES, count, "Stop or delete a machine")
             }

@@ -13,13 +13,15 @@ use crate::store::{Db, sql};
 use crate::{Actor, Control, Result};
 
 const RECONCILE_EVERY: Duration = Duration::from_secs(60);
+/// In one round. It bounds what a node can make the server do.
+const MAX_ORPHANS: usize = 1000;
 
 impl Db<'_> {
-    /// Whether a row still needs an image, a snapshot or a volume.
+    /// Whether a row still needs a sandbox, an image, a snapshot or a volume.
     pub async fn is_named(&mut self, id: &Id) -> Result<bool> {
         let select = sql!(
             "SELECT id AS value FROM images WHERE id = $1 UNION ALL SELECT id FROM volumes WHERE id = $1
-             UNION ALL SELECT id FROM machines WHERE source_id = $1 LIMIT 1",
+             UNION ALL SELECT id FROM machines WHERE source_id = $1 OR id = $1 LIMIT 1",
             id
         );
         Ok(self.optional::<Id>(select).await?.is_some())
@@ -29,11 +31,24 @@ impl Db<'_> {
 impl Control {
     pub(crate) async fn reconcile_forever(self) {
         loop {
-            if let Err(fault) = self.reconcile().await {
+            if let Err(fault) = self.reconcile(self.own_id(), false).await {
                 tracing::warn!("sandboxes could not be reconciled: {fault}");
             }
+            self.clear_uploads().await;
             if let Err(fault) = self.clear_lapsed().await {
                 tracing::warn!("old logins and events could not be cleared: {fault}");
+            }
+            tokio::time::sleep(RECONCILE_EVERY).await;
+        }
+    }
+
+    /// For as long as a node's link lasts.
+    pub(crate) async fn reconcile_node_forever(&self, node_id: &Id) {
+        let mut has_returned = true;
+        loop {
+            match self.reconcile(node_id, has_returned).await {
+                Ok(()) => has_returned = false,
+                Err(fault) => tracing::warn!(node = %node_id, "a node could not be reconciled: {fault}"),
             }
             tokio::time::sleep(RECONCILE_EVERY).await;
         }
@@ -45,17 +60,28 @@ impl Control {
         let keep = Duration::from_secs(db.settings().await?.get(&KEEP_LOGIN_SECONDS));
         db.purge_credentials(keep).await?;
         db.purge_attempts().await?;
+        db.purge_finished_jobs().await?;
+        db.expire_images().await?;
         db.trim_events(&self.platform_id).await?;
         db.commit().await
     }
 
     /// Adopts the sandboxes that nobody watches, and clears whatever has no row.
-    async fn reconcile(&self) -> Result<()> {
-        // A row is made first, so in this order nothing new is taken for an orphan.
-        let mut orphans: HashSet<Id> = self.runtime.list().await?.into_iter().collect();
-        let node_id = self.data_dir.node_id();
+    async fn reconcile(&self, node_id: &Id, has_returned: bool) -> Result<()> {
         let mut db = self.store.write(&Actor::BERTH).await?;
-        db.expire_images().await?;
+        // What failed for want of the link is sent again at once.
+        db.has_new_jobs = true;
+        db.run(sql!(
+            "UPDATE jobs SET attempts = 0, run_at = $2 WHERE node_id = $1 AND attempts > 0 AND $3 = 1",
+            node_id,
+            Time::now(),
+            has_returned
+        ))
+        .await?;
+        db.commit().await?;
+        // A row is made first, so in this order nothing new is taken for an orphan.
+        let mut orphans: HashSet<Id> = self.runtime(node_id).await?.list().await?.into_iter().collect();
+        let mut db = self.store.write(&Actor::BERTH).await?;
         let busy = sql!(
             "SELECT subject_id AS value FROM jobs WHERE node_id = $1 AND kind IN ($2, $3)",
             node_id,
@@ -66,19 +92,26 @@ impl Control {
         for record in db.all::<MachineRecord>(sql!("SELECT * FROM machines WHERE node_id = $1", node_id)).await? {
             let id = &record.machine.id;
             orphans.remove(id);
-            let needs_watching = record.machine.state == MachineState::Running && !self.presence(id).is_watched();
-            if !busy.contains(id) && (record.is_deleted || !record.is_settled() || needs_watching) {
+            let needs_a_look = match record.machine.state {
+                MachineState::Running => has_returned || !self.presence(id).is_watched(),
+                MachineState::Paused => has_returned,
+                state => state == MachineState::Offline,
+            };
+            if !busy.contains(id) && (record.is_deleted || !record.is_settled() || needs_a_look) {
                 db.enqueue(Kind::ConvergeMachine, record.subject(), Time::now()).await?;
             }
         }
-        for id in orphans.difference(&busy) {
+        let stored = sql!(
+            "SELECT id AS value FROM images WHERE node_id = $1 UNION ALL SELECT id FROM volumes WHERE node_id = $1",
+            node_id
+        );
+        db.all::<Id>(stored).await?.iter().for_each(|id| _ = orphans.remove(id));
+        for id in orphans.difference(&busy).take(MAX_ORPHANS) {
             let kind = if id.is(IdKind::Machine) { Kind::ConvergeMachine } else { Kind::ConvergeStored };
             if !db.is_named(id).await? {
                 db.enqueue(kind, Subject { id, organization_id: &self.organization_id, node_id }, Time::now()).await?;
             }
         }
-        db.commit().await?;
-        self.clear_uploads().await;
-        Ok(())
+        db.commit().await
     }
 }

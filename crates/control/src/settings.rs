@@ -77,6 +77,23 @@ registry! {
         "Volumes", "How many volumes each user may keep.";
     MAX_TTL_SECONDS: u64 = "limits.max_ttl_seconds", Seconds, 365 * DAY, TTL_RANGE,
         "Longest lifetime", "The longest lifetime that a sandbox may ask for. One that asks for none stays until deleted.";
+    HEARTBEAT_SECONDS: u64 = "nodes.heartbeat_seconds", Seconds, 10, (1, 20),
+        "Heartbeat", "How often agents are asked how they are. A link that misses three is dead.";
+    FAILED_CHECKS: u64 = "nodes.unhealthy_after", Number, 3, (1, 100),
+        "Unhealthy after", "How many health checks in a row a node must fail.";
+    PASSED_CHECKS: u64 = "nodes.healthy_after", Number, 2, (1, 100),
+        "Healthy after", "How many health checks in a row an unhealthy node must pass.";
+    STUCK_SECONDS: u64 = "nodes.retry_after_seconds", Seconds, 300, (1, DAY),
+        "Retry a stuck sandbox", "How long a node may take over a sandbox before it is asked again.";
+    GONE_SECONDS: u64 = "nodes.settle_after_seconds", Seconds, 600, (1, DAY),
+        "Give up on a node", "How long a node may be gone before its sandboxes count as offline. Their files stay.";
+    PLACEMENT_POLICY: String = "placement.policy", Choice, "fog_first".into(),
+        OneOf(&["fog_first", "least_loaded", "round_robin", "most_free", "nearest_region", "weighted"]),
+        "Placement policy", "How the nodes that could take a sandbox are ranked, unless it asks otherwise.";
+    STICKY: bool = "placement.sticky", Flag, false, (false, true),
+        "Sticky placement", "Prefers the node of a user's latest sandbox.";
+    MIN_FREE_PERCENT: u64 = "placement.min_free_percent", Number, 10, (0, 99),
+        "Least free share", "A node with this many percent of its memory or capacity free, or fewer, is passed over.";
     LOGIN_SECONDS: u64 = "security.login_seconds", Seconds, 30 * DAY, (60, 365 * DAY),
         "Length of a login", "How long a new login lasts before its user signs in again.";
     IDLE_LOGIN_SECONDS: u64 = "security.idle_login_seconds", Seconds, 0, Never((60, 365 * DAY)),

@@ -41,3 +41,8 @@ pub(crate) fn checked_email(email: &str) -> Result<String> {
     }
     Ok(email)
 }
+
+/// For a name that comes from a program, which cannot be asked to correct it.
+pub(crate) fn tidy(name: &str) -> String {
+    name.chars().filter(|c| !c.is_control()).take(MAX_NAME_CHARACTERS).collect::<String>().trim().into()
+}

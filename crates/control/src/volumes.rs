@@ -13,8 +13,8 @@ use crate::settings::Settings;
 use crate::store::{Db, FromRow, Row, sql};
 use crate::{Actor, Control, Result, new_id};
 
-const HOME: &str = "home";
-const MAX_PER_MACHINE: usize = 16;
+pub(crate) const HOME: &str = "home";
+pub(crate) const MAX_PER_MACHINE: usize = 16;
 /// The runtime's own.
 const RESERVED: [&str; 4] = ["/dev", "/proc", "/sys", "/.berth"];
 
@@ -85,6 +85,15 @@ impl Db<'_> {
         Ok(volumes)
     }
 
+    pub async fn forget_volumes_on(&mut self, node_id: &Id) -> Result<()> {
+        for record in
+            self.all::<VolumeRecord>(sql!("DELETE FROM volumes WHERE node_id = $1 RETURNING *", node_id)).await?
+        {
+            self.emit("volume.deleted", record.ownership(), &record.volume.id, &record.volume);
+        }
+        Ok(())
+    }
+
     async fn claim_volume(&mut self, settings: &Settings, machine: &MachineRecord, name: String) -> Result<Id> {
         let owner_id = &machine.machine.owner_id;
         let known = sql!(
@@ -110,7 +119,7 @@ impl Db<'_> {
             new_id(IdKind::Volume),
             machine.organization_id,
             owner_id,
-            machine.node_id,
+            machine.machine.node_id,
             name,
             Time::now(),
         );

@@ -36,6 +36,8 @@ pub async fn serve(listener: TcpListener, control: Control, site: Site, assets: 
         .nest("/api/v1", http::router())
         .route("/healthz", get(async || "ok\n"))
         .route("/readyz", get(http::ready))
+        .route("/install.sh", get(http::installer))
+        .route("/download/berth-{architecture}", get(http::download_agent))
         .fallback(web::serve)
         .layer(DefaultBodyLimit::max(MAX_REQUEST_BYTES))
         .with_state(app.clone());

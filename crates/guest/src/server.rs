@@ -33,6 +33,7 @@ struct Guest {
     commands: Commands,
     resolver: Resolver,
     work: Work,
+    is_on_host: bool,
 }
 
 /// Serves until the sandbox is killed.
@@ -51,6 +52,7 @@ pub async fn run(boot: Boot) -> io::Result<()> {
         commands: Commands::default(),
         resolver: Resolver::new(boot.awaits_network),
         work: Work::default(),
+        is_on_host: boot.is_on_host,
     });
     loop {
         let Ok((stream, _)) = listener.accept().await else {
@@ -71,16 +73,18 @@ pub async fn run(boot: Boot) -> io::Result<()> {
 impl Guest {
     async fn serve(self: Rc<Self>, mut link: Link) -> io::Result<()> {
         let Some(first) = link.reader.next().await.transpose()? else { return Ok(()) };
-        let Self { workload, terminals, commands, resolver, work } = &*self;
-        match first.parse::<Open>().map_or(Request::Unknown, |open| open.request) {
+        let Self { terminals, commands, resolver, work, .. } = &*self;
+        let Open { request, only_users, terms, .. } = first.parse().unwrap_or_else(|_| Request::Unknown.into());
+        let workload = &self.workload.under(terms);
+        match request {
             Request::Watch => self.watch(link).await,
             Request::Exec { id, program, timeout_seconds, is_detached } => {
                 resolver.settled().await;
                 let order = exec::Order { id, program, timeout: timeout_seconds.map(Duration::from_secs), is_detached };
                 work.during(exec::run(commands, workload, order, link)).await
             }
-            Request::Commands => link.writer.reply(Ok(commands.list())).await,
-            Request::Command { id, request } => commands.serve(&id, request, link).await,
+            Request::Commands => link.writer.reply(Ok(commands.list(only_users.as_deref()))).await,
+            Request::Command { id, request } => commands.serve(&id, only_users.as_deref(), request, link).await,
             Request::ReadFile { path } => work.during(files::relay(workload, Task::ReadFile { path }, link)).await,
             Request::WriteFile { path } => work.during(files::relay(workload, Task::WriteFile { path }, link)).await,
             Request::OpenTerminal { id, program, size, options } => {
@@ -101,10 +105,15 @@ impl Guest {
             Request::Shutdown => {
                 // An interactive shell obeys only a hang-up.
                 terminals.each(terminal::Terminal::close);
+                if self.is_on_host {
+                    commands.kill_all();
+                    _ = link.writer.reply(Ok(Done {})).await;
+                    std::process::exit(0);
+                }
                 processes::shut_down().await;
                 link.writer.reply(Ok(Done {})).await
             }
-            Request::Unknown => link.writer.refuse(too_old()).await,
+            Request::Maintenance { .. } | Request::Unknown => link.writer.refuse(too_old()).await,
         }
     }
 

@@ -163,10 +163,11 @@ pub async fn read_body(mut response: Response) -> Result<Vec<u8>> {
 }
 
 /// Chooses the one TLS provider, which reqwest needs before it makes any client.
-pub fn install_tls() {
+pub fn install_tls() -> Arc<rustls::crypto::CryptoProvider> {
     #[expect(deprecated, reason = "ring lacks post-quantum key exchange, but builds in a fraction of aws-lc's time")]
     let provider = rustls::crypto::ring::default_provider();
-    _ = provider.install_default();
+    _ = provider.clone().install_default();
+    provider.into()
 }
 
 /// The rule's refusal, or else the innermost cause of a failed request.

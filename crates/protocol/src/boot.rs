@@ -21,6 +21,9 @@ pub struct Boot {
     pub defaults: Defaults,
     /// Commands wait until the runtime has set up the network, or has failed to.
     pub awaits_network: bool,
+    /// The computer's other processes are not the guest's.
+    #[serde(default)]
+    pub is_on_host: bool,
 }
 
 /// How the guest keeps the workload apart from itself.

@@ -41,6 +41,8 @@ pub enum Code {
     ImageDamaged,
     WrongArchitecture,
     RegistryRefused,
+    Cloned,
+    NoNode,
     Unavailable,
     /// Also stands for any code that a newer peer knows and this one does not.
     #[serde(other)]
@@ -61,12 +63,12 @@ impl Code {
             Self::NotFound | Self::FileNotFound | Self::ImageNotFound => 404,
             Self::MethodNotAllowed => 405,
             Self::NameTaken | Self::MachineNotRunning | Self::TerminalEnded | Self::LimitReached => 409,
-            Self::InUse | Self::WouldLockOut => 409,
+            Self::InUse | Self::WouldLockOut | Self::Cloned => 409,
             Self::TooLarge => 413,
             Self::ImageDamaged | Self::WrongArchitecture => 422,
             Self::RateLimited => 429,
             Self::Internal => 500,
-            Self::Unavailable => 503,
+            Self::Unavailable | Self::NoNode => 503,
             Self::DiskFull => 507,
         }
     }

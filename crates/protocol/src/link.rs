@@ -22,6 +22,42 @@ pub const MAX_TERMINALS: usize = 64;
 pub struct Open {
     pub version: u32,
     pub request: Request,
+    /// On a host: the Unix user for what the request starts.
+    pub user: Option<String>,
+    /// On a host: only these users' commands exist for the request.
+    pub only_users: Option<Vec<String>>,
+    /// An agent sets this, whatever the server sent.
+    pub terms: Option<Terms>,
+}
+
+impl From<Request> for Open {
+    fn from(request: Request) -> Self {
+        Self { version: VERSION, request, user: None, only_users: None, terms: None }
+    }
+}
+
+/// Whom a process runs as.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct User {
+    pub name: String,
+    pub uid: u32,
+    pub gid: u32,
+    pub groups: Vec<u32>,
+    pub home: String,
+    pub shell: String,
+}
+
+/// What a host's owner has laid down for one request.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Terms {
+    pub user: User,
+    pub max_terminals: Option<usize>,
+    pub max_terminals_per_user: Option<usize>,
+    pub idle_seconds: Option<u64>,
+    pub max_seconds: Option<u64>,
+    pub file_root: Option<String>,
+    pub max_file_bytes: Option<u64>,
 }
 
 /// The guest's first frame.
@@ -70,7 +106,13 @@ pub enum Request {
     Announce {
         text: String,
     },
-    /// Asks every process to end, and replies once they have or after a few seconds.
+    /// Like `Exec`, for one of the commands that a host's owner has named. The agent puts the command in.
+    Maintenance {
+        id: Id,
+        name: String,
+    },
+    /// Asks every process to end, and replies once they have or after a few seconds. On a host it is for the agent
+    /// alone, and ends only terminals, commands and the guest.
     Shutdown,
     /// Then data, and a closing [`Reply`].
     ReadFile {

@@ -12,7 +12,7 @@ use utoipa::{PartialSchema, ToSchema};
 const LARGEST: f64 = 9_007_199_254_740_991.0;
 
 /// An amount of CPU.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Cpu {
     pub millis: u64,
 }

@@ -1,5 +1,6 @@
 //! Runtimes run sandboxes, keep their images, and connect to their guests. They know nothing of terminals or files.
 
+pub mod computer;
 pub mod docker;
 pub mod embedded;
 mod failpoint;
@@ -8,6 +9,7 @@ pub mod images;
 pub mod link;
 pub mod network;
 mod per_sandbox;
+pub mod remote;
 mod spec;
 mod tree;
 

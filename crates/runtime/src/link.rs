@@ -1,10 +1,9 @@
 //! The server's end of one stream to a guest. What a guest sends is bounded and parsed, never trusted.
 
-use std::io;
 use std::time::Duration;
 
 use berth_protocol::frame::{Codec, Frame, Kind};
-use berth_protocol::link::{Done, Open, Reply, Request, VERSION};
+use berth_protocol::link::{Done, Open, Reply};
 use berth_protocol::{Code, Fault};
 use bytes::Bytes;
 use futures_util::{SinkExt, Stream, StreamExt};
@@ -16,6 +15,9 @@ use crate::{ByteStream, Result};
 
 /// How long a guest has to answer, beyond any wait that was asked for.
 const REPLY_TIMEOUT: Duration = Duration::from_secs(30);
+const MAX_FAULT_CHARACTERS: usize = 8000;
+/// Most streams carry little. The buffer grows for one that does not.
+const FIRST_BUFFER_BYTES: usize = 1024;
 
 /// Frames from a guest.
 pub struct GuestReader(FramedRead<ReadHalf<Box<dyn ByteStream>>, Codec>);
@@ -29,18 +31,19 @@ pub struct GuestLink {
     pub writer: GuestWriter,
 }
 
-fn lost(cause: impl std::fmt::Display) -> Fault {
+pub(crate) fn lost(cause: impl std::fmt::Display) -> Fault {
     Code::Unavailable.because(format!("The link to the machine was lost: {cause}."))
 }
 
 impl GuestLink {
-    pub async fn open<T: DeserializeOwned>(stream: Box<dyn ByteStream>, request: Request) -> Result<(T, Self)> {
+    pub async fn open<T: DeserializeOwned>(stream: Box<dyn ByteStream>, open: impl Into<Open>) -> Result<(T, Self)> {
+        let open: Open = open.into();
         let (reader, writer) = tokio::io::split(stream);
-        let mut reader = GuestReader(FramedRead::new(reader, Codec));
-        let mut writer = GuestWriter(FramedWrite::new(writer, Codec));
-        let patience = REPLY_TIMEOUT.saturating_add(request.wait());
+        let mut reader = GuestReader(FramedRead::with_capacity(reader, Codec, FIRST_BUFFER_BYTES));
+        let mut writer = GuestWriter(FramedWrite::with_capacity(writer, Codec, FIRST_BUFFER_BYTES));
+        let patience = REPLY_TIMEOUT.saturating_add(open.request.wait());
         let ask = async {
-            writer.send(Frame::message(&Open { version: VERSION, request })).await?;
+            writer.send(Frame::message(&open)).await?;
             reply_of(&reader.next().await?)
         };
         let reply = tokio::time::timeout(patience, ask).await.map_err(|_| lost("it does not answer"))??;
@@ -64,7 +67,7 @@ impl GuestWriter {
 impl GuestReader {
     /// Safe to cancel. The end of the stream is an error, because every request has a last message of its own.
     pub async fn next(&mut self) -> Result<Frame> {
-        self.0.next().await.unwrap_or_else(|| Err(io::ErrorKind::UnexpectedEof.into())).map_err(lost)
+        self.0.next().await.ok_or_else(|| lost("its other end has closed"))?.map_err(lost)
     }
 
     /// The next piece of a transfer, or `None` once the guest has confirmed that it is whole.
@@ -85,9 +88,11 @@ pub fn parse<T: DeserializeOwned>(frame: &Frame) -> Result<T> {
 }
 
 fn reply_of<T: DeserializeOwned>(frame: &Frame) -> Result<T> {
-    parse::<Reply<T>>(frame)?.result.map_err(|fault| match fault.code {
-        // A guest has no say over the caller's login.
-        Code::Unauthorized | Code::InvalidCredentials => Fault::internal(fault),
-        _ => fault,
-    })
+    parse::<Reply<T>>(frame)?.result.map_err(distrust)
+}
+
+/// A guest or an agent has no say over the caller's login, and no room for a long speech.
+pub(crate) fn distrust(fault: Fault) -> Fault {
+    let fault = fault.code.because(format!("{fault:.MAX_FAULT_CHARACTERS$}"));
+    if fault.code.status() == 401 || fault.code == Code::SecondFactorRequired { Fault::internal(fault) } else { fault }
 }

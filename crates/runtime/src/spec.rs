@@ -5,17 +5,19 @@ use std::time::Duration;
 use berth_protocol::api::Notice;
 use berth_protocol::boot::Defaults;
 use berth_protocol::{Cpu, Id, Memory};
+use serde::{Deserialize, Serialize};
 
 /// What a runtime can do on its computer.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
 pub struct Offer {
-    pub name: &'static str,
+    pub name: String,
     /// What it works with, for a person to read.
     pub summary: String,
     /// What sandboxes lack here.
     pub notices: Vec<Notice>,
     /// Which of `cpu`, `memory` and `processes` it cannot limit.
-    pub unlimited: Vec<&'static str>,
+    pub unlimited: Vec<String>,
     pub has_host_image: bool,
     pub can_pause: bool,
     /// A pause freezes only the workload, so the guest still shows its screens.
@@ -24,8 +26,16 @@ pub struct Offer {
     pub gpus: Vec<String>,
 }
 
+impl Offer {
+    /// A GPU is listed under its number, its UUID and `all`. This names each once.
+    pub fn numbered_gpus(&self) -> Vec<String> {
+        let is_numbered = |name: &&String| name.rsplit('=').next().is_some_and(|end| end.parse::<u32>().is_ok());
+        self.gpus.iter().filter(is_numbered).cloned().collect()
+    }
+}
+
 /// A sandbox as it should be.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Spec {
     pub id: Id,
     pub hostname: String,
@@ -41,7 +51,7 @@ pub struct Spec {
 }
 
 /// Hard limits on a sandbox's workload.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Resources {
     pub cpu: Cpu,
     pub memory: Memory,
@@ -59,7 +69,7 @@ impl Resources {
 }
 
 /// A volume in a sandbox. A new one starts with what the image has at its path.
-#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Volume {
     pub id: Id,
     /// `None` for the home folder.
@@ -86,7 +96,8 @@ impl Spec {
 }
 
 /// What a workload has used since its sandbox started. What cannot be measured is `None`.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
 pub struct Counters {
     pub cpu_time: Option<Duration>,
     /// Without the file cache.

@@ -37,7 +37,8 @@ impl Admin {
         match self {
             Self::Recover { email, remove_second_factors, lift_rules, data_dir: folder, database_url, public_url } => {
                 let recovery = Recovery { remove_second_factors, lift_rules };
-                let token = recover_on_server(database_url.as_deref(), &data_dir(folder)?, &email, recovery).await?;
+                let token =
+                    recover_on_server(database_url.as_deref(), &data_dir(folder, "berth")?, &email, recovery).await?;
                 let url = public_url.as_ref().map_or(DEFAULT_URL, url::Url::as_str).trim_end_matches('/');
                 eprintln!("Open this link to choose a new password. It works once, for a day.");
                 Ok(console::print_line(&format!("{url}/reset#token={}", token.0))?)

@@ -5,7 +5,7 @@ use std::time::Duration;
 use anyhow::Context;
 use berth_client::{Client, Viewer, ViewerEvent, ViewerInput, ViewerOptions};
 use berth_protocol::Id;
-use berth_protocol::api::{CreateTerminal, Size, TerminalState};
+use berth_protocol::api::{CreateTerminal, PermissionQuery, Size, Terminal, TerminalState};
 use berth_screen::{Output, RESTORE, Screen};
 use tokio::runtime::Handle;
 use tokio::signal::unix::{SignalKind, signal};
@@ -113,9 +113,15 @@ impl Connect {
                 .map(|terminal| terminal.id)
                 .with_context(|| format!("the machine has no terminal {wanted:?}"));
         }
-        let Surroundings { cwd, env } = &self.surroundings;
+        let Surroundings { cwd, env, user } = &self.surroundings;
         let wants_new = self.new || !self.command.is_empty() || cwd.is_some() || !env.is_empty();
-        if let Some(running) = terminals.find(|terminal| terminal.state == TerminalState::Running && !wants_new) {
+        let default_user =
+            client.allowance(&PermissionQuery { machine: Some(self.machine.clone()) }).await?.users.into_iter().next();
+        let is_fitting = |terminal: &Terminal| {
+            terminal.state == TerminalState::Running
+                && terminal.user.as_ref() == user.as_ref().or(default_user.as_ref())
+        };
+        if let Some(running) = terminals.find(|terminal| is_fitting(terminal) && !wants_new) {
             return Ok(running.id);
         }
         let window = console::window();
@@ -124,6 +130,7 @@ impl Connect {
             cols: window.map(|window| window.cols),
             rows: window.map(|window| window.rows),
             cwd: cwd.clone(),
+            user: user.clone(),
             env: self.surroundings.env(),
             ..Default::default()
         };

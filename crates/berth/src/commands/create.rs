@@ -79,6 +79,11 @@ pub struct Create {
     /// Nothing in /tmp can be run
     #[arg(long)]
     no_exec_tmp: bool,
+    #[command(flatten)]
+    place: super::nodes::Place,
+    /// Say where it would run and why, and make nothing
+    #[arg(long)]
+    dry_run: bool,
     /// Print the machine as JSON
     #[arg(long)]
     json: bool,
@@ -161,8 +166,12 @@ impl Create {
             persistent_home: Some(self.persistent_home),
             read_only_root: Some(self.read_only_root),
             no_exec_tmp: Some(self.no_exec_tmp),
+            placement: Some(self.place.into()),
         };
         let client = self.remote.client()?;
+        if self.dry_run {
+            return super::nodes::print_decision(&client.try_placement(&request).await?, self.json);
+        }
         let Machine { id, image, .. } = client.create_machine(&request).await?;
         let machine = console::follow_pull(&image, async || {
             let machine = client.machine(id.as_str()).await?;

@@ -15,7 +15,7 @@ pub struct Doctor {
 
 impl Doctor {
     pub async fn run(self) -> anyhow::Result<ExitCode> {
-        let data_dir = self.workplace.data_dir()?;
+        let data_dir = self.workplace.data_dir_named("berth")?;
         // A scratch folder on the same file system leaves a running server undisturbed.
         let scratch = std::fs::create_dir_all(&data_dir)
             .and_then(|()| tempfile::Builder::new().prefix("doctor-").tempdir_in(&data_dir))

@@ -40,7 +40,14 @@ pub struct Exec {
 impl Exec {
     pub async fn run(self) -> anyhow::Result<ExitCode> {
         let (env, cwd) = (self.surroundings.env(), self.surroundings.cwd);
-        let request = ExecRequest { command: self.command, stdin: None, cwd, env, timeout_seconds: self.timeout };
+        let request = ExecRequest {
+            command: self.command,
+            stdin: None,
+            cwd,
+            env,
+            timeout_seconds: self.timeout,
+            user: self.surroundings.user,
+        };
         let client = self.remote.client()?;
         if self.detach {
             crate::console::print_line(client.start_command(&self.machine, &request).await?.id.as_str())?;

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use anyhow::Context;
 use berth_client::Client;
-use berth_protocol::api::{CreateSnapshot, Image, ImageState, ImportQuery, SnapshotFilter};
+use berth_protocol::api::{CreateSnapshot, Image, ImageState, ImportQuery, PullImage, SnapshotFilter};
 use berth_runtime::images::Reference;
 
 use super::{Listing, for_each};
@@ -16,12 +16,20 @@ pub enum Images {
     /// List the server's images
     Ls(Listing),
     /// Fetch an image, or its newest version
-    Pull { name: String },
+    Pull {
+        name: String,
+        /// [default: where a new sandbox would run]
+        #[arg(long, value_name = "NODE")]
+        on: Option<String>,
+    },
     /// Take in what `docker save` wrote, or an OCI archive
     Import {
         file: PathBuf,
         /// [default: the name in the archive]
         name: Option<String>,
+        /// [default: where a new sandbox would run]
+        #[arg(long, value_name = "NODE")]
+        on: Option<String>,
     },
     /// Delete images, by name or id
     Rm {
@@ -60,8 +68,8 @@ impl Images {
             Self::Ls(listing) => {
                 print(&listing, client.images().await?, "No images yet. `berth image pull` fetches one.")
             }
-            Self::Pull { name } => {
-                let id = client.pull_image(&name).await?.id;
+            Self::Pull { name, on } => {
+                let id = client.pull_image(&PullImage { name: name.clone(), node: on }).await?.id;
                 let image = console::follow_pull(&name, async || {
                     let image = client.image(&id).await?;
                     Ok(if image.state == ImageState::Pending {
@@ -75,10 +83,10 @@ impl Images {
                     .reason
                     .map_or_else(|| Ok(console::print_line(&image.name)?), |reason| Err(anyhow::anyhow!(reason)))
             }
-            Self::Import { file, name } => {
+            Self::Import { file, name, on } => {
                 let archive =
                     tokio::fs::File::open(&file).await.with_context(|| format!("cannot read {}", file.display()))?;
-                Ok(console::print_line(&client.import_image(&ImportQuery { name }, archive).await?.name)?)
+                Ok(console::print_line(&client.import_image(&ImportQuery { name, node: on }, archive).await?.name)?)
             }
             Self::Rm { images } => {
                 let all = client.images().await?;

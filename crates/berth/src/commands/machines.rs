@@ -29,10 +29,11 @@ pub struct Status {
 
 impl List {
     pub async fn run(self) -> anyhow::Result<()> {
-        let machines = self.remote.client()?.machines(&MachineQuery { label: self.with_label }).await?;
+        let machines = self.remote.client()?.machines(&MachineQuery { label: self.with_label, kind: None }).await?;
         let header = ["NAME", "STATE", "IMAGE", "CPU", "MEMORY", "AGE", "EXPIRES", "ID"];
         self.listing.print(machines, "No machines yet. `berth create` makes one.", header, |machine: Machine| {
             let Machine { name, state, image, cpu, memory, created_at, expires_at, id, .. } = machine;
+            let image = if image.is_empty() { "(a host)".into() } else { image };
             let (age, end) = (format::age(created_at), format::until(expires_at));
             [name, state.to_string(), image, cpu.to_string(), memory.to_string(), age, end, id.to_string()]
         })

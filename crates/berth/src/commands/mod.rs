@@ -1,17 +1,21 @@
 //! One file for each command, or for a few that belong together.
 
 pub mod admin;
+pub mod agent;
 pub mod audit;
 pub mod connect;
 pub mod create;
 pub mod credentials;
+mod daemon;
 pub mod doctor;
 pub mod exec;
+pub mod fleet;
 pub mod images;
 pub mod jobs;
 pub mod life;
 pub mod login;
 pub mod machines;
+pub mod nodes;
 pub mod organizations;
 pub mod people;
 pub mod serve;
@@ -81,6 +85,9 @@ struct Surroundings {
     /// A variable to set; may be repeated
     #[arg(long, short, value_name = "NAME=VALUE", value_parser = variable)]
     env: Vec<(String, String)>,
+    /// On a host, the Unix user
+    #[arg(long = "as", value_name = "USER")]
+    user: Option<String>,
 }
 
 impl Surroundings {

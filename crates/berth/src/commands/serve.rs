@@ -1,5 +1,4 @@
-use std::io::{ErrorKind, IsTerminal};
-use std::net::IpAddr;
+use std::io::ErrorKind;
 use std::path::PathBuf;
 
 use anyhow::{Context, bail};
@@ -8,12 +7,10 @@ use berth_gateway::{Assets, Site};
 use berth_outbound::{Mailer, Outbound};
 use berth_protocol::api::Secret;
 use ipnet::IpNet;
-use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use tokio::net::TcpListener;
-use tokio::signal::unix::{SignalKind, signal};
-use tracing_subscriber::EnvFilter;
 use url::Url;
 
+use super::daemon::{Daemon, range};
 use super::workplace::Workplace;
 use crate::embedded::WEB;
 
@@ -51,45 +48,33 @@ pub struct Serve {
     /// A proxy whose X-Forwarded headers are believed; may be repeated
     #[arg(long, value_name = "CIDR", value_delimiter = ',', value_parser = range)]
     trusted_proxy: Vec<IpNet>,
-    /// A private range that users' URLs may lead to; may be repeated
-    #[arg(long, value_name = "CIDR", value_delimiter = ',', value_parser = range)]
-    allow_outbound: Vec<IpNet>,
+    /// The address at which other servers on the same database reach this one [default: from --listen]
+    #[arg(long, value_name = "URL")]
+    peer_url: Option<Url>,
+    /// Holds agents for other architectures, or of another version, named like berth-aarch64
+    #[arg(long, value_name = "DIR")]
+    agent_dir: Option<PathBuf>,
     /// With --admin-password, creates the first administrator in an empty database
     #[arg(long, value_name = "EMAIL")]
     admin_email: Option<String>,
     /// Better given as a variable, which other users cannot see
     #[arg(long, value_name = "PASSWORD")]
     admin_password: Option<String>,
-    /// What to log: a level, or a filter such as berth_gateway=debug
-    #[arg(long, default_value = "info,sqlx=error", value_name = "FILTER")]
-    log: String,
+    #[command(flatten)]
+    daemon: Daemon,
     /// Serve the web app from this folder instead of the built-in one
     #[arg(long, value_name = "DIR")]
     web_dir: Option<PathBuf>,
 }
 
-fn range(text: &str) -> Result<IpNet, &'static str> {
-    let text = text.trim();
-    text.parse()
-        .or_else(|_| text.parse::<IpAddr>().map(IpNet::from))
-        .map_err(|_| "write an address, or a range such as 10.0.0.0/8")
-}
-
 impl Serve {
     pub async fn run(self) -> anyhow::Result<()> {
-        let filter = EnvFilter::try_new(&self.log).context("--log")?;
-        let in_colour = std::io::stderr().is_terminal();
-        tracing_subscriber::fmt().with_env_filter(filter).with_writer(std::io::stderr).with_ansi(in_colour).init();
-        // Each viewer takes two descriptors, and the usual soft limit is 1,024.
-        let maximum = getrlimit(Resource::Nofile).maximum;
-        _ = setrlimit(Resource::Nofile, Rlimit { current: maximum, maximum });
-        let (mut interrupt, mut terminate) = (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
-
+        let stopped = self.daemon.start()?;
         let site = Site::new(self.public_url, self.trusted_proxy)?;
         let sender = || self.mail_from.as_deref().context("--smtp-url needs --mail-from");
         let mailer = self.smtp_url.map(|url| Mailer::new(&url, sender()?)).transpose()?;
         let places = self.geoip_file.as_deref().map(Places::open).transpose()?;
-        let data_dir = DataDir::open(&self.workplace.data_dir()?)?;
+        let data_dir = DataDir::open(&self.workplace.data_dir_named("berth")?)?;
         let listener = listen(&self.listen).await?;
         let runtime = self.workplace.open_runtime(data_dir.path(), data_dir.node_id()).await?;
         runtime.offer().notices.iter().for_each(|notice| tracing::warn!("{} {}", notice.message, notice.fix));
@@ -98,11 +83,13 @@ impl Serve {
             data_dir,
             database_url: self.database_url,
             runtime: runtime.clone(),
-            outbound: Outbound::new(&self.allow_outbound)?,
+            outbound: Outbound::new(&self.daemon.allow_outbound)?,
             secret_key: self.secret_key.map(Secret),
             old_secret_keys: self.old_secret_key.into_iter().map(Secret).collect(),
             default_image: self.default_image,
             public_url: url.clone(),
+            peer_url: self.peer_url.map_or(format!("http://{}", listener.local_addr()?), Into::into),
+            agent_dir: self.agent_dir,
             mailer,
             places,
         };
@@ -120,8 +107,7 @@ impl Serve {
         let assets = self.web_dir.map_or(Assets::Embedded(WEB), Assets::Folder);
         tokio::select! {
             served = berth_gateway::serve(listener, control.clone(), site, assets) => served?,
-            _ = interrupt.recv() => {}
-            _ = terminate.recv() => {}
+            () = stopped => {}
         }
         tracing::info!("stopping; sandboxes keep running");
         _ = control.store_uses().await;

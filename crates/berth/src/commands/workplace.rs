@@ -15,7 +15,7 @@ use crate::saved_login::user_folder;
 
 #[derive(clap::Args)]
 pub struct Workplace {
-    /// Where the database and sandboxes live [default: /var/lib/berth for root, else ~/.local/share/berth]
+    /// Where everything is kept [default: berth or berth-agent, in /var/lib for root and else in ~/.local/share]
     #[arg(long, value_name = "DIR")]
     data_dir: Option<PathBuf>,
     /// What runs sandboxes
@@ -49,26 +49,29 @@ fn name_server(text: &str) -> Result<SocketAddr, &'static str> {
     text.trim().parse().or_else(with_usual_port).map_err(|_| "write an address, with or without a port")
 }
 
-pub fn data_dir(given: Option<PathBuf>) -> anyhow::Result<PathBuf> {
+pub fn data_dir(given: Option<PathBuf>, name: &str) -> anyhow::Result<PathBuf> {
     // Nothing that Berth stores is for other users.
     rustix::process::umask(rustix::fs::Mode::from_raw_mode(0o077));
     match given {
         Some(path) => Ok(path),
-        None if rustix::process::geteuid().is_root() => Ok("/var/lib/berth".into()),
-        None => user_folder("XDG_DATA_HOME", ".local/share"),
+        None if rustix::process::geteuid().is_root() => Ok(Path::new("/var/lib").join(name)),
+        None => Ok(user_folder("XDG_DATA_HOME", ".local/share")?.with_file_name(name)),
     }
 }
 
 impl Workplace {
-    pub fn data_dir(&self) -> anyhow::Result<PathBuf> {
-        data_dir(self.data_dir.clone())
+    pub fn data_dir_named(&self, name: &str) -> anyhow::Result<PathBuf> {
+        data_dir(self.data_dir.clone(), name)
     }
 
-    pub async fn open_runtime(self, data_dir: &Path, node_id: &Id) -> anyhow::Result<Arc<dyn Runtime>> {
-        let options =
-            Options { resolvers: self.dns, cdi_dirs: self.cdi_dir, insecure_registries: self.insecure_registry };
+    pub async fn open_runtime(&self, data_dir: &Path, node_id: &Id) -> anyhow::Result<Arc<dyn Runtime>> {
+        let options = Options {
+            resolvers: self.dns.clone(),
+            cdi_dirs: self.cdi_dir.clone(),
+            insecure_registries: self.insecure_registry.clone(),
+        };
         Ok(match self.runtime {
-            Kind::Docker => Arc::new(Docker::open(node_id.clone(), GUEST, self.oci_runtime, options).await?),
+            Kind::Docker => Arc::new(Docker::open(node_id.clone(), GUEST, self.oci_runtime.clone(), options).await?),
             Kind::Embedded => {
                 ensure!(
                     self.oci_runtime.is_none(),

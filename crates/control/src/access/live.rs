@@ -23,11 +23,17 @@ const SHORT: Duration = Duration::from_millis(250);
 pub struct Purpose {
     pub(crate) machine: Option<(Id, Permission)>,
     pub(crate) viewer_id: Option<Id>,
+    /// On a host, those as whom it may be working.
+    pub(crate) unix_users: Vec<String>,
 }
 
 impl Purpose {
     pub(crate) fn on(record: &MachineRecord, permission: Permission) -> Self {
-        Self { machine: Some((record.machine.id.clone(), permission)), viewer_id: None }
+        Self {
+            machine: Some((record.machine.id.clone(), permission)),
+            viewer_id: None,
+            unix_users: record.unix.in_use(),
+        }
     }
 }
 
@@ -43,7 +49,8 @@ pub(crate) enum Bearing {
 pub(crate) fn bearing(kind: &str) -> Option<Bearing> {
     match kind.split_once('.')? {
         (
-            "address_rule" | "factor" | "grant" | "group" | "member" | "organization" | "role" | "settings" | "user",
+            "address_rule" | "factor" | "grant" | "group" | "host" | "host_access" | "member" | "organization" | "role"
+            | "settings" | "user",
             _,
         ) => Some(Bearing::Rights),
         ("login", "ended" | "moved")
@@ -75,10 +82,13 @@ impl Control {
         if let Some((id, permission)) = &purpose.machine
             && let Some(machine) = self.store.read(&now).machine(id).await?
         {
-            let level = member.level_on(&machine.ownership());
-            member
-                .may(*permission, level)
-                .map_err(|_| Code::Forbidden.because("You no longer have access to this machine."))?;
+            let (level, users) =
+                (member.level_on(&machine.ownership()), self.store.read(&now).unix_access(&machine).await?);
+            if member.may(*permission, level).is_err()
+                || purpose.unix_users.iter().any(|user| users.check(user).is_err())
+            {
+                return Err(Code::Forbidden.because("You no longer have access to this machine."));
+            }
         }
         Ok(now)
     }
@@ -129,7 +139,9 @@ impl Control {
             let patience = match self.recheck(actor, purpose).await {
                 Ok(now) => now.holder().map_or(RECHECK, |member| {
                     let rules = member.rights.address_rules.iter().filter_map(|rule| rule.expires_at);
-                    let ends = rules.filter(|end| *end > Time::now()).chain([member.credential.expires_at]);
+                    let ends = rules
+                        .filter(|end| *end > Time::now())
+                        .chain([member.credential.expires_at, member.rights.valid_until]);
                     ends.map(|end| end.since(Time::now())).fold(RECHECK, Duration::min)
                 }),
                 Err(fault) if fault.code.is_transient() => RETRY,

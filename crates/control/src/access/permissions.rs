@@ -51,6 +51,12 @@ permissions! {
         TerminalWatch "terminal.watch" read + MachineRead "Watch terminals and read their history";
         TerminalUse "terminal.use" write + TerminalWatch "Open and type into terminals, run commands and move files";
     }
+    "fleet" {
+        HostJoin "host.join" write + MachineRead "Join one's own computers as hosts";
+        HostGrant "host.grant" write + MachineManageAny "Grant access to all hosts that have a label";
+        NodeRead "node.read" read "See nodes and their commands";
+        NodeManage "node.manage" write + NodeRead "Join, change and drain nodes, and roll out agent versions";
+    }
     "storage" {
         ImageRead "image.read" read "See images";
         ImagePull "image.pull" write + ImageRead "Pull images ahead of their use";

@@ -4,10 +4,11 @@ use std::collections::HashMap;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
-use berth_protocol::Id;
 use berth_protocol::api::{AddressRule, Level, Policy, User};
+use berth_protocol::{Id, Time};
 
 use super::{Permission, Permissions};
+use crate::nodes::HostRule;
 use crate::people::{GroupRecord, MemberRecord, RoleRecord};
 use crate::settings::{IDLE_LOGIN_SECONDS, STEP_UP_SECONDS};
 use crate::store::{Db, Json, from_row, sql};
@@ -29,6 +30,10 @@ pub(crate) struct Rights {
     pub levels: HashMap<Id, Level>,
     /// The keys of `levels` as one text, in which a query can look for an id.
     pub reach: String,
+    /// For hosts that they reach by a rule: the Unix users, with `None` for the host's default.
+    pub unix_users: HashMap<Id, Vec<Option<String>>>,
+    /// When the first of those rules expires.
+    pub valid_until: Time,
     pub policy: Policy,
     pub address_rules: Vec<AddressRule>,
     pub idle_limit: Option<Duration>,
@@ -77,8 +82,10 @@ impl Db<'_> {
             *known = level.max(*known);
         };
         let mut subjects = Vec::from_iter(user.map(|_| user_id.clone()));
+        let mut host_rules = Vec::new();
         // Only users are put in groups, so what is granted to a group leads no further.
         while let Some(subject_id) = subjects.pop() {
+            host_rules.extend(self.host_rules_of(organization_id, &subject_id).await?);
             let select = sql!(
                 "SELECT * FROM grants WHERE subject_id = $1 AND organization_id = $2",
                 subject_id,
@@ -92,6 +99,15 @@ impl Db<'_> {
                     subjects.push(group.id.clone());
                 }
             }
+        }
+        let (mut unix_users, mut valid_until) = (HashMap::new(), Time::NEVER);
+        for HostRule { host_id, unix_user, expires_at } in host_rules {
+            let level = levels.entry(host_id.clone()).or_insert(Level::View);
+            unix_users
+                .entry(host_id)
+                .or_insert_with(|| Vec::from_iter((*level >= Level::Use).then_some(None)))
+                .push(unix_user);
+            (*level, valid_until) = (Level::Use.max(*level), valid_until.min(expires_at.unwrap_or(Time::NEVER)));
         }
 
         let policy = sql!("SELECT policy AS value FROM organizations WHERE id = $1", organization_id);
@@ -111,6 +127,8 @@ impl Db<'_> {
             permissions,
             reach: levels.keys().map(|id| format!("{id} ")).collect(),
             levels,
+            unix_users,
+            valid_until,
             policy: policy.map(|json| json.0).unwrap_or_default(),
             address_rules: self.all(rules).await?,
             idle_limit: Some(Duration::from_secs(settings.get(&IDLE_LOGIN_SECONDS))).filter(|limit| !limit.is_zero()),
@@ -131,7 +149,9 @@ impl Control {
             || self.rights.0.lock().unwrap_or_else(PoisonError::into_inner),
             (user_id.clone(), organization_id.clone()),
         );
-        if let Some((_, rights)) = cache().get(&key).filter(|(known, _)| *known >= version) {
+        if let Some((_, rights)) =
+            cache().get(&key).filter(|(known, rights)| *known >= version && rights.valid_until > Time::now())
+        {
             return Ok(rights.clone());
         }
         let rights = Arc::new(self.store.read(&Actor::BERTH).rights(user_id, organization_id).await?);

@@ -99,13 +99,18 @@ impl Control {
     pub async fn get_allowance(&self, actor: &Actor, query: PermissionQuery) -> Result<Allowance> {
         let member = actor.member()?;
         let Some(machine) = query.machine else {
-            return Ok(Allowance { permissions: member.permissions.names(), needs_second_factor: false });
+            return Ok(Allowance {
+                permissions: member.permissions.names(),
+                users: Vec::new(),
+                needs_second_factor: false,
+            });
         };
         let record = self.store.read(actor).find_machine(&machine, Permission::MachineRead).await?;
         let (level, of_machines) = (member.level_on(&record.ownership()), Permissions::on_one_machine());
         let allowed = of_machines.iter().filter(|permission| member.may(*permission, level).is_ok());
         Ok(Allowance {
             permissions: allowed.map(|permission| permission.name().into()).collect(),
+            users: record.unix.offered.clone(),
             needs_second_factor: record.wants_second_factor() && !member.is_freshly_verified,
         })
     }

@@ -47,6 +47,11 @@ pub(crate) enum Kind {
     /// A sign-in that waits for approval, and the short code by which it is found.
     DeviceCode,
     UserCode,
+    /// Lets an agent join.
+    Join,
+    /// The key of an agent, or of a server toward the others.
+    Agent,
+    Server,
 }
 
 #[derive(Clone, Debug)]
@@ -86,6 +91,7 @@ impl Object for Credential {
     fn seen_with(&self) -> Option<Permission> {
         Some(match self.kind {
             Kind::Token => Permission::TokenRead,
+            Kind::Join => Permission::NodeManage,
             Kind::Invitation => Permission::MemberRead,
             _ => Permission::LoginRead,
         })

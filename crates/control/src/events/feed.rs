@@ -32,6 +32,10 @@ impl Default for Feed {
 }
 
 impl Feed {
+    pub fn all_events(&self) -> broadcast::Receiver<Arc<EventRecord>> {
+        self.all.subscribe()
+    }
+
     pub fn access_events(&self) -> broadcast::Receiver<Arc<EventRecord>> {
         self.access.subscribe()
     }
@@ -121,12 +125,12 @@ impl Control {
 
     /// Call this before reading the object, or a change in between is missed.
     pub(crate) fn changes_of(&self, id: &Id) -> Changes {
-        Changes { id: id.clone(), live: self.feed.all.subscribe() }
+        Changes { id: id.clone(), live: self.feed.all_events() }
     }
 
     /// The events after the one with this id, or from now on.
     pub async fn subscribe(&self, actor: &Actor, after: Option<u64>) -> Result<Subscription> {
-        let live = self.feed.all.subscribe();
+        let live = self.feed.all_events();
         let mut db = self.store.read(actor);
         let newest = db.head().await?.last_event_id;
         // Rights may have changed before the newest event, and no later one would tell.

@@ -141,10 +141,15 @@ impl Control {
         let is_seen = match resource_of(&event.kind) {
             _ if ownership.machine_id.is_some() => sees(Permission::MachineRead),
             _ if event.result == Outcome::Refused && ownership.owner_id.is_none() => false,
+            "node" => member.has(Permission::NodeRead) && (is_here || is_platforms),
             "image" => sees(Permission::ImageRead),
             "snapshot" => sees(Permission::SnapshotRead),
             "volume" => sees(Permission::VolumeRead),
             "grant" | "group" | "role" if is_here => member.has(Permission::DirectoryRead),
+            "host_access" if is_here => {
+                let is_for = |id: &Id| event.data["to"]["id"] == id.as_str();
+                member.has(Permission::HostGrant) || is_for(&member.user_id) || member.rights.levels.keys().any(is_for)
+            }
             "organization" if is_here => member.has(Permission::OrganizationRead),
             _ => {
                 let is_own = ownership.owner_id.as_ref() == Some(&member.user_id);

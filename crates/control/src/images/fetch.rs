@@ -37,7 +37,7 @@ impl Control {
             Origin::Import,
             name.unwrap_or_default(),
             Ownership::shared(&member.organization_id),
-            self.data_dir.node_id(),
+            &self.node_for_image(&mut self.store.read(actor), query.node.as_deref()).await?,
         );
         let folder = self.data_dir.uploads();
         let upload = std::fs::create_dir_all(&folder).and_then(|()| tempfile::NamedTempFile::new_in(&folder));
@@ -53,7 +53,8 @@ impl Control {
         file.flush().await.map_err(explain)?;
         self.check_unchanged(actor).await?;
         let mut db = self.store.write(actor).await?;
-        db.add_pending_image(&record).await?;
+        // Only this server has the archive.
+        db.add_pending_image(&record, self.own_id()).await?;
         path.persist(folder.join(record.image.id.as_str())).map_err(Fault::internal)?;
         db.commit().await?;
         self.outcome_of(actor, &record.image.id).await
@@ -74,12 +75,12 @@ impl Control {
     }
 
     /// The job that fetches a pending image, or removes an image, snapshot or volume that nothing names.
-    pub(crate) async fn converge_stored(&self, id: &Id, failures: u64) -> Result<()> {
+    pub(crate) async fn converge_stored(&self, id: &Id, node_id: &Id, failures: u64) -> Result<()> {
         let mut db = self.store.read(&Actor::BERTH);
         let pending =
             db.image(id).await?.filter(|record| record.image.state == ImageState::Pending && id.is(IdKind::Image));
         let Some(record) = pending else {
-            return if db.is_named(id).await? { Ok(()) } else { self.runtime.delete(id).await };
+            return if db.is_named(id).await? { Ok(()) } else { self.runtime(node_id).await?.delete(id).await };
         };
         let outcome = match record.origin {
             Origin::Import => self.import(&record).await,
@@ -91,19 +92,22 @@ impl Control {
                 Err(Fault { code: Code::Unavailable, message, .. }) => Err(Code::Unavailable
                     .because(format!("The image {} could not be fetched. {message}", record.image.name))),
                 // What was kept for resuming would leave no room even to note the failure.
-                Err(fault) if fault.code == Code::DiskFull => self.runtime.delete(id).await.and(Err(fault)),
+                Err(fault) if fault.code == Code::DiskFull => {
+                    self.runtime(&record.image.node_id).await?.delete(id).await.and(Err(fault))
+                }
                 outcome => outcome,
             };
         let mut db = self.store.write(&Actor::BERTH).await?;
         if let Some(ImageRecord { image, ownership, .. }) = db.settle_image(id, outcome).await? {
             // A success replaces every older row of the name, and a failure the older failures.
             let older = sql!(
-                "SELECT * FROM images WHERE name = $1 AND organization_id = $2 AND owner_id IS NULL AND id <> $3 AND state IN ($4, $5)",
+                "SELECT * FROM images WHERE name = $1 AND organization_id = $2 AND owner_id IS NULL AND id <> $3 AND state IN ($4, $5) AND node_id = $6",
                 image.name,
                 ownership.organization_id,
                 id,
                 image.state,
                 ImageState::Failed,
+                image.node_id,
             );
             for record in db.all::<ImageRecord>(older).await? {
                 db.delete_image(&record).await?;
@@ -116,7 +120,8 @@ impl Control {
 
     async fn import(&self, record: &ImageRecord) -> Result<Stored> {
         let Image { id, name, .. } = &record.image;
-        let stored = self.runtime.import(id, &self.data_dir.uploads().join(id.as_str())).await?;
+        let stored =
+            self.runtime(&record.image.node_id).await?.import(id, &self.data_dir.uploads().join(id.as_str())).await?;
         let name = Some(name).filter(|name| !name.is_empty()).or(stored.name.as_ref());
         let name = name.ok_or_else(|| Fault::invalid("The archive does not name its image. Give a `name`."))?;
         Ok(Stored { name: Some(Reference::parse(name)?.to_string()), ..stored })
@@ -135,9 +140,10 @@ impl Control {
                 }
             }
         };
-        let pull = Pull { reference: &reference, outbound: &outbound, meter: &meter };
+        let runtime = self.runtime(&record.image.node_id).await?;
+        let pull = Pull { reference: &reference, outbound: &outbound, is_trusted, meter: &meter };
         tokio::select! {
-            stored = self.runtime.pull(id, &pull) => stored,
+            stored = runtime.pull(id, &pull) => stored,
             ended = report => ended,
         }
     }

@@ -13,7 +13,7 @@ use berth_runtime::images::Reference;
 pub(crate) use record::{ImageRecord, Origin};
 
 use crate::access::{Ownership, Permission, authorize, authorize_here};
-use crate::jobs::Kind;
+use crate::jobs::{Kind, Subject};
 use crate::machines::MachineRecord;
 use crate::settings::{ALLOWED_IMAGES, KEEP_IMAGE_SECONDS, Settings};
 use crate::store::{Db, sql};
@@ -50,26 +50,30 @@ fn check_allowed(settings: &Settings, name: &str) -> Result<()> {
 
 impl Db<'_> {
     /// The newest row of this name in a state.
-    async fn image_named(&mut self, name: &str, state: ImageState) -> Result<Option<ImageRecord>> {
+    async fn image_named(&mut self, name: &str, node_id: &Id, state: ImageState) -> Result<Option<ImageRecord>> {
         self.optional(sql!(
-            "SELECT * FROM images WHERE name = $1 AND state = $2 AND organization_id = $3 AND owner_id IS NULL
+            "SELECT * FROM images WHERE name = $1 AND state = $2 AND organization_id = $3 AND node_id = $4 AND owner_id IS NULL
              ORDER BY created_at DESC LIMIT 1",
             name.to_owned(),
             state,
             self.actor.member()?.organization_id,
+            node_id,
         ))
         .await
     }
 
-    async fn add_pending_image(&mut self, record: &ImageRecord) -> Result<()> {
-        let pending =
-            sql!("SELECT COUNT(*) AS value FROM images WHERE state = $1 AND owner_id IS NULL", ImageState::Pending);
+    async fn add_pending_image(&mut self, record: &ImageRecord, worker_id: &Id) -> Result<()> {
+        let pending = sql!(
+            "SELECT COUNT(*) AS value FROM images WHERE state = $1 AND node_id = $2 AND owner_id IS NULL",
+            ImageState::Pending,
+            record.image.node_id
+        );
         if self.one::<u64>(pending).await? >= MAX_PENDING {
             return Err(Code::LimitReached
                 .because(format!("{MAX_PENDING} images are being fetched. Try again when one is done.")));
         }
         self.insert_image(record).await?;
-        self.enqueue(Kind::ConvergeStored, record.subject(), Time::now()).await
+        self.enqueue(Kind::ConvergeStored, Subject { node_id: worker_id, ..record.subject() }, Time::now()).await
     }
 
     /// Whether a machine failed because its image never came, so that another try needs another pull.
@@ -110,9 +114,15 @@ impl Db<'_> {
 
 impl Control {
     /// Joins the pull of this name that is under way, or starts one.
-    async fn start_pull(&self, db: &mut Db<'_>, settings: &Settings, reference: &Reference) -> Result<ImageRecord> {
+    async fn start_pull(
+        &self,
+        db: &mut Db<'_>,
+        settings: &Settings,
+        reference: &Reference,
+        node_id: &Id,
+    ) -> Result<ImageRecord> {
         let name = reference.to_string();
-        if let Some(pending) = db.image_named(&name, ImageState::Pending).await? {
+        if let Some(pending) = db.image_named(&name, node_id, ImageState::Pending).await? {
             return Ok(pending);
         }
         let names_registry =
@@ -120,17 +130,14 @@ impl Control {
         let is_listed =
             settings.get(&ALLOWED_IMAGES).iter().any(|pattern| names_registry(pattern) && reference.matches(pattern));
         let is_trusted = is_listed || reference.is_on_docker_hub() || db.actor.member()?.has(Permission::SettingUpdate);
-        if !is_trusted {
+        // A node of an agent judges addresses by its own flags.
+        if !is_trusted && node_id == self.own_id() {
             self.outbound.check(&format!("https://{}", reference.registry))?;
         }
         let origin = if is_trusted { Origin::TrustedPull } else { Origin::Pull };
-        let record = ImageRecord::pending(
-            origin,
-            name,
-            Ownership::shared(&db.actor.member()?.organization_id),
-            self.data_dir.node_id(),
-        );
-        db.add_pending_image(&record).await.map(|()| record)
+        let record =
+            ImageRecord::pending(origin, name, Ownership::shared(&db.actor.member()?.organization_id), node_id);
+        db.add_pending_image(&record, node_id).await.map(|()| record)
     }
 
     /// Puts a machine on the image that it names, which is pulled unless it is here.
@@ -140,16 +147,20 @@ impl Control {
         settings: &Settings,
         record: &mut MachineRecord,
     ) -> Result<()> {
-        let name = &record.machine.image;
+        let (name, node_id) = (&record.machine.image, &record.machine.node_id);
         if name == HOST_IMAGE {
             let lacking = || Code::Unsupported.because("Only the embedded runtime has the image `host`. Name another.");
-            return if self.runtime.offer().has_host_image { check_allowed(settings, name) } else { Err(lacking()) };
+            return if self.runtime_in(db, node_id).await?.offer().has_host_image {
+                check_allowed(settings, name)
+            } else {
+                Err(lacking())
+            };
         }
         let reference = Reference::parse(name)?;
         check_allowed(settings, name)?;
-        let source = match db.image_named(&reference.to_string(), ImageState::Ready).await? {
+        let source = match db.image_named(&reference.to_string(), node_id, ImageState::Ready).await? {
             Some(ready) => ready,
-            None => self.start_pull(db, settings, &reference).await?,
+            None => self.start_pull(db, settings, &reference, node_id).await?,
         };
         db.use_image(&source.image.id).await?;
         if source.image.state == ImageState::Pending {
@@ -166,7 +177,8 @@ impl Control {
         let (reference, mut db) = (Reference::parse(&request.name)?, self.store.write(actor).await?);
         let settings = db.settings().await?;
         check_allowed(&settings, &reference.to_string())?;
-        let record = self.start_pull(&mut db, &settings, &reference).await?;
+        let node_id = self.node_for_image(&mut db, request.node.as_deref()).await?;
+        let record = self.start_pull(&mut db, &settings, &reference, &node_id).await?;
         db.commit().await.map(|()| record.image)
     }
 

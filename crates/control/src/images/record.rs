@@ -33,7 +33,6 @@ pub(crate) struct ImageRecord {
     pub base: String,
     pub is_guarded: bool,
     pub ownership: Ownership,
-    pub node_id: Id,
 }
 
 impl Object for ImageRecord {
@@ -59,6 +58,7 @@ impl FromRow for ImageRecord {
             progress: row.json("progress")?,
             digest: row.get("digest")?,
             size: Memory { bytes: row.get("size_bytes")? },
+            node_id: row.get("node_id")?,
             machine_id: row.get("machine_id")?,
             created_at: row.get("created_at")?,
             used_at: row.get("used_at")?,
@@ -71,7 +71,6 @@ impl FromRow for ImageRecord {
             base: row.get("base")?,
             is_guarded: row.get("is_guarded")?,
             ownership,
-            node_id: row.get("node_id")?,
         })
     }
 }
@@ -88,14 +87,15 @@ impl ImageRecord {
             digest: None,
             size: Memory::default(),
             machine_id: None,
+            node_id: node_id.clone(),
             created_at: now,
             used_at: now,
         };
-        Self { image, origin, fault: None, base: String::new(), is_guarded: false, ownership, node_id: node_id.clone() }
+        Self { image, origin, fault: None, base: String::new(), is_guarded: false, ownership }
     }
 
     pub fn subject(&self) -> Subject<'_> {
-        Subject { id: &self.image.id, organization_id: &self.ownership.organization_id, node_id: &self.node_id }
+        Subject { id: &self.image.id, organization_id: &self.ownership.organization_id, node_id: &self.image.node_id }
     }
 }
 
@@ -121,7 +121,7 @@ impl Db<'_> {
             image.id,
             record.ownership.organization_id,
             record.ownership.owner_id,
-            record.node_id,
+            image.node_id,
             record.origin,
             image.name,
             record.base,
@@ -170,7 +170,7 @@ impl Db<'_> {
     }
 
     /// Its files go once no machine lies on them.
-    pub(super) async fn delete_image(&mut self, record: &ImageRecord) -> Result<()> {
+    pub async fn delete_image(&mut self, record: &ImageRecord) -> Result<()> {
         if self.run(sql!("DELETE FROM images WHERE id = $1", record.image.id)).await? == 1 {
             self.emit_image(["image.deleted", "snapshot.deleted"], record);
             self.enqueue(Kind::ConvergeStored, record.subject(), Time::now()).await?;

@@ -1,8 +1,8 @@
 //! Snapshots of a sandbox's files. The machine's own job takes them, so nothing else happens to it meanwhile.
 
 use berth_protocol::api::{CreateSnapshot, Image, ImageState, Page, PageQuery, SnapshotFilter};
-use berth_protocol::{Code, Id, Time};
-use berth_runtime::step;
+use berth_protocol::{Code, Fault, Id, Time};
+use berth_runtime::{Runtime, step};
 
 use super::{ImageRecord, Origin, check_allowed};
 use crate::access::{Allowed, Object, Permission, authorize, authorize_here};
@@ -26,14 +26,15 @@ impl Db<'_> {
         .await
     }
 
-    async fn find_snapshot(&mut self, reference: &str, permission: Permission) -> Result<Allowed<ImageRecord>> {
+    pub async fn find_snapshot(&mut self, reference: &str, permission: Permission) -> Result<Allowed<ImageRecord>> {
         authorize(self.actor, permission, self.snapshot_row(reference).await?)
     }
 
     async fn ask_for_snapshot(&mut self, machine_id: &Id, origin: Origin, name: String) -> Result<Id> {
         // The lock keeps the machine from being deleted before its job can see this row.
         let (machine, member) = (self.lock_machine(machine_id).await?, self.actor.member()?);
-        let mut record = ImageRecord::pending(origin, name, member.ownership(), &machine.node_id);
+        machine.must_be_sandbox()?;
+        let mut record = ImageRecord::pending(origin, name, member.ownership(), &machine.machine.node_id);
         (record.base, record.image.machine_id) = (machine.machine.image.clone(), Some(machine_id.clone()));
         record.is_guarded = machine.wants_second_factor();
         self.insert_image(&record).await?;
@@ -41,6 +42,7 @@ impl Db<'_> {
     }
 
     pub async fn snapshot_for_fork(&mut self, settings: &Settings, original: &MachineRecord) -> Result<Id> {
+        original.must_be_sandbox()?;
         check_allowed(settings, &original.machine.image)?;
         self.ask_for_snapshot(&original.machine.id, Origin::Fork, String::new()).await
     }
@@ -57,6 +59,9 @@ impl Db<'_> {
         if member.level_on(&snapshot.ownership).is_none() {
             return Err(Code::Forbidden
                 .because("Only its owner, or someone who manages all machines, can start from a snapshot."));
+        }
+        if snapshot.image.node_id != machine.machine.node_id {
+            return Err(Fault::invalid("The snapshot is on another node than this machine."));
         }
         if snapshot.is_guarded {
             member.must_be_freshly_verified("This snapshot")?;
@@ -94,7 +99,12 @@ impl Control {
         self.outcome_of(actor, &id).await
     }
 
-    pub(crate) async fn take_snapshots(&self, machine: &MachineRecord, is_last_try: bool) -> Result<()> {
+    pub(crate) async fn take_snapshots(
+        &self,
+        runtime: &dyn Runtime,
+        machine: &MachineRecord,
+        is_last_try: bool,
+    ) -> Result<()> {
         let id = &machine.machine.id;
         let select = sql!(
             "SELECT id AS value FROM images WHERE machine_id = $1 AND state = $2 ORDER BY created_at",
@@ -103,7 +113,7 @@ impl Control {
         );
         for snapshot_id in self.store.read(&Actor::BERTH).all::<Id>(select).await? {
             step()?;
-            let outcome = match self.runtime.snapshot(id, &snapshot_id).await {
+            let outcome = match runtime.snapshot(id, &snapshot_id).await {
                 Err(fault) if fault.code.is_transient() && !is_last_try => return Err(fault),
                 Err(fault) if fault.code.is_transient() => {
                     Err(Code::Unavailable.because(format!("The snapshot failed: {fault}")))

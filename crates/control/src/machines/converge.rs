@@ -6,13 +6,12 @@ use berth_protocol::api::{ImageState, MachineState};
 use berth_protocol::link::{Done, Request};
 use berth_protocol::{Code, Fault, Id, Time};
 use berth_runtime::network::Policy;
-use berth_runtime::step;
+use berth_runtime::{Runtime, step};
 
 use super::{Interruption, MachineRecord};
 use crate::access::{Allowed, Permission, authorize};
 use crate::jobs::Kind;
 use crate::settings::PRIVATE_RANGES;
-use crate::store::sql;
 use crate::{Actor, Control, Result};
 
 /// A sandbox that has failed to start this often is given up, and so is its network.
@@ -21,24 +20,27 @@ const ATTEMPTS: u64 = 3;
 const SHUTDOWN_PATIENCE: Duration = Duration::from_secs(7);
 
 impl Control {
-    pub(crate) async fn converge_machine(&self, id: &Id, failures: u64) -> Result<()> {
+    pub(crate) async fn converge_machine(&self, id: &Id, node_id: &Id, failures: u64) -> Result<()> {
         let record = self.store.read(&Actor::BERTH).machine(id).await?;
+        let runtime = &*self.runtime(record.as_ref().map_or(node_id, |record| &record.machine.node_id)).await?;
         if let Some(record) = &record {
             // Even a machine that is being deleted may have a fork that waits for its files.
-            self.take_snapshots(record, failures + 1 >= ATTEMPTS).await?;
+            self.take_snapshots(runtime, record, failures + 1 >= ATTEMPTS).await?;
         }
-        let Some(record) = record.filter(|record| !record.is_deleted) else { return self.remove_sandbox(id).await };
+        let Some(record) = record.filter(|record| !record.is_deleted) else {
+            return self.remove_sandbox(runtime, id).await;
+        };
         let mut record = authorize(&Actor::BERTH, Permission::TerminalUse, Some(record))?;
         if record.interruption.is_some() {
-            *record = self.interrupt(&record).await?;
+            *record = self.interrupt(runtime, &record).await?;
         }
         match (record.machine.state, record.wanted) {
             _ if record.interruption.is_some() => Ok(()),
             (MachineState::Failed, _) | (_, MachineState::Stopped) => Ok(()),
-            (MachineState::Paused, MachineState::Paused) => self.pause_sandbox(id).await,
-            _ => match self.run_sandbox(&record).await {
+            (MachineState::Paused, MachineState::Paused) => self.pause_sandbox(runtime, id).await,
+            _ => match self.run_sandbox(runtime, &record).await {
                 Ok(false) => Ok(()),
-                Ok(true) => self.finish_start(&record, failures + 1 >= ATTEMPTS).await,
+                Ok(true) => self.finish_start(runtime, &record, failures + 1 >= ATTEMPTS).await,
                 Err(fault) if fault.code == Code::NotFound => Ok(()),
                 Err(fault)
                     if fault.code.is_transient()
@@ -46,32 +48,32 @@ impl Control {
                 {
                     Err(fault)
                 }
-                Err(fault) => self.give_up(id, fault).await,
+                Err(fault) => self.give_up(runtime, id, fault).await,
             },
         }
     }
 
     /// Gives the record as it is afterwards.
-    async fn interrupt(&self, record: &Allowed<MachineRecord>) -> Result<MachineRecord> {
+    async fn interrupt(&self, runtime: &dyn Runtime, record: &Allowed<MachineRecord>) -> Result<MachineRecord> {
         let (id, presence) = (&record.machine.id, self.presence(&record.machine.id));
         presence.stop_watching();
         if record.interruption == Some(Interruption::Reset) {
-            self.runtime.delete(id).await?;
+            runtime.delete(id).await?;
         } else {
             // One that is past its disk limit gets no time to write more.
             if record.machine.state != MachineState::Creating && presence.disk_bytes() <= record.machine.disk.bytes {
                 let shut_down = async {
                     if record.machine.state == MachineState::Paused {
-                        self.runtime.start(&record.spec()).await?;
+                        runtime.start(&record.spec()).await?;
                     }
                     self.connect::<Done>(record, Request::Shutdown).await
                 };
                 _ = tokio::time::timeout(SHUTDOWN_PATIENCE, shut_down).await;
             }
-            self.runtime.stop(id).await?;
+            runtime.stop(id).await?;
         }
         let is_over_disk = presence.disk_bytes() > record.machine.disk.bytes;
-        presence.on_halt(if is_over_disk { self.runtime.disk_usage(&record.spec()).await.unwrap_or(0) } else { 0 });
+        presence.on_halt(if is_over_disk { runtime.disk_usage(&record.spec()).await.unwrap_or(0) } else { 0 });
         step()?;
         let mut db = self.store.write(&Actor::BERTH).await?;
         let mut now = db.lock_machine(id).await?;
@@ -83,7 +85,7 @@ impl Control {
     }
 
     /// Says whether it runs. If it has to wait for its image or snapshot, that job asks for this one again.
-    async fn run_sandbox(&self, record: &Allowed<MachineRecord>) -> Result<bool> {
+    async fn run_sandbox(&self, runtime: &dyn Runtime, record: &Allowed<MachineRecord>) -> Result<bool> {
         let (id, state) = (&record.machine.id, record.machine.state);
         if let Some(source_id) = record.source_id.as_ref().filter(|_| state == MachineState::Creating)
             && let Some(source) = self.store.read(&Actor::BERTH).image(source_id).await?
@@ -93,8 +95,8 @@ impl Control {
             return source.fault.map_or(Ok(false), |fault| Err(Code::CannotStart.because(fault.message)));
         }
         step()?;
-        let is_new = match self.runtime.start(&record.spec()).await {
-            Err(fault) if state != MachineState::Creating && self.runtime.is_alive(id).await == Ok(false) => {
+        let is_new = match runtime.start(&record.spec()).await {
+            Err(fault) if state != MachineState::Creating && runtime.is_alive(id).await == Ok(false) => {
                 return self.note_loss(id, MachineState::Creating).await.and(Err(fault));
             }
             started => started?,
@@ -119,17 +121,17 @@ impl Control {
     }
 
     /// What can wait until the first prompt is on its way.
-    async fn finish_start(&self, record: &MachineRecord, is_last_try: bool) -> Result<()> {
+    async fn finish_start(&self, runtime: &dyn Runtime, record: &MachineRecord, is_last_try: bool) -> Result<()> {
         let id = &record.machine.id;
         step()?;
         let connected = self.connect_network(id).await;
         // An update since the record was read has set the size itself.
         let resized = match self.store.read(&Actor::BERTH).machine(id).await? {
-            Some(now) => self.runtime.resize(&now.spec()).await,
+            Some(now) => runtime.resize(&now.spec()).await,
             None => Ok(()),
         };
         if record.wanted == MachineState::Paused {
-            self.pause_sandbox(id).await?;
+            self.pause_sandbox(runtime, id).await?;
         }
         resized?;
         connected.or_else(|fault| if is_last_try || !fault.code.is_transient() { Ok(()) } else { Err(fault) })
@@ -140,7 +142,7 @@ impl Control {
         let mut db = self.store.read(&Actor::BERTH);
         let Some(MachineRecord { machine, .. }) = db.machine(id).await? else { return Ok(()) };
         let policy = Policy::new(&machine.options.network, &db.settings().await?.get(&PRIVATE_RANGES))?;
-        let outcome = self.runtime.set_network(id, &policy).await;
+        let outcome = self.runtime(&machine.node_id).await?.set_network(id, &policy).await;
         let fault = outcome.as_ref().err().map(|fault| format!("Its network could not be set up. {fault}"));
         if fault != machine.network_fault {
             let mut db = self.store.write(&Actor::BERTH).await?;
@@ -153,9 +155,9 @@ impl Control {
         outcome
     }
 
-    async fn pause_sandbox(&self, id: &Id) -> Result<()> {
+    async fn pause_sandbox(&self, runtime: &dyn Runtime, id: &Id) -> Result<()> {
         self.presence(id).on_sleep();
-        match self.runtime.pause(id).await {
+        match runtime.pause(id).await {
             Err(fault) if fault.code == Code::MachineNotRunning => {
                 return self.note_loss(id, MachineState::Stopped).await;
             }
@@ -184,11 +186,11 @@ impl Control {
         db.commit().await
     }
 
-    async fn give_up(&self, id: &Id, fault: Fault) -> Result<()> {
+    async fn give_up(&self, runtime: &dyn Runtime, id: &Id, fault: Fault) -> Result<()> {
         tracing::warn!(machine = %id, "a sandbox could not be started: {fault}");
         self.presence(id).stop_watching();
         // If the runtime is what fails, a later start or delete clears up.
-        _ = self.runtime.stop(id).await;
+        _ = runtime.stop(id).await;
         let mut db = self.store.write(&Actor::BERTH).await?;
         let mut record = db.lock_machine(id).await?;
         let is_bare = fault.code == Code::Internal;
@@ -197,19 +199,13 @@ impl Control {
         db.commit().await
     }
 
-    async fn remove_sandbox(&self, id: &Id) -> Result<()> {
+    async fn remove_sandbox(&self, runtime: &dyn Runtime, id: &Id) -> Result<()> {
         self.presence(id).stop_watching();
         step()?;
-        self.runtime.delete(id).await?;
+        runtime.delete(id).await?;
         step()?;
         let mut db = self.store.write(&Actor::BERTH).await?;
-        if let Some(record) =
-            db.optional::<MachineRecord>(sql!("DELETE FROM machines WHERE id = $1 RETURNING *", id)).await?
-        {
-            db.emit_machine("machine.removed", &record);
-            db.run(sql!("DELETE FROM grants WHERE object_id = $1", id)).await?;
-            db.release_source(&record).await?;
-        }
+        db.forget_machine(id).await?;
         db.commit().await?;
         self.presences.forget(id);
         Ok(())

@@ -9,6 +9,7 @@ use berth_protocol::{Fault, Id, IdKind};
 use berth_runtime::link;
 use serde_json::json;
 
+use super::MachineRecord;
 use crate::access::{Permission, Purpose};
 use crate::{Actor, Control, GuestLink, GuestReader, GuestWriter, Result, new_id};
 
@@ -63,18 +64,23 @@ impl Control {
         reference: &str,
         request: ExecRequest,
         is_detached: bool,
-    ) -> Result<(Id, Command, GuestLink)> {
+    ) -> Result<(MachineRecord, Command, GuestLink)> {
         let program = program(Some(request.command), request.cwd, request.env)?;
         let (id, timeout_seconds) = (new_id(IdKind::Command), request.timeout_seconds);
         Fault::check_range("timeout_seconds", timeout_seconds.unwrap_or(1), 1, MAX_TIMEOUT_SECONDS)?;
-        let record = self.running_machine(actor, reference).await?;
+        let mut record = self.running_machine(actor, reference).await?;
+        record.work_as(request.user)?;
         // Arguments and environment often hold secrets.
-        let logged =
-            self.record_use(actor, "command.started", &record, json!({ "id": id, "program": program.command[0] }));
+        let logged = self.record_use(
+            actor,
+            "command.started",
+            &record,
+            json!({ "id": id, "program": program.command[0], "user": record.unix.chosen }),
+        );
         let (program, ()) = tokio::try_join!(self.with_environment(&record, program), logged)?;
         let (command, link) =
             self.connect(&record, Request::Exec { id, program, timeout_seconds, is_detached }).await?;
-        Ok((record.into_inner().machine.id, command, link))
+        Ok((record.into_inner(), command, link))
     }
 
     /// For a door that learns the command only once its connection is open. Also gives the machine's id.
@@ -110,16 +116,27 @@ impl Control {
     /// Runs a command to its end. If the caller goes away it runs on, as if detached.
     pub async fn exec(&self, actor: &Actor, reference: &str, mut request: ExecRequest) -> Result<ExecResult> {
         let stdin = request.stdin.take().unwrap_or_default();
-        let (id, _, GuestLink { mut reader, writer }) = self.launch(actor, reference, request, false).await?;
-        let purpose = Purpose { machine: Some((id.clone(), Permission::TerminalUse)), viewer_id: None };
-        let kills_before = self.presence(&id).details().usage.memory_kills;
+        let (record, _, link) = self.launch(actor, reference, request, false).await?;
+        self.finish_exec(actor, &record, Permission::TerminalUse, link, stdin).await
+    }
+
+    pub(crate) async fn finish_exec(
+        &self,
+        actor: &Actor,
+        record: &MachineRecord,
+        permission: Permission,
+        link: GuestLink,
+        stdin: String,
+    ) -> Result<ExecResult> {
+        let (GuestLink { mut reader, writer }, purpose) = (link, Purpose::on(record, permission));
+        let kills_before = self.presence(&record.machine.id).details().usage.memory_kills;
         let mut result = tokio::select! {
             result = self.while_allowed(actor, purpose, collect(&mut reader)) => result?,
             never = async { let _open = feed(writer, stdin).await; std::future::pending().await } => never,
         };
         if result.exit_code == EXIT_KILLED && !result.timed_out {
             result.out_of_memory =
-                self.read_counters(&id).await.is_ok_and(|counters| counters.memory_kills > kills_before);
+                self.read_counters(&record.machine).await.is_ok_and(|counters| counters.memory_kills > kills_before);
         }
         Ok(result)
     }

@@ -1,5 +1,6 @@
 //! File content, streamed through the guest.
 
+use berth_protocol::api::FileQuery;
 use berth_protocol::frame::{CHUNK_BYTES, Frame};
 use berth_protocol::link::{Done, Request};
 use bytes::Bytes;
@@ -17,12 +18,13 @@ impl Control {
         &self,
         actor: &Actor,
         reference: &str,
-        path: String,
+        FileQuery { path, user }: FileQuery,
     ) -> Result<impl Stream<Item = Result<Bytes>> + use<>> {
         check_path("path", &path)?;
-        let record = self.running_machine(actor, reference).await?;
+        let mut record = self.running_machine(actor, reference).await?;
+        record.work_as(user)?;
         let (Done {}, link) = self.connect(&record, Request::ReadFile { path: path.clone() }).await?;
-        self.record_use(actor, "file.read", &record, json!({ "path": path })).await?;
+        self.record_use(actor, "file.read", &record, json!({ "path": path, "user": record.unix.chosen })).await?;
         Ok(self.stream_while_allowed(actor, Purpose::on(&record, Permission::TerminalUse), link.into_data()))
     }
 
@@ -31,11 +33,12 @@ impl Control {
         &self,
         actor: &Actor,
         reference: &str,
-        path: String,
+        FileQuery { path, user }: FileQuery,
         mut content: impl Stream<Item = Result<Bytes>> + Unpin,
     ) -> Result<()> {
         check_path("path", &path)?;
-        let record = self.running_machine(actor, reference).await?;
+        let mut record = self.running_machine(actor, reference).await?;
+        record.work_as(user)?;
         let request = Request::WriteFile { path: path.clone() };
         let (Done {}, GuestLink { mut reader, mut writer }) = self.connect(&record, request).await?;
         let send = async {
@@ -50,7 +53,7 @@ impl Control {
         };
         let written = async { tokio::try_join!(reader.next_data(), send) };
         self.while_allowed(actor, Purpose::on(&record, Permission::TerminalUse), written).await?;
-        self.record_use(actor, "file.written", &record, json!({ "path": path })).await
+        self.record_use(actor, "file.written", &record, json!({ "path": path, "user": record.unix.chosen })).await
     }
 
     /// Logs something done inside a machine.

@@ -51,7 +51,8 @@ impl Control {
         let active_at = self.last_active(&authorize(&Actor::BERTH, Permission::MachineRead, Some(record))?).await?;
         let (mut db, idle) = (self.store.write(&Actor::BERTH).await?, Time::now().since(active_at));
         let record = db.lock_machine(id).await?;
-        let is_possible = |change: &Change| *change == Change::Stop || self.runtime.offer().can_pause;
+        let can_pause = self.runtime_in(&mut db, &record.machine.node_id).await?.offer().can_pause;
+        let is_possible = |change: &Change| *change == Change::Stop || can_pause;
         let due =
             db.idle_steps(&record).await?.into_iter().find(|(change, after)| idle >= *after && is_possible(change));
         let Some((change, _)) = due.filter(|_| is_live(&record) && record.is_settled()) else {
@@ -80,7 +81,7 @@ impl Control {
         let (active_at, sleep) = (self.last_active(&record).await?, record.machine.options.sleep_after_seconds);
         Ok(MachineActivity {
             idle_seconds: is_running.then(|| Time::now().since(active_at).as_secs()),
-            sleeps_at: (is_running && sleep > 0 && self.runtime.offer().can_pause)
+            sleeps_at: (is_running && sleep > 0 && self.runtime(&record.machine.node_id).await?.offer().can_pause)
                 .then(|| active_at + Duration::from_secs(sleep)),
             viewers: self.viewers_shown_to(actor.member()?, &record.ownership()),
         })

@@ -32,6 +32,7 @@ impl Control {
         let id = db.find_machine(reference, Permission::MachineOperate).await?.into_inner().machine.id;
         TTL_RANGE.check("seconds", &request.seconds)?;
         let (settings, mut record) = (db.settings().await?, db.lock_machine(&id).await?);
+        record.must_be_sandbox()?;
         let before = record.machine.clone();
         let end = before.expires_at.ok_or_else(|| Fault::invalid("The machine has no end to put off."))?;
         record.machine.expires_at = Some(end + Duration::from_secs(request.seconds));

@@ -18,9 +18,10 @@ mod watch;
 use std::time::Duration;
 
 use berth_protocol::api::{Machine, MachineQuery, Page, PageQuery};
-use berth_protocol::link::Request;
+use berth_protocol::link::{Open, Request};
 use berth_protocol::{Fault, Id, IdKind};
 pub(crate) use exec::{check_path, program};
+pub(crate) use options::check_labels;
 pub(crate) use presence::Presences;
 pub use presence::Seat;
 pub(crate) use record::{Interruption, MachineRecord};
@@ -34,6 +35,13 @@ use crate::{Actor, Control, GuestLink, Result};
 
 /// How long a delete waits to see the sandbox gone. The job goes on after that.
 const DELETE_PATIENCE: Duration = Duration::from_secs(30);
+
+/// A label as it stands in the stored JSON. Inside a value every quote is escaped, so after a brace or a comma this can
+/// only be a whole pair.
+pub(crate) fn label_pair(label: &str) -> Result<String> {
+    let (name, value) = label.split_once('=').ok_or_else(|| Fault::invalid("Write `label` as name=value."))?;
+    Ok(format!(",{}:{}", json!(name), json!(value)))
+}
 
 /// Narrows rows with a machine's `organization_id`, `owner_id`, `group_id` and id to those that the member can see.
 pub(crate) fn seen_by(select: Sql, member: &Member, id_column: &'static str) -> Sql {
@@ -61,7 +69,9 @@ impl Db<'_> {
         if found.len() > 1 && found[0].machine.owner_id != member.user_id {
             return Err(Fault::invalid(format!("Several users have a machine named {reference:?}. Use its id.")));
         }
-        authorize(self.actor, permission, found.into_iter().next())
+        let mut record = authorize(self.actor, permission, found.into_iter().next())?;
+        record.unix = self.unix_access(&record).await?;
+        Ok(record)
     }
 }
 
@@ -73,18 +83,14 @@ impl Control {
         query: &PageQuery,
     ) -> Result<Page<Machine>> {
         let member = authorize_here(actor, Permission::MachineRead)?;
-        let label = filter
-            .label
-            .as_deref()
-            .map(|label| label.split_once('=').ok_or(Fault::invalid("Write `label` as name=value.")));
-        // Inside a value every quote is escaped, so after a brace or a comma this can only be a whole pair.
-        let pair = label.transpose()?.map(|(name, value)| format!(",{}:{}", json!(name), json!(value)));
+        let pair = filter.label.as_deref().map(label_pair).transpose()?;
         let select = sql!(
             "SELECT * FROM machines
              WHERE deleted_at IS NULL AND ($1 IS NULL OR length(replace(',' || substr(labels, 2), $1, '')) < length(labels))",
             pair,
         );
-        let page = self.store.read(actor).page(seen_by(select, member, "id"), query).await?;
+        let page =
+            self.store.read(actor).page(seen_by(select.and("kind = ", filter.kind), member, "id"), query).await?;
         Ok(page.map(|record: MachineRecord| record.shown_to(member)))
     }
 
@@ -93,15 +99,20 @@ impl Control {
         Ok(record.into_inner().shown_to(actor.member()?))
     }
 
-    /// Returns once nothing of the sandbox is left, unless that takes unusually long.
+    /// Returns once nothing of the sandbox is left, unless that takes unusually long or its node is offline.
     pub async fn delete_machine(&self, actor: &Actor, reference: &str) -> Result<()> {
         let mut db = self.store.write(actor).await?;
         let record = db.find_machine(reference, Permission::MachineDelete).await?;
+        if record.is_host() {
+            drop(db);
+            return self.remove_agent(actor, record.machine.node_id.as_str(), <_>::default()).await;
+        }
         let mut changes = self.changes_of(&record.machine.id);
         db.mark_deleted(&record).await?;
+        let is_reachable = db.node(&record.machine.node_id).await?.is_some_and(|node| node.server_id.is_some());
         db.commit().await?;
         let removed = async {
-            while self.store.read(actor).machine(&record.machine.id).await?.is_some() {
+            while is_reachable && self.store.read(actor).machine(&record.machine.id).await?.is_some() {
                 changes.next().await;
             }
             Ok(())
@@ -115,6 +126,12 @@ impl Control {
         record: &Allowed<MachineRecord>,
         request: Request,
     ) -> Result<(T, GuestLink)> {
-        GuestLink::open(self.runtime.connect(&record.machine.id).await?, request).await
+        let (Machine { id, node_id, .. }, unix) = (&record.machine, &record.unix);
+        let open = Open {
+            user: unix.chosen.clone(),
+            only_users: unix.is_limited.then(|| unix.offered.clone()),
+            ..request.into()
+        };
+        GuestLink::open(self.runtime(node_id).await?.connect(id).await?, open).await
     }
 }

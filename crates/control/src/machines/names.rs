@@ -31,7 +31,27 @@ pub fn checked(name: &str) -> Result<String> {
     }
 }
 
+/// The nearest thing to a computer's own name.
+pub fn made_from(text: &str) -> String {
+    let plain: String =
+        text.trim().chars().map(|c| if c.is_ascii_alphanumeric() || "_.".contains(c) { c } else { '-' }).collect();
+    checked(&format!("{:.55}", plain.trim_start_matches(['-', '_', '.']))).unwrap_or("computer".into())
+}
+
 impl Db<'_> {
+    /// The name, with a number after it if it is taken.
+    pub async fn claim_name_like(&mut self, record: &MachineRecord, name: &str) -> Result<String> {
+        let mut candidate = name.to_owned();
+        loop {
+            match self.claim_machine_name(record, Some(candidate)).await {
+                Err(fault) if fault.code == Code::NameTaken => {
+                    candidate = format!("{name}-{}", fastrand::u32(2..1_000_000))
+                }
+                claimed => return claimed,
+            }
+        }
+    }
+
     /// The wanted name if it is free, or a made-up one. Admission has locked the owner, so it stays free.
     pub(super) async fn claim_machine_name(
         &mut self,

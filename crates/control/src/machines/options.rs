@@ -5,7 +5,9 @@ use std::time::Duration;
 
 use berth_protocol::api::{Gpus, UpdateMachine};
 use berth_protocol::{Code, Fault, Time};
+use berth_runtime::Offer;
 use berth_runtime::network::Policy;
+use serde_json::json;
 
 use super::{MachineRecord, program};
 use crate::access::Permission;
@@ -18,7 +20,7 @@ const MAX_LABEL_BYTES: usize = 256;
 const MAX_ENV_BYTES: usize = 64 << 10;
 const MAX_GPUS: usize = 64;
 
-fn check_labels(labels: &BTreeMap<String, String>) -> Result<()> {
+pub(crate) fn check_labels(labels: &BTreeMap<String, String>) -> Result<()> {
     let is_name = |name: &String| {
         name.starts_with(|c: char| c.is_ascii_alphanumeric())
             && name.chars().all(|c| c.is_ascii_alphanumeric() || "-_./".contains(c))
@@ -41,16 +43,23 @@ fn set<T>(field: &mut T, value: Option<T>, check: impl FnOnce(&T) -> Result<()>)
 impl Control {
     /// All but the name, which needs the owner's lock.
     pub(super) async fn apply(&self, db: &mut Db<'_>, record: &mut MachineRecord, wish: UpdateMachine) -> Result<()> {
+        let UpdateMachine { cpu, memory, disk, processes, gpus, network, ttl_seconds, sleep_after_seconds, .. } = &wish;
+        if json!([cpu, memory, disk, processes, gpus, network, ttl_seconds, sleep_after_seconds]) != json!(vec![(); 8])
+        {
+            record.must_be_sandbox()?;
+        }
+        let runtime = self.runtime_in(db, &record.machine.node_id).await?;
         let asked =
             [("cpu", wish.cpu.is_some()), ("memory", wish.memory.is_some()), ("processes", wish.processes.is_some())];
-        if let Some((name, _)) =
-            asked.iter().find(|(name, is_asked)| *is_asked && self.runtime.offer().unlimited.contains(name))
+        if let Some((name, _)) = asked
+            .iter()
+            .find(|(name, is_asked)| *is_asked && runtime.offer().unlimited.iter().any(|unlimited| unlimited == name))
         {
             return Err(
                 Code::Unsupported.because(format!("This server cannot enforce `{name}`. `berth doctor` says why."))
             );
         }
-        if wish.sleep_after_seconds.is_some_and(|seconds| seconds > 0) && !self.runtime.offer().can_pause {
+        if wish.sleep_after_seconds.is_some_and(|seconds| seconds > 0) && !runtime.offer().can_pause {
             return Err(
                 Code::Unsupported.because("This server cannot pause sandboxes, so `sleep_after_seconds` must be 0.")
             );
@@ -65,7 +74,8 @@ impl Control {
                 None => None,
             };
         }
-        let (machine, gpus) = (&mut record.machine, wish.gpus.map(|gpus| self.name_gpus(gpus)).transpose()?);
+        let (machine, gpus) =
+            (&mut record.machine, wish.gpus.map(|gpus| name_gpus(runtime.offer(), gpus)).transpose()?);
         set(&mut machine.cpu, wish.cpu, |cpu| CPU_RANGE.check("cpu", cpu))?;
         set(&mut machine.memory, wish.memory, |memory| MEMORY_RANGE.check("memory", memory))?;
         set(&mut machine.disk, wish.disk, |disk| DISK_RANGE.check("disk", disk))?;
@@ -88,21 +98,19 @@ impl Control {
             Fault::check_range("env's bytes", bytes, 0, MAX_ENV_BYTES)?;
             program(None, None, Some(env.clone())).map(drop)
         })?;
-        self.runtime.check(&record.spec())
+        runtime.check(&record.spec())
     }
+}
 
-    fn name_gpus(&self, gpus: Gpus) -> Result<Vec<String>> {
-        // A GPU is listed under its number, its UUID and `all`.
-        let is_numbered = |name: &&String| name.rsplit('=').next().is_some_and(|end| end.parse::<u32>().is_ok());
-        let numbered: Vec<_> = self.runtime.offer().gpus.iter().filter(is_numbered).cloned().collect();
-        match gpus {
-            Gpus::Named(names) if names.iter().all(|name| is_gpu_name(name)) => Ok(names),
-            Gpus::Named(_) => Err(Fault::invalid("`gpus` takes a number, or names such as nvidia.com/gpu=0.")),
-            Gpus::Count(count) => numbered.get(..count as usize).map(<[_]>::to_vec).ok_or_else(|| {
-                Code::Unsupported
-                    .because(format!("`gpus` asks for {count}, and this server can pass on {}.", numbered.len()))
-            }),
-        }
+fn name_gpus(offer: &Offer, gpus: Gpus) -> Result<Vec<String>> {
+    let numbered = offer.numbered_gpus();
+    match gpus {
+        Gpus::Named(names) if names.iter().all(|name| is_gpu_name(name)) => Ok(names),
+        Gpus::Named(_) => Err(Fault::invalid("`gpus` takes a number, or names such as nvidia.com/gpu=0.")),
+        Gpus::Count(count) => numbered.get(..count as usize).map(<[_]>::to_vec).ok_or_else(|| {
+            Code::Unsupported
+                .because(format!("`gpus` asks for {count}, and this server can pass on {}.", numbered.len()))
+        }),
     }
 }
 

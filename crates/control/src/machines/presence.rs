@@ -113,6 +113,8 @@ pub struct Seat {
     viewer: Arc<Viewer>,
     is_waking: Arc<AtomicBool>,
     has_been_refused: AtomicBool,
+    answers_while_paused: bool,
+    unix_users: Vec<String>,
 }
 
 impl Seat {
@@ -126,7 +128,11 @@ impl Seat {
 
     pub fn purpose(&self) -> Purpose {
         let permission = if self.can_type() { Permission::TerminalUse } else { Permission::TerminalWatch };
-        Purpose { machine: Some((self.machine_id.clone(), permission)), viewer_id: Some(self.viewer.info.id.clone()) }
+        Purpose {
+            machine: Some((self.machine_id.clone(), permission)),
+            viewer_id: Some(self.viewer.info.id.clone()),
+            unix_users: self.unix_users.clone(),
+        }
     }
 
     /// Wakes the machine if it sleeps, and keeps the login from being idle. The guest refuses a read-only viewer's keys.
@@ -160,7 +166,7 @@ impl Seat {
 
     /// The guest is frozen with its workload, so it cannot answer pings.
     pub fn is_guest_frozen(&self) -> bool {
-        self.presence.is_asleep() && !self.control.runtime.offer().answers_while_paused
+        self.presence.is_asleep() && !self.answers_while_paused
     }
 }
 
@@ -192,6 +198,7 @@ impl Control {
             attached_at: now,
             heard_at: now,
         };
+        let answers_while_paused = self.runtime(&record.machine.node_id).await?.offer().answers_while_paused;
         self.log_viewer(actor, "viewer.joined", record, &info).await?;
         let viewer = Arc::new(Viewer { info, heard_at: now.0.into() });
         let mut details = presence.details();
@@ -207,6 +214,8 @@ impl Control {
             viewer,
             is_waking: Arc::default(),
             has_been_refused: false.into(),
+            answers_while_paused,
+            unix_users: record.unix.in_use(),
         })
     }
 

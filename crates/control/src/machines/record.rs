@@ -1,13 +1,14 @@
 //! A machine's row. It is changed by locking it, changing the record and saving it.
 
-use berth_protocol::api::{Machine, MachineState, Network};
-use berth_protocol::{Cpu, Fault, Id, Memory, Time};
+use berth_protocol::api::{Machine, MachineKind, MachineOptions, MachineState, Network};
+use berth_protocol::{Code, Cpu, Fault, Id, IdKind, Memory, Time};
 use berth_runtime::{Resources, Spec, Volume};
 use serde::{Deserialize, Serialize};
 
 use crate::Result;
 use crate::access::{Member, Object, Ownership, Permission};
 use crate::jobs::{Kind, Subject};
+use crate::nodes::UnixAccess;
 use crate::store::{Db, FromRow, Json, Row, sql};
 
 /// What must happen to a sandbox before it gets to its wanted state.
@@ -24,7 +25,6 @@ pub(crate) enum Interruption {
 pub(crate) struct MachineRecord {
     pub machine: Machine,
     pub organization_id: Id,
-    pub node_id: Id,
     pub wanted: MachineState,
     pub interruption: Option<Interruption>,
     /// It is stopped only for being idle, so a call may start it.
@@ -32,6 +32,8 @@ pub(crate) struct MachineRecord {
     pub source_id: Option<Id>,
     pub volumes: Vec<Volume>,
     pub is_deleted: bool,
+    /// Not stored: it is filled in for the actor who finds a host.
+    pub unix: UnixAccess,
 }
 
 impl Object for MachineRecord {
@@ -72,6 +74,7 @@ impl FromRow for MachineRecord {
             progress: row.json("progress")?,
             owner_id: row.get("owner_id")?,
             group_id: row.get("group_id")?,
+            node_id: row.get("node_id")?,
             image: row.get("image")?,
             cpu: Cpu { millis: row.get("cpu_millis")? },
             memory: Memory { bytes: row.get("memory_bytes")? },
@@ -85,18 +88,66 @@ impl FromRow for MachineRecord {
         Ok(Self {
             machine,
             organization_id: row.get("organization_id")?,
-            node_id: row.get("node_id")?,
             wanted: row.get("wanted")?,
             interruption: row.get("interruption")?,
             is_asleep: row.get("is_asleep")?,
             source_id: row.get("source_id")?,
             volumes: row.json("volumes")?,
             is_deleted: row.get::<Option<Time>>("deleted_at")?.is_some(),
+            unix: UnixAccess::default(),
         })
     }
 }
 
 impl MachineRecord {
+    /// It has no name, image or size yet.
+    pub fn blank(kind: MachineKind, organization_id: &Id, owner_id: &Id, node_id: &Id) -> Self {
+        let machine = Machine {
+            id: crate::new_id(IdKind::Machine),
+            name: String::new(),
+            kind,
+            state: MachineState::Creating,
+            reason: None,
+            progress: None,
+            owner_id: owner_id.clone(),
+            group_id: None,
+            node_id: node_id.clone(),
+            image: String::new(),
+            cpu: Cpu::default(),
+            memory: Memory::default(),
+            disk: Memory::default(),
+            network_fault: None,
+            labels: <_>::default(),
+            options: MachineOptions::default(),
+            created_at: Time::now(),
+            expires_at: None,
+        };
+        let (organization_id, wanted, unix) = (organization_id.clone(), MachineState::Running, UnixAccess::default());
+        Self {
+            machine,
+            organization_id,
+            wanted,
+            interruption: None,
+            is_asleep: false,
+            source_id: None,
+            volumes: Vec::new(),
+            is_deleted: false,
+            unix,
+        }
+    }
+
+    pub fn is_host(&self) -> bool {
+        self.machine.kind == MachineKind::Host
+    }
+
+    pub fn must_be_sandbox(&self) -> Result<()> {
+        if self.is_host() {
+            Err(Code::Unsupported.because("This machine is a host. Only its owner can do that, at the computer."))
+        } else {
+            Ok(())
+        }
+    }
+
     /// Only those who could read its variables from inside are shown their values.
     pub fn shown_to(self, member: &Member) -> Machine {
         let level = member.level_on(&self.ownership());
@@ -125,12 +176,13 @@ impl MachineRecord {
     }
 
     pub fn subject(&self) -> Subject<'_> {
-        Subject { id: &self.machine.id, organization_id: &self.organization_id, node_id: &self.node_id }
+        Subject { id: &self.machine.id, organization_id: &self.organization_id, node_id: &self.machine.node_id }
     }
 
     /// Nothing about its state is left to do.
     pub fn is_settled(&self) -> bool {
-        self.machine.state == MachineState::Failed || (self.machine.state == self.wanted && self.interruption.is_none())
+        matches!(self.machine.state, MachineState::Failed | MachineState::Offline)
+            || (self.machine.state == self.wanted && self.interruption.is_none())
     }
 }
 
@@ -151,6 +203,7 @@ impl Db<'_> {
     }
 
     pub(super) fn emit_update(&mut self, before: Machine, record: &MachineRecord) {
+        self.note_labels(record, &before.labels);
         let is_transferred = before.group_id != record.machine.group_id;
         let before = without_values(before);
         for kind in ["machine.updated"].into_iter().chain(is_transferred.then_some("machine.transferred")) {
@@ -172,7 +225,7 @@ impl Db<'_> {
             machine.id,
             record.organization_id,
             machine.owner_id,
-            record.node_id,
+            machine.node_id,
             machine.kind,
             machine.created_at,
             Json(record.volumes.clone()),
@@ -199,7 +252,7 @@ impl Db<'_> {
     }
 
     /// Saves a locked record in a new state, with the event for that state.
-    pub(super) async fn save_in_state(&mut self, record: &mut MachineRecord, state: MachineState) -> Result<()> {
+    pub async fn save_in_state(&mut self, record: &mut MachineRecord, state: MachineState) -> Result<()> {
         record.machine.state = state;
         record.machine.progress.take_if(|_| state != MachineState::Creating);
         let kind = match state {
@@ -215,7 +268,7 @@ impl Db<'_> {
     }
 
     /// Hides the machine, and asks its node to remove it.
-    pub(super) async fn mark_deleted(&mut self, record: &MachineRecord) -> Result<()> {
+    pub async fn mark_deleted(&mut self, record: &MachineRecord) -> Result<()> {
         let (id, now) = (&record.machine.id, Time::now());
         if self.run(sql!("UPDATE machines SET deleted_at = $2 WHERE id = $1 AND deleted_at IS NULL", id, now)).await?
             == 1
@@ -227,9 +280,26 @@ impl Db<'_> {
         Ok(())
     }
 
+    /// For one of which nothing is left, or can be reached.
+    pub async fn forget_machine(&mut self, id: &Id) -> Result<()> {
+        if let Some(record) =
+            self.optional::<MachineRecord>(sql!("DELETE FROM machines WHERE id = $1 RETURNING *", id)).await?
+        {
+            self.emit_machine("machine.removed", &record);
+            self.run(sql!("DELETE FROM grants WHERE object_id = $1", id)).await?;
+            self.run(sql!("DELETE FROM host_access WHERE machine_id = $1", id)).await?;
+            self.release_source(&record).await?;
+        }
+        Ok(())
+    }
+
     pub async fn enqueue_for_live_machines(&mut self, kind: Kind) -> Result<()> {
-        let select =
-            sql!("SELECT * FROM machines WHERE state IN ($1, $2)", MachineState::Running, MachineState::Paused);
+        let select = sql!(
+            "SELECT * FROM machines WHERE state IN ($1, $2) AND kind = $3",
+            MachineState::Running,
+            MachineState::Paused,
+            MachineKind::Sandbox
+        );
         for record in self.all::<MachineRecord>(select).await? {
             self.enqueue(kind, record.subject(), Time::now()).await?;
         }

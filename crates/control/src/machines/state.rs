@@ -33,15 +33,17 @@ fn not_running(machine: &Machine) -> berth_protocol::Fault {
     } else {
         format!("The machine is {state}.")
     };
-    Code::MachineNotRunning.because(format!("{sentence} {reason}").trim())
+    // Viewers wait for one that is offline to come back.
+    if state == MachineState::Offline { Code::Unavailable } else { Code::MachineNotRunning }
+        .because(format!("{sentence} {reason}").trim())
 }
 
 impl Control {
     /// Returns once it is done.
     pub async fn change_state(&self, actor: &Actor, reference: &str, change: Change) -> Result<Machine> {
-        let id =
-            self.store.read(actor).find_machine(reference, Permission::MachineOperate).await?.into_inner().machine.id;
-        if change == Change::Pause && !self.runtime.offer().can_pause {
+        let record = self.store.read(actor).find_machine(reference, Permission::MachineOperate).await?;
+        let id = record.must_be_sandbox().map(|()| record.machine.id.clone())?;
+        if change == Change::Pause && !self.runtime(&record.machine.node_id).await?.offer().can_pause {
             return Err(Code::Unsupported.because("This server cannot `pause` sandboxes. `berth doctor` says why."));
         }
         self.ask_for(actor, &id, change, None).await?;
@@ -53,6 +55,8 @@ impl Control {
         let id = self.settled_machine(actor, reference, Permission::MachineUpdate).await?.into_inner().machine.id;
         let mut db = self.store.write(actor).await?;
         let (settings, mut record) = (db.settings().await?, db.lock_machine(&id).await?);
+        record.must_be_sandbox()?;
+        db.lock_placement().await?;
         db.start_from_snapshot(&settings, &mut record, &request.snapshot).await?;
         record.interruption = Some(Interruption::Reset);
         db.emit_machine("machine.restored", &record);
@@ -61,7 +65,7 @@ impl Control {
         self.finished(actor, &id).await
     }
 
-    pub(super) async fn ask_for(&self, actor: &Actor, id: &Id, change: Change, reason: Option<String>) -> Result<()> {
+    pub(crate) async fn ask_for(&self, actor: &Actor, id: &Id, change: Change, reason: Option<String>) -> Result<()> {
         let mut db = self.store.write(actor).await?;
         let record = db.lock_machine(id).await?;
         self.stage_change(
@@ -85,6 +89,7 @@ impl Control {
         let is_down = matches!(state, MachineState::Stopped | MachineState::Failed);
         let is_off = is_down || record.wanted == MachineState::Stopped;
         match change {
+            _ if state == MachineState::Offline && !db.actor.is_berth() => return Err(not_running(&record.machine)),
             Change::Pause if is_off => return Err(not_running(&record.machine)),
             Change::Resume if is_off && !record.is_asleep => return Err(not_running(&record.machine)),
             Change::Pause => record.wanted = MachineState::Paused,
@@ -102,6 +107,7 @@ impl Control {
         }
         if is_down && change != Change::Stop {
             let settings = db.settings().await?;
+            db.check_room(&record.machine, None).await?;
             db.admit(&settings, &record.machine.owner_id, Demand::Running(&record.machine)).await?;
             record.machine.reason = None;
             if db.has_lost_image(&record).await? {
@@ -175,7 +181,8 @@ impl Control {
         record: Allowed<MachineRecord>,
     ) -> Result<Allowed<MachineRecord>> {
         let is_awake = record.machine.state == MachineState::Running && record.is_settled();
-        let answers = record.machine.state == MachineState::Paused && self.runtime.offer().answers_while_paused;
+        let answers = record.machine.state == MachineState::Paused
+            && self.runtime(&record.machine.node_id).await?.offer().answers_while_paused;
         if is_awake || answers { Ok(record) } else { self.wake(actor, record).await }
     }
 }

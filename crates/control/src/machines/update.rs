@@ -7,7 +7,7 @@ use super::{MachineRecord, names};
 use crate::access::Permission;
 use crate::jobs::Kind;
 use crate::limits::Demand;
-use crate::store::Db;
+use crate::store::{Db, sql};
 use crate::{Actor, Control, Result, to_the_end};
 
 impl Control {
@@ -27,7 +27,7 @@ impl Control {
             let record = control.stage(&mut db, &found, wish).await?;
             db.emit_update(found.machine.clone(), &record);
             // The first job finishes this if the server dies now.
-            for kind in [Kind::ConvergeMachine, Kind::IdleMachine] {
+            for kind in [Kind::ConvergeMachine, Kind::IdleMachine].into_iter().filter(|_| !record.is_host()) {
                 db.enqueue(kind, record.subject(), Time::now()).await?;
             }
             db.commit().await?;
@@ -44,14 +44,24 @@ impl Control {
 
     async fn stage(&self, db: &mut Db<'_>, found: &MachineRecord, wish: UpdateMachine) -> Result<MachineRecord> {
         let (settings, owner_id) = (db.settings().await?, &found.machine.owner_id);
-        db.lock_user(owner_id).await?;
         let mut record = db.lock_machine(&found.machine.id).await?;
+        db.lock_placement().await?;
         let before = record.machine.clone();
         let name = wish.name.as_deref().map(names::checked).transpose()?.filter(|name| *name != before.name);
         self.apply(db, &mut record, wish).await?;
         db.admit(&settings, owner_id, Demand::Size { machine: &record.machine, before: Some(&before) }).await?;
+        if !record.is_host() && !matches!(before.state, MachineState::Stopped | MachineState::Failed) {
+            db.check_room(&record.machine, Some(&before)).await?;
+        }
         if name.is_some() {
             record.machine.name = db.claim_machine_name(&record, name).await?;
+            db.run(sql!(
+                "UPDATE nodes SET name = $3 WHERE id = $1 AND machine_id = $2",
+                before.node_id,
+                before.id,
+                record.machine.name
+            ))
+            .await?;
         }
         if record.machine.expires_at != before.expires_at {
             db.schedule_end(&settings, &record).await?;
@@ -68,12 +78,18 @@ impl Control {
             if used > limit.bytes { Err(Code::InUse.because(message)) } else { Ok(()) }
         };
         let (old, new) = (&before.machine, &after.machine);
+        if (old.cpu, old.memory, old.disk, old.options.processes)
+            == (new.cpu, new.memory, new.disk, new.options.processes)
+        {
+            return Ok(());
+        }
+        let runtime = self.runtime(&new.node_id).await?;
         if new.memory < old.memory && matches!(old.state, MachineState::Running | MachineState::Paused) {
-            refuse_below("memory", new.memory, self.runtime.counters(&new.id).await?.memory_bytes.unwrap_or(0))?;
+            refuse_below("memory", new.memory, runtime.counters(&new.id).await?.memory_bytes.unwrap_or(0))?;
         }
         if new.disk < old.disk {
-            refuse_below("disk", new.disk, self.runtime.disk_usage(&after.spec()).await.unwrap_or(0))?;
+            refuse_below("disk", new.disk, runtime.disk_usage(&after.spec()).await.unwrap_or(0))?;
         }
-        self.runtime.resize(&after.spec()).await
+        runtime.resize(&after.spec()).await
     }
 }

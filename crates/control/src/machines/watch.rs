@@ -2,9 +2,9 @@
 
 use std::time::{Duration, Instant};
 
-use berth_protocol::api::{Sample, Usage};
-use berth_protocol::link::{Request, Status};
-use berth_protocol::{Id, Time};
+use berth_protocol::Time;
+use berth_protocol::api::{Machine, Sample, Usage};
+use berth_protocol::link::{MAX_TERMINALS, Request, Status};
 use berth_runtime::{Counters, link};
 use serde_json::json;
 use tokio_util::task::AbortOnDropHandle;
@@ -16,6 +16,9 @@ use crate::{Actor, Control, GuestLink, Result};
 
 /// Keeps a guest that dies at once from being started in a tight loop.
 const RESTART_DELAY: Duration = Duration::from_millis(250);
+/// A guest that reports more, or more often, lies or floods.
+const MAX_REPORTED_TERMINALS: usize = 4 * MAX_TERMINALS;
+const STATUSES_PER_MINUTE: u64 = 1200;
 const SAMPLE_EVERY: Duration = Duration::from_secs(2);
 /// A machine that uses no CPU, and that nobody looks at, is left alone for this much longer.
 const IDLE_PAUSE: Duration = Duration::from_secs(8);
@@ -40,9 +43,10 @@ impl Control {
         let (status, link) = self.connect(&record, Request::Watch).await?;
         let (control, presence) = (self.clone(), self.presence(&record.machine.id));
         let watch = async move {
+            let mut last = Status::default();
             tokio::select! {
-                () = control.follow_status(&record, status, link) => {}
-                () = control.sample_forever(&record.machine.id) => {}
+                () = control.follow_status(&record, &mut last, status, link) => {}
+                () = control.sample_forever(&record.machine) => {}
             }
             if let Err(fault) = control.look_again(&record).await {
                 tracing::warn!(machine = %record.machine.id, "a guest was lost, and is left to the reconciler: {fault}");
@@ -52,12 +56,24 @@ impl Control {
         Ok(())
     }
 
-    async fn follow_status(&self, record: &Allowed<MachineRecord>, mut status: Status, mut link: GuestLink) {
-        let mut earlier = Status::default();
-        while self.adopt_terminal_states(record, &earlier, &status).await.is_ok()
-            && let Ok(next) = link.reader.next().await.and_then(|frame| link::parse(&frame))
+    /// Returns when the stream ends. `last` is the status that the rows last agreed with.
+    pub(crate) async fn follow_status(
+        &self,
+        record: &Allowed<MachineRecord>,
+        last: &mut Status,
+        mut status: Status,
+        mut link: GuestLink,
+    ) {
+        while status.terminals.len() <= MAX_REPORTED_TERMINALS
+            && Box::pin(self.adopt_terminal_states(record, last, &status)).await.is_ok()
         {
-            earlier = std::mem::replace(&mut status, next);
+            if let Err(wait) = self.buckets.take(record.machine.id.as_str(), STATUSES_PER_MINUTE) {
+                tokio::time::sleep(wait).await;
+            }
+            let next = link.reader.next().await.and_then(|frame| link::parse(&frame));
+            *last = status;
+            let Ok(next) = next else { return };
+            status = next;
         }
     }
 
@@ -67,21 +83,21 @@ impl Control {
         db.commit().await
     }
 
-    async fn sample_forever(&self, id: &Id) {
-        let (presence, now) = (self.presence(id), Instant::now());
+    async fn sample_forever(&self, machine: &Machine) {
+        let (presence, now) = (self.presence(&machine.id), Instant::now());
         let mut sampler =
             Sampler { at: now, cpu_time: None, disk_bytes: None, may_have_written: true, measure_at: now };
         loop {
             tokio::time::sleep(SAMPLE_EVERY).await;
-            if presence.is_asleep() || self.sample(id, &mut sampler).await != Ok(true) {
+            if presence.is_asleep() || self.sample(machine, &mut sampler).await != Ok(true) {
                 _ = tokio::time::timeout(IDLE_PAUSE, presence.stirred.notified()).await;
             }
         }
     }
 
     /// Says whether the workload has run since the last sample.
-    async fn sample(&self, id: &Id, sampler: &mut Sampler) -> Result<bool> {
-        let (counters, now) = (self.read_counters(id).await?, Instant::now());
+    async fn sample(&self, machine: &Machine, sampler: &mut Sampler) -> Result<bool> {
+        let (id, counters, now) = (&machine.id, self.read_counters(machine).await?, Instant::now());
         let used = counters.cpu_time.zip(sampler.cpu_time).map(|(total, before)| total.saturating_sub(before));
         let (cpu, has_run) = (used.map(|used| used.div_duration_f64(now - sampler.at)), used != Some(Duration::ZERO));
         (sampler.at, sampler.cpu_time) = (now, counters.cpu_time);
@@ -91,7 +107,7 @@ impl Control {
             && now >= sampler.measure_at
             && let Some(record) = self.store.read(&Actor::BERTH).machine(id).await?
         {
-            sampler.disk_bytes = Some(self.runtime.disk_usage(&record.spec()).await?);
+            sampler.disk_bytes = Some(self.runtime(&machine.node_id).await?.disk_usage(&record.spec()).await?);
             (sampler.may_have_written, sampler.measure_at) = (false, now + now.elapsed() * DISK_SHARE);
             limit = Some(record.machine.disk);
         }
@@ -115,8 +131,8 @@ impl Control {
     }
 
     /// Also reports the limits that the workload has run into since they were last read.
-    pub(super) async fn read_counters(&self, id: &Id) -> Result<Counters> {
-        let counters = self.runtime.counters(id).await?;
+    pub(super) async fn read_counters(&self, Machine { id, node_id, .. }: &Machine) -> Result<Counters> {
+        let counters = self.runtime(node_id).await?.counters(id).await?;
         let news = {
             let presence = self.presence(id);
             let usage = &mut presence.details().usage;

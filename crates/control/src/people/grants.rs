@@ -26,7 +26,7 @@ impl FromRow for Grant {
 
 impl Db<'_> {
     /// By id, by a person's email address, or by the name of a group or else a service account.
-    pub(super) async fn colleague(&mut self, organization_id: &Id, reference: &str) -> Result<Colleague> {
+    pub async fn colleague(&mut self, organization_id: &Id, reference: &str) -> Result<Colleague> {
         let select = sql!(
             "SELECT * FROM colleagues WHERE organization_id = $1 AND (id = $2 OR email = $2 OR (email IS NULL AND name = $3))
              ORDER BY id = $2 DESC, email IS NULL, id",

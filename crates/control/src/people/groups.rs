@@ -234,6 +234,7 @@ impl Control {
             );
         }
         db.run(sql!("DELETE FROM grants WHERE $1 IN (object_id, subject_id)", group.id)).await?;
+        db.run(sql!("DELETE FROM host_access WHERE subject_id = $1", group.id)).await?;
         db.run(sql!("DELETE FROM user_groups WHERE id = $1", group.id)).await?;
         db.emit("group.deleted", group.ownership(), &group.id, &group.describe(&Actor::BERTH));
         db.commit().await

@@ -99,6 +99,7 @@ impl Db<'_> {
         self.revoke_tokens(id, Some(organization_id)).await?;
         for rows in [
             "grants WHERE subject_id = $1 AND organization_id = $2",
+            "host_access WHERE subject_id = $1 AND organization_id = $2",
             "address_rules WHERE user_id = $1 AND organization_id = $2",
             "secrets WHERE owner_id = $1 AND organization_id = $2",
             "identities WHERE user_id = $1 AND provider_id IN (SELECT id FROM providers WHERE organization_id = $2)",

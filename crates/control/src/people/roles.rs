@@ -15,7 +15,8 @@ const MEMBER: &str = "member";
 pub(crate) const SUPER_ADMIN: &str = "super_admin";
 const MAX_ROLES: usize = 200;
 
-const WORK: [Permission; 12] = [
+const WORK: [Permission; 13] = [
+    HostJoin,
     MachineCreate,
     MachineUpdate,
     MachineShare,
@@ -40,7 +41,7 @@ const OF_ORGANIZATIONS: [Template; 7] = [
     (ADMIN, "Manages people, rules and everyone's machines", || Permissions::of_tier(false)),
     (MEMBER, "Makes, uses and shares machines", || WORK.into_iter().collect()),
     ("developer", "A member who also manages images and sees who is what", || {
-        WORK.into_iter().chain([ImageManage, MemberRead]).collect()
+        WORK.into_iter().chain([ImageManage, MemberRead, NodeRead]).collect()
     }),
     ("viewer", "Watches what is shared with them, and changes nothing", || {
         [TerminalWatch, ImageRead, SnapshotRead, VolumeRead, DirectoryRead, TokenCreate].into_iter().collect()

@@ -20,6 +20,7 @@ use crate::{Actor, Result};
 /// The channel on which PostgreSQL wakes other servers.
 const WAKE_CHANNEL: &str = "berth_wake";
 const ACCESS_LOCK: i64 = 0x62_6572_7469;
+const PLACEMENT_LOCK: i64 = ACCESS_LOCK + 1;
 const SQLITE_FULL: &str = "13";
 const POSTGRES_DISK_FULL: &str = "53100";
 
@@ -192,9 +193,18 @@ impl Db<'_> {
     /// Holds back all others who call this, until the transaction ends. Changes to rights queue here, so that what
     /// one has checked still holds when it commits.
     pub async fn lock_access(&mut self) -> Result<()> {
+        self.lock(ACCESS_LOCK).await
+    }
+
+    /// Likewise, for whoever takes room on a node. It comes after a machine's lock, and before an image's or a user's.
+    pub async fn lock_placement(&mut self) -> Result<()> {
+        self.lock(PLACEMENT_LOCK).await
+    }
+
+    async fn lock(&mut self, number: i64) -> Result<()> {
         match self.connection {
             Connection::PostgresTransaction(_) => {
-                self.run(sql!("SELECT pg_advisory_xact_lock($1)", ACCESS_LOCK)).await.map(drop)
+                self.run(sql!("SELECT pg_advisory_xact_lock($1)", number)).await.map(drop)
             }
             // SQLite has one writer at a time.
             _ => Ok(()),

@@ -72,7 +72,13 @@ column!(Integer: Time, |time| Some(time.0), |number| Some(Time(number)));
 column!(Text: String, |text| Some(text.clone()), Some);
 column!(Text: Id, |id| Some(id.to_string()), |text| Some(Id::stored(text)));
 named_columns!(MachineKind, MachineState, SizeRule, ImageState, FactorKind, Level, Outcome, UserKind);
-named_columns!(crate::credentials::Kind, crate::images::Origin, crate::jobs::Kind, crate::machines::Interruption);
+named_columns!(
+    crate::credentials::Kind,
+    crate::images::Origin,
+    crate::jobs::Kind,
+    crate::machines::Interruption,
+    crate::nodes::NodeKind
+);
 
 /// Anything else, as JSON text.
 pub(crate) struct Json<T>(pub T);

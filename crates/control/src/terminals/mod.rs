@@ -52,7 +52,8 @@ impl Control {
         let (size, program) = (size.checked()?, program(request.command, request.cwd, request.env)?);
         let program_name = program.command.first().and_then(|path| checked_name(path.rsplit('/').next()?).ok());
         let name = request.name.as_deref().map(checked_name).transpose()?.or(program_name);
-        let machine = self.running_machine(actor, machine).await?;
+        let mut machine = self.running_machine(actor, machine).await?;
+        machine.work_as(request.user)?;
         let program = self.with_environment(&machine, program).await?;
         let terminal = Terminal {
             id: new_id(IdKind::Terminal),
@@ -62,6 +63,7 @@ impl Control {
             exit_code: None,
             size_rule: request.size_rule.unwrap_or_default(),
             ends_with_viewer: request.ends_with_viewer.unwrap_or(false),
+            user: machine.unix.chosen.clone(),
             created_at: Time::now(),
         };
         let (control, actor) = (self.clone(), actor.clone());

@@ -25,6 +25,7 @@ impl FromRow for Terminal {
             exit_code,
             size_rule: row.get("size_rule")?,
             ends_with_viewer: row.get("ends_with_viewer")?,
+            user: row.get("unix_user")?,
             created_at: row.get("created_at")?,
         })
     }
@@ -46,6 +47,9 @@ impl Db<'_> {
             self.optional(sql!("SELECT * FROM terminals WHERE id = $1", id.to_owned())).await?.ok_or_else(missing)?;
         match self.find_machine(terminal.machine_id.as_str(), permission).await {
             Err(fault) if fault.code == Code::NotFound => Err(missing()),
+            Ok(mut machine) if permission != Permission::MachineRead => {
+                machine.work_as(terminal.user.clone()).map(|()| (terminal, machine))
+            }
             machine => Ok((terminal, machine?)),
         }
     }
@@ -61,14 +65,15 @@ impl Db<'_> {
 
     pub(super) async fn insert_terminal(&mut self, machine: &MachineRecord, terminal: &Terminal) -> Result<()> {
         let insert = sql!(
-            "INSERT INTO terminals (id, organization_id, machine_id, name, size_rule, ends_with_viewer, created_at)
-             SELECT $1, organization_id, id, $3, $4, $5, $6 FROM machines WHERE id = $2 AND deleted_at IS NULL RETURNING *",
+            "INSERT INTO terminals (id, organization_id, machine_id, name, size_rule, ends_with_viewer, created_at, unix_user)
+             SELECT $1, organization_id, id, $3, $4, $5, $6, $7 FROM machines WHERE id = $2 AND deleted_at IS NULL RETURNING *",
             terminal.id,
             terminal.machine_id,
             terminal.name,
             terminal.size_rule,
             terminal.ends_with_viewer,
             terminal.created_at,
+            terminal.user,
         );
         let inserted = self.optional(insert).await?.ok_or_else(|| Fault::not_found("machine"))?;
         self.emit_terminals("terminal.created", machine, &[inserted]);

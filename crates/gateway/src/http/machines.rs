@@ -88,7 +88,7 @@ async fn read_file(
     Path(id): Path<String>,
     Query(file): Query<FileQuery>,
 ) -> Reply<RawBytes> {
-    Ok(RawBytes::new(app.control.read_file(&actor, &id, file.path).await?))
+    Ok(RawBytes::new(app.control.read_file(&actor, &id, file).await?))
 }
 
 /// Write a file
@@ -103,5 +103,5 @@ async fn write_file(
     Query(file): Query<FileQuery>,
     content: axum::body::Body,
 ) -> Reply<StatusCode> {
-    Ok(app.control.write_file(&actor, &id, file.path, upload(content)).await.map(|()| StatusCode::NO_CONTENT)?)
+    Ok(app.control.write_file(&actor, &id, file, upload(content)).await.map(|()| StatusCode::NO_CONTENT)?)
 }

@@ -4,6 +4,7 @@ mod account;
 mod audit;
 mod bytes;
 mod endpoints;
+mod fleet;
 mod machines;
 mod people;
 mod platform;
@@ -17,6 +18,7 @@ use axum::{Json, Router};
 use berth_protocol::api::{FromCommand, Problem, ToCommand};
 use berth_protocol::attach::{FromViewer, ToViewer};
 use berth_protocol::{Code, Fault};
+pub(crate) use fleet::{download_agent, installer};
 use utoipa::openapi::path::{Parameter, ParameterIn};
 use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityScheme};
 use utoipa::openapi::{Content, Ref, RefOr, Required, Response};
@@ -46,6 +48,7 @@ pub(crate) fn router() -> Router<App> {
         machines::routes,
         terminals::routes,
         storage::routes,
+        fleet::routes,
     ];
     let router =
         areas.iter().fold(OpenApiRouter::with_openapi(Api::openapi()), |router, routes| router.merge(routes()));

@@ -3,6 +3,7 @@
 pub mod attach;
 pub mod events;
 pub mod exec;
+pub mod link;
 
 use std::time::Duration;
 

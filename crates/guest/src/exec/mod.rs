@@ -55,8 +55,19 @@ pub struct Commands {
 }
 
 impl Commands {
-    pub fn list(&self) -> Page<api::Command> {
-        Page::whole(self.all.borrow().iter().map(|command| command.status.borrow().clone()).collect())
+    fn of_users(&self, users: Option<&[String]>) -> Vec<Rc<Command>> {
+        let is_theirs = |command: &&Rc<Command>| {
+            users.is_none_or(|users| command.status.borrow().user.iter().any(|user| users.contains(user)))
+        };
+        self.all.borrow().iter().filter(is_theirs).cloned().collect()
+    }
+
+    pub fn list(&self, users: Option<&[String]>) -> Page<api::Command> {
+        Page::whole(self.of_users(users)).map(|command| command.status.borrow().clone())
+    }
+
+    pub fn kill_all(&self) {
+        self.all.borrow().iter().filter(|command| !command.has_ended()).for_each(|command| kill_tree(command.pid));
     }
 
     fn make_room(&self) -> Result<(), Fault> {
@@ -99,8 +110,14 @@ impl Commands {
     }
 
     /// Answers one request about one command.
-    pub async fn serve(&self, id: &Id, request: CommandRequest, mut link: Link) -> io::Result<()> {
-        let command = self.all.borrow().iter().find(|command| command.status.borrow().id == *id).cloned();
+    pub async fn serve(
+        &self,
+        id: &Id,
+        users: Option<&[String]>,
+        request: CommandRequest,
+        mut link: Link,
+    ) -> io::Result<()> {
+        let command = self.of_users(users).into_iter().find(|command| command.status.borrow().id == *id);
         let Some(command) = command else { return link.writer.refuse(Fault::not_found("command")).await };
         let done = match request {
             CommandRequest::Get { wait_seconds } => {

@@ -33,6 +33,7 @@ pub async fn run(commands: &Commands, workload: &Workload, order: Order, link: L
     let status = api::Command {
         id: order.id,
         program: order.program.command.first().map(|name| name.chars().take(256).collect()).unwrap_or_default(),
+        user: workload.host_user(),
         started_at: Time::now(),
         ended_at: None,
         exit_code: None,

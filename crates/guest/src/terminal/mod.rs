@@ -2,6 +2,7 @@
 
 mod attach;
 mod commands;
+mod expiry;
 mod pace;
 mod pty;
 mod pump;
@@ -56,26 +57,44 @@ impl Terminals {
         options: TerminalOptions,
     ) -> Result<(), Fault> {
         let size = size.checked()?;
-        if self.all.borrow().iter().filter(|(_, terminal)| terminal.borrow().exit_code.is_none()).count()
-            >= MAX_TERMINALS
-        {
-            return Err(
-                Code::LimitReached.because(format!("A machine runs at most {MAX_TERMINALS} terminals. Close one."))
-            );
-        }
+        let (terms, user) = (workload.terms.clone().unwrap_or_default(), workload.host_user());
+        self.check_room(
+            "This machine",
+            None,
+            terms.max_terminals.map_or(MAX_TERMINALS, |most| most.min(MAX_TERMINALS)),
+        )?;
+        terms
+            .max_terminals_per_user
+            .map_or(Ok(()), |most| self.check_room("One user of this host", user.as_ref(), most))?;
         let pty = Rc::new(Pty::open(size).map_err(cannot_start)?);
         let streams = pty.streams().map_err(cannot_start)?;
         let terminal = Rc::new(RefCell::new(Terminal::new(pty.clone(), size, options)));
+        terminal.borrow_mut().user = user;
         // It counts toward the limit while it starts.
         self.all.borrow_mut().push((id.clone(), terminal.clone()));
         let child = workload.spawn(Task::Terminal, program, streams).await.inspect_err(|_| _ = self.remove(&id))?;
         self.publish();
         let terminals = self.clone();
         tokio::task::spawn_local(async move {
-            pump::run(&terminal, pty, child).await;
+            tokio::select! {
+                biased;
+                () = pump::run(&terminal, pty, child) => {}
+                never = expiry::enforce(&terminal, &terms) => match never {},
+            }
             terminals.retire(&id);
         });
         Ok(())
+    }
+
+    fn check_room(&self, who: &str, user: Option<&String>, most: usize) -> Result<(), Fault> {
+        let counts =
+            |terminal: &Terminal| terminal.exit_code.is_none() && (user.is_none() || terminal.user.as_ref() == user);
+        let is_full = self.all.borrow().iter().filter(|(_, terminal)| counts(&terminal.borrow())).count() >= most;
+        if is_full {
+            Err(Code::LimitReached.because(format!("{who} runs at most {most} terminals. Close one.")))
+        } else {
+            Ok(())
+        }
     }
 
     pub fn each(&self, change: impl Fn(&mut Terminal)) {

@@ -30,6 +30,8 @@ pub struct Terminal {
     pub ring: Ring,
     pub commands: Commands,
     pub options: TerminalOptions,
+    /// On a host, whom it runs as.
+    pub user: Option<String>,
     pub viewers: BTreeMap<u64, Viewer>,
     /// How many viewers there have been. It also names the newest.
     pub viewer_count: u64,
@@ -59,6 +61,7 @@ impl Terminal {
             ring: Ring::default(),
             commands: Commands::default(),
             options,
+            user: None,
             viewers: BTreeMap::new(),
             viewer_count: 0,
             last_writer: 0,

@@ -8,13 +8,13 @@ use std::os::unix::process::CommandExt;
 use std::process::Command;
 
 use berth_protocol::boot::Confinement;
+use berth_protocol::link::User;
 use berth_protocol::{Code, Fault};
 use rustix::io::{Errno, FdFlags, fcntl_setfd};
 use rustix::process::{Gid, Resource, Rlimit, Uid, getpid, ioctl_tiocsctty, set_child_subreaper, setrlimit};
 use rustix::thread::{self, CapabilitySet, CapabilitySets, LinkNameSpaceType};
 
-use super::user::User;
-use super::{ENV_PREFIX, Order, Task, cannot_start, shell};
+use super::{ENV_PREFIX, Order, Task, cannot_start, shell, user};
 use crate::files;
 
 /// What the workload's root keeps: enough to own files, change user, debug and bind low ports.
@@ -43,11 +43,11 @@ pub fn enter(order: &str) -> io::Result<()> {
         (Err(fault), _) => fault,
         (Ok(_), Task::ReadFile { path }) => {
             drop(report);
-            return files::read(path);
+            return files::read(path, &order.terms.unwrap_or_default());
         }
         (Ok(_), Task::WriteFile { path }) => {
             drop(report);
-            return files::write(path);
+            return files::write(path, &order.terms.unwrap_or_default());
         }
         (Ok(user), Task::Terminal) => {
             let (program, error) = run(&user, true);
@@ -68,8 +68,12 @@ fn inherited(fd: i32) -> OwnedFd {
 }
 
 fn cross_over(order: &Order) -> Result<User, Fault> {
-    confine(&order.confinement).map_err(cannot_start)?;
-    let mut user = User::find(order.user.as_deref().unwrap_or("0"))?;
+    let mut user = match &order.terms {
+        Some(terms) => terms.user.clone(),
+        None => confine(&order.confinement)
+            .map_err(cannot_start)
+            .and_then(|()| user::find(order.user.as_deref().unwrap_or("0")))?,
+    };
     user.home = std::env::var(format!("{ENV_PREFIX}HOME")).unwrap_or(user.home);
     lead_session(&order.task, &user).and_then(|()| become_user(&user)).map_err(cannot_start)?;
     match &order.cwd {
@@ -132,7 +136,7 @@ fn become_user(user: &User) -> io::Result<()> {
     let (uid, gid) = (Uid::from_raw(user.uid), Gid::from_raw(user.gid));
     let groups: Vec<Gid> = user.groups.iter().copied().map(Gid::from_raw).collect();
     match thread::set_thread_groups(&groups) {
-        // A namespace made without root has one group, and forbids the call.
+        // Without root the groups are the user's own already, and the call is forbidden.
         Err(Errno::PERM) => {}
         set => set?,
     }

@@ -13,7 +13,7 @@ use std::process::Command;
 use std::rc::Rc;
 
 use berth_protocol::boot::{Confinement, Defaults};
-use berth_protocol::link::Program;
+use berth_protocol::link::{Program, Terms};
 use berth_protocol::{Code, Fault};
 pub use enter::enter;
 use rustix::fs::{Mode, fchmod};
@@ -56,6 +56,7 @@ struct Order {
     task: Task,
     confinement: Confinement,
     user: Option<String>,
+    terms: Option<Terms>,
     cwd: Option<String>,
     /// Gets a [`Fault`] if the child cannot start, and closes in any case.
     report_fd: i32,
@@ -75,15 +76,26 @@ pub struct Pipes {
 }
 
 /// Everything in the machine but the guest.
+#[derive(Clone)]
 pub struct Workload {
-    confinement: Confinement,
-    defaults: Defaults,
+    confinement: Rc<Confinement>,
+    defaults: Rc<Defaults>,
+    /// On a host, those of the request at hand.
+    pub terms: Option<Terms>,
     reaper: Rc<Reaper>,
 }
 
 impl Workload {
     pub fn new(confinement: Confinement, defaults: Defaults, reaper: Rc<Reaper>) -> Self {
-        Self { confinement, defaults, reaper }
+        Self { confinement: confinement.into(), defaults: defaults.into(), terms: None, reaper }
+    }
+
+    pub fn under(&self, terms: Option<Terms>) -> Self {
+        Self { terms, ..self.clone() }
+    }
+
+    pub fn host_user(&self) -> Option<String> {
+        self.terms.as_ref().map(|terms| terms.user.name.clone())
     }
 
     /// Starts a child on these standard streams, and waits until it has become the program.
@@ -107,7 +119,8 @@ impl Workload {
         fcntl_setfd(&report_end, FdFlags::empty())?;
         let order = Order {
             task,
-            confinement: self.confinement.clone(),
+            confinement: Confinement::clone(&self.confinement),
+            terms: self.terms.clone(),
             user: self.defaults.user.clone(),
             cwd: program.cwd.or_else(|| self.defaults.cwd.clone()),
             report_fd: report_end.as_raw_fd(),

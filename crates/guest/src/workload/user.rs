@@ -4,57 +4,45 @@ use std::io::Read;
 use std::os::unix::fs::OpenOptionsExt;
 use std::path::Path;
 
+use berth_protocol::link::User;
 use berth_protocol::{Code, Fault};
 
 /// The most that is read of `/etc/passwd` and `/etc/group`.
 const MAX_TABLE_BYTES: u64 = 4 << 20;
 
-/// Whom a process runs as.
-#[derive(Debug, PartialEq, Eq)]
-pub struct User {
-    pub name: String,
-    pub uid: u32,
-    pub gid: u32,
-    pub groups: Vec<u32>,
-    pub home: String,
-    pub shell: String,
+/// Finds `user` or `user:group`, each by name or number.
+pub fn find(wanted: &str) -> Result<User, Fault> {
+    let mut user = resolve(wanted, &read_table("/etc/passwd"), &read_table("/etc/group"))
+        .ok_or_else(|| Code::CannotStart.because(format!("The machine has no user {wanted:?}.")))?;
+    if user.shell.ends_with("nologin") || user.shell.ends_with("false") || !Path::new(&user.shell).exists() {
+        user.shell = if Path::new("/bin/bash").exists() { "/bin/bash" } else { "/bin/sh" }.into();
+    }
+    Ok(user)
 }
 
-impl User {
-    /// Finds `user` or `user:group`, each by name or number.
-    pub fn find(wanted: &str) -> Result<Self, Fault> {
-        let mut user = Self::resolve(wanted, &read_table("/etc/passwd"), &read_table("/etc/group"))
-            .ok_or_else(|| Code::CannotStart.because(format!("The machine has no user {wanted:?}.")))?;
-        if user.shell.ends_with("nologin") || user.shell.ends_with("false") || !Path::new(&user.shell).exists() {
-            user.shell = if Path::new("/bin/bash").exists() { "/bin/bash" } else { "/bin/sh" }.into();
+fn resolve(wanted: &str, passwd: &str, group: &str) -> Option<User> {
+    let (name, wanted_group) = wanted.split_once(':').map_or((wanted, None), |(name, group)| (name, Some(group)));
+    let mut user = match find_row::<7>(passwd, name) {
+        Some([name, _, uid, gid, _, home, shell]) => User {
+            name: name.into(),
+            uid: uid.parse().ok()?,
+            gid: gid.parse().ok()?,
+            groups: Vec::new(),
+            home: home.into(),
+            shell: shell.into(),
+        },
+        None => {
+            let uid = if name == "root" { 0 } else { name.parse().ok()? };
+            User { name: name.into(), uid, gid: 0, groups: Vec::new(), home: "/".into(), shell: String::new() }
         }
-        Ok(user)
+    };
+    if let Some(wanted) = wanted_group {
+        user.gid = find_row::<4>(group, wanted).map_or(wanted, |row| row[2]).parse().ok()?;
     }
-
-    fn resolve(wanted: &str, passwd: &str, group: &str) -> Option<Self> {
-        let (name, wanted_group) = wanted.split_once(':').map_or((wanted, None), |(name, group)| (name, Some(group)));
-        let mut user = match find_row::<7>(passwd, name) {
-            Some([name, _, uid, gid, _, home, shell]) => Self {
-                name: name.into(),
-                uid: uid.parse().ok()?,
-                gid: gid.parse().ok()?,
-                groups: Vec::new(),
-                home: home.into(),
-                shell: shell.into(),
-            },
-            None => {
-                let uid = if name == "root" { 0 } else { name.parse().ok()? };
-                Self { name: name.into(), uid, gid: 0, groups: Vec::new(), home: "/".into(), shell: String::new() }
-            }
-        };
-        if let Some(wanted) = wanted_group {
-            user.gid = find_row::<4>(group, wanted).map_or(wanted, |row| row[2]).parse().ok()?;
-        }
-        let memberships = rows::<4>(group).filter(|[.., members]| members.split(',').any(|member| member == user.name));
-        user.groups = memberships.filter_map(|row| row[2].parse().ok()).collect();
-        // The kernel reads the largest id as "leave unchanged", which would keep root.
-        (user.uid != u32::MAX && user.gid != u32::MAX).then_some(user)
-    }
+    let memberships = rows::<4>(group).filter(|[.., members]| members.split(',').any(|member| member == user.name));
+    user.groups = memberships.filter_map(|row| row[2].parse().ok()).collect();
+    // The kernel reads the largest id as "leave unchanged", which would keep root.
+    (user.uid != u32::MAX && user.gid != u32::MAX).then_some(user)
 }
 
 fn read_table(path: &str) -> String {
@@ -81,7 +69,7 @@ mod tests {
     const GROUP: &str = "root:x:0:\nstaff:x:50:other,app\n";
 
     fn ids(wanted: &str) -> Option<(u32, u32, Vec<u32>, String)> {
-        User::resolve(wanted, PASSWD, GROUP).map(|user| (user.uid, user.gid, user.groups, user.home))
+        resolve(wanted, PASSWD, GROUP).map(|user| (user.uid, user.gid, user.groups, user.home))
     }
 
     #[test]

@@ -25,6 +25,8 @@ pub struct ExecRequest {
     pub env: Option<BTreeMap<String, String>>,
     /// After this long the command and all that it started are killed.
     pub timeout_seconds: Option<u64>,
+    /// On a host, the Unix user.
+    pub user: Option<String>,
 }
 
 /// How a command went. Bytes that are not UTF-8 become U+FFFD.
@@ -47,6 +49,8 @@ pub struct Command {
     pub id: Id,
     /// The program's name, without its arguments.
     pub program: String,
+    /// On a host, the Unix user.
+    pub user: Option<String>,
     pub started_at: Time,
     pub ended_at: Option<Time>,
     /// Null while it runs. Once it is set, the output is complete.

@@ -29,6 +29,8 @@ pub struct Image {
     pub size: Memory,
     /// The sandbox that a snapshot was taken of. It may be gone.
     pub machine_id: Option<Id>,
+    /// Only this node holds it.
+    pub node_id: Id,
     pub created_at: Time,
     /// When a sandbox was last made from it.
     pub used_at: Time,
@@ -45,6 +47,8 @@ pub struct Progress {
 #[serde(deny_unknown_fields)]
 pub struct PullImage {
     pub name: String,
+    /// By default, the node on which a new sandbox would run.
+    pub node: Option<String>,
 }
 
 /// Names an imported image.
@@ -53,6 +57,8 @@ pub struct PullImage {
 pub struct ImportQuery {
     /// By default, the name in the archive.
     pub name: Option<String>,
+    /// By default, the node on which a new sandbox would run.
+    pub node: Option<String>,
 }
 
 /// Takes a snapshot of a sandbox's files.

@@ -6,7 +6,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use super::{Progress, VolumeMount, nullable};
+use super::{Placement, Progress, VolumeMount, nullable};
 use crate::{Cpu, Id, Memory, Time};
 
 /// Creates a sandbox. Every field has a default.
@@ -46,6 +46,7 @@ pub struct CreateMachine {
     pub read_only_root: Option<bool>,
     /// Nothing in `/tmp` can be run.
     pub no_exec_tmp: Option<bool>,
+    pub placement: Option<Placement>,
 }
 
 /// Changes the fields that are given. `env` and `secrets` apply to programs started afterwards.
@@ -105,6 +106,12 @@ pub enum NetworkMode {
     Internet,
 }
 
+impl Default for Network {
+    fn default() -> Self {
+        Self::INTERNET
+    }
+}
+
 impl Network {
     pub const NONE: Self = Self::Mode(NetworkMode::None);
     pub const INTERNET: Self = Self::Mode(NetworkMode::Internet);
@@ -158,6 +165,9 @@ pub struct Machine {
     pub owner_id: Id,
     /// The group that owns it in their place.
     pub group_id: Option<Id>,
+    /// A sandbox's node, or a host's agent.
+    pub node_id: Id,
+    /// Empty for a host.
     pub image: String,
     pub cpu: Cpu,
     pub memory: Memory,
@@ -172,7 +182,7 @@ pub struct Machine {
 }
 
 /// The rest of what a sandbox was asked to be.
-#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
 pub struct MachineOptions {
     pub processes: u64,
     pub gpus: Vec<String>,
@@ -194,6 +204,8 @@ pub struct MachineOptions {
 pub struct MachineQuery {
     /// `name=value`
     pub label: Option<String>,
+    #[param(inline)]
+    pub kind: Option<MachineKind>,
 }
 
 /// Names a file in a machine.
@@ -202,4 +214,6 @@ pub struct MachineQuery {
 pub struct FileQuery {
     /// Absolute, or relative to the machine's starting folder.
     pub path: String,
+    /// On a host, the Unix user.
+    pub user: Option<String>,
 }

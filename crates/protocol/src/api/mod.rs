@@ -1,11 +1,13 @@
 //! The requests and replies of `/api/v1`.
 
+mod agents;
 mod audit;
 mod credentials;
 mod exec;
 mod factors;
 mod images;
 mod machines;
+mod nodes;
 mod organizations;
 mod people;
 mod platform;
@@ -17,12 +19,14 @@ mod usage;
 
 use std::time::Duration;
 
+pub use agents::*;
 pub use audit::*;
 pub use credentials::*;
 pub use exec::*;
 pub use factors::*;
 pub use images::*;
 pub use machines::*;
+pub use nodes::*;
 pub use organizations::*;
 pub use people::*;
 pub use platform::*;

@@ -298,6 +298,8 @@ pub struct PermissionQuery {
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct Allowance {
     pub permissions: Vec<String>,
+    /// On a host, the Unix users as whom the caller may work. The first is the default.
+    pub users: Vec<String>,
     /// The machine wants the second factor shown again first.
     pub needs_second_factor: bool,
 }

@@ -28,6 +28,8 @@ pub struct CreateTerminal {
     pub size_rule: Option<SizeRule>,
     /// Ends when its last viewer leaves, or a minute after that viewer's link was lost.
     pub ends_with_viewer: Option<bool>,
+    /// On a host, the Unix user.
+    pub user: Option<String>,
 }
 
 /// Changes the fields that are given.
@@ -67,6 +69,8 @@ pub struct Terminal {
     pub exit_code: Option<i32>,
     pub size_rule: SizeRule,
     pub ends_with_viewer: bool,
+    /// On a host, the Unix user.
+    pub user: Option<String>,
     pub created_at: Time,
 }
 

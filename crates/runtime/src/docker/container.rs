@@ -95,7 +95,13 @@ impl Docker {
         } else if !spec.gpus.is_empty() {
             host["DeviceRequests"] = json!([{ "Driver": "cdi", "DeviceIDs": spec.gpus }]);
         }
-        let boot = Boot { listener_fd: None, confinement: Confinement::default(), defaults, awaits_network: true };
+        let boot = Boot {
+            listener_fd: None,
+            confinement: Confinement::default(),
+            defaults,
+            awaits_network: true,
+            is_on_host: false,
+        };
         let config = json!({
             "Image": image,
             "Hostname": spec.hostname,

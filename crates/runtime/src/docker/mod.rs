@@ -112,9 +112,9 @@ impl Docker {
         let has_cdi = api.is_podman || api.minor_version >= CDI_VERSION;
         let gpus = if has_cdi { Gpus::load(&options.cdi_dirs) } else { Gpus::default() };
         let offer = Offer {
-            name: if api.is_podman { "podman" } else { "docker" },
+            name: if api.is_podman { "podman" } else { "docker" }.into(),
             summary: format!("engine {}, API 1.{}", info["ServerVersion"].as_str().unwrap_or("?"), api.minor_version),
-            unlimited: limits.into_iter().filter(is_unlimited).map(|(name, _)| name).collect(),
+            unlimited: limits.into_iter().filter(is_unlimited).map(|(name, _)| name.into()).collect(),
             can_pause: has_cgroups,
             gpus: gpus.names(),
             notices: gpus.notices,

@@ -66,10 +66,10 @@ fn try_sandbox(platform: &Platform) -> anyhow::Result<()> {
 pub fn offer(platform: &Platform) -> Offer {
     let unlimited = ["memory", "cpu"].into_iter().filter(|controller| !platform.cgroups.has(controller));
     let mut offer = Offer {
-        name: "embedded",
+        name: "embedded".into(),
         summary: platform.cgroups.describe(),
         notices: Vec::new(),
-        unlimited: unlimited.collect(),
+        unlimited: unlimited.map(Into::into).collect(),
         has_host_image: true,
         can_pause: platform.cgroups.has("freezer"),
         answers_while_paused: true,

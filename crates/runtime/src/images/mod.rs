@@ -21,6 +21,8 @@ pub struct Pull<'a> {
     pub reference: &'a Reference,
     /// Decides which addresses the registry, its token service and its redirects may have.
     pub outbound: &'a Outbound,
+    /// `outbound` allows every address.
+    pub is_trusted: bool,
     pub meter: &'a Meter,
 }
 
@@ -48,7 +50,7 @@ impl Meter {
 }
 
 /// An image or snapshot that a runtime now holds.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
 pub struct Stored {
     /// What its archive calls it.
     pub name: Option<String>,

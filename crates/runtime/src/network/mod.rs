@@ -16,7 +16,7 @@ const MAX_ENTRIES: usize = 256;
 const MAX_DOMAIN_BYTES: usize = 253;
 
 /// Where a sandbox's packets may go. The default is nowhere.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub struct Policy {
     ranges: Vec<Ipv4Net>,
     /// In lower case; `*.` in front stands for all subdomains, and `*` alone for every name.

@@ -202,6 +202,63 @@ CREATE INDEX events_by_kind ON events (kind, id);
 CREATE INDEX events_by_object ON events (object_id, id);
 CREATE INDEX events_by_result ON events (result, id);
 
+-- Whatever a job can be sent to: a server's own runtime, an agent's, or the agent of a host.
+CREATE TABLE nodes (
+  id TEXT PRIMARY KEY,
+  organization_id TEXT NOT NULL,
+  owner_id TEXT REFERENCES users,
+  kind TEXT NOT NULL,
+  name TEXT NOT NULL,
+  is_pending BIGINT NOT NULL DEFAULT 0,
+  machine_id TEXT,
+  -- Null once its key is revoked.
+  key_id TEXT,
+  -- The server that reaches it; null while none does. It outlasts that server's restart, and `link_id` does not.
+  server_id TEXT,
+  link_id TEXT,
+  instance TEXT NOT NULL DEFAULT '',
+  -- Where an agent came from, or the URL at which other servers reach a server.
+  address TEXT NOT NULL,
+  -- When an agent last came or went, or a server last wrote here.
+  seen_at BIGINT NOT NULL,
+  facts TEXT NOT NULL,
+  offer TEXT NOT NULL,
+  last_load TEXT NOT NULL,
+  latency_ms BIGINT NOT NULL DEFAULT 0,
+  trouble TEXT NOT NULL DEFAULT 'null',
+  traits TEXT NOT NULL,
+  is_cordoned BIGINT NOT NULL DEFAULT 0,
+  drains_at BIGINT,
+  -- Rises when placement chooses it, past that of all others.
+  turn BIGINT NOT NULL DEFAULT 0,
+  created_at BIGINT NOT NULL
+);
+CREATE INDEX nodes_by_kind ON nodes (kind, organization_id);
+CREATE INDEX nodes_by_server ON nodes (server_id, link_id);
+
+CREATE TABLE host_access (
+  id TEXT PRIMARY KEY,
+  organization_id TEXT NOT NULL REFERENCES organizations ON DELETE CASCADE,
+  subject_id TEXT NOT NULL,
+  machine_id TEXT,
+  label TEXT,
+  unix_user TEXT,
+  created_at BIGINT NOT NULL,
+  expires_at BIGINT
+);
+CREATE INDEX host_access_by_subject ON host_access (subject_id);
+
+-- The last day's jobs of agents' nodes.
+CREATE TABLE finished_jobs (
+  node_id TEXT NOT NULL,
+  kind TEXT NOT NULL,
+  subject_id TEXT NOT NULL,
+  attempts BIGINT NOT NULL,
+  fault TEXT NOT NULL,
+  time BIGINT NOT NULL
+);
+CREATE INDEX finished_jobs_by_node ON finished_jobs (node_id, time);
+
 CREATE TABLE jobs (
   kind TEXT NOT NULL,
   subject_id TEXT NOT NULL,
@@ -213,6 +270,7 @@ CREATE TABLE jobs (
   attempts BIGINT NOT NULL DEFAULT 0,
   lease TEXT,
   leased_until BIGINT NOT NULL DEFAULT 0,
+  is_acknowledged BIGINT NOT NULL DEFAULT 0,
   PRIMARY KEY (kind, subject_id)
 );
 CREATE INDEX jobs_by_time ON jobs (node_id, run_at);
@@ -250,6 +308,8 @@ CREATE TABLE machines (
   labels TEXT NOT NULL,
   options TEXT NOT NULL,
   volumes TEXT NOT NULL,
+  -- Why it is on its node.
+  decision TEXT NOT NULL DEFAULT 'null',
   created_at BIGINT NOT NULL,
   expires_at BIGINT,
   -- The row stays, unseen, until its node has removed the sandbox.
@@ -258,6 +318,7 @@ CREATE TABLE machines (
 CREATE UNIQUE INDEX machines_by_name ON machines (name, owner_id, organization_id) WHERE deleted_at IS NULL;
 CREATE INDEX machines_by_owner ON machines (owner_id, state);
 CREATE INDEX machines_by_age ON machines (organization_id, created_at, id);
+CREATE INDEX machines_by_node ON machines (node_id, state);
 CREATE INDEX machines_by_source ON machines (source_id);
 
 -- Images, which have no owner, and snapshots.
@@ -311,6 +372,7 @@ CREATE TABLE terminals (
   name TEXT NOT NULL,
   size_rule TEXT NOT NULL,
   ends_with_viewer BIGINT NOT NULL,
+  unix_user TEXT,
   exit_code BIGINT,
   created_at BIGINT NOT NULL
 );

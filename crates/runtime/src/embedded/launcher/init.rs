@@ -41,6 +41,7 @@ struct BecomeGuest(Rc<Inheritance>);
 pub fn start(launch: &Launch, inheritance: Inheritance) -> anyhow::Result<()> {
     let inheritance = Rc::new(inheritance);
     let boot = Boot {
+        is_on_host: false,
         listener_fd: Some(inheritance.listener.as_raw_fd()),
         confinement: Confinement {
             cgroup_fds: inheritance.cgroups.iter().map(AsRawFd::as_raw_fd).collect(),

@@ -1,0 +1,22 @@
+//! The door of agents, and of other servers.
+
+use axum::extract::State;
+use axum::extract::ws::Message;
+use axum::response::Response;
+use berth_carrier::{MAX_MESSAGE_BYTES, OverMessages};
+use bytes::Bytes;
+
+use super::Upgrade;
+use crate::App;
+use crate::extract::Stranger;
+
+/// Open an agent's link
+///
+/// A WebSocket, whose first message holds the agent's key.
+#[utoipa::path(get, path = "/link", security(()), responses((status = SWITCHING_PROTOCOLS)))]
+pub async fn open_link(State(app): State<App>, Stranger(visit): Stranger, Upgrade(upgrade): Upgrade) -> Response {
+    upgrade.max_message_size(MAX_MESSAGE_BYTES).max_frame_size(MAX_MESSAGE_BYTES).on_upgrade(async move |socket| {
+        let bytes_of = |message| if let Message::Binary(bytes) = message { bytes } else { Bytes::new() };
+        app.control.serve_link(visit, Box::new(OverMessages::new(socket, Message::Binary, bytes_of))).await;
+    })
+}
