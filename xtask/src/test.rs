@@ -10,12 +10,13 @@ use crate::tools::{self, Need, command, npm_install, require, target_dir};
 
 type Stage = fn() -> anyhow::Result<()>;
 
-const STAGES: [(&str, Stage); 7] = [
+const STAGES: [(&str, Stage); 8] = [
     ("lint", lint),
     ("rust", rust),
     ("postgres", postgres),
+    ("agents", agents),
     ("docker", || on_engine(Kind::Docker, None, &ANY_RUNTIME)),
-    ("podman", || on_engine(Kind::Podman, None, &ANY_RUNTIME)),
+    ("podman", || on_engine(Kind::Podman, None, &[&ANY_RUNTIME[..], &[OF_THE_CARRIER]].concat())),
     ("gvisor", || on_engine(Kind::Docker, Some("runsc"), &ANY_KERNEL)),
     ("browser", browser),
 ];
@@ -34,6 +35,10 @@ const ANY_KERNEL: [&str; 8] = [
     "--skip=resizes_travel",
     "--skip=a_timeout_ends_the_whole_tree",
 ];
+/// Podman's link to a guest is Docker's, and these long tests are about that link alone.
+const OF_THE_CARRIER: &str = "--skip=flow::";
+const ON_HOSTS: &[&str] = &["commands::", "flow::", "programs::", "terminals::"];
+const ON_NODES: &[&str] = &["commands::", "images::", "life::"];
 /// What sandboxes need for a network, and what tests make images and registries with.
 const FOR_SANDBOXES: [Need; 8] = [
     ("busybox", "busybox-static"),
@@ -61,6 +66,13 @@ const FOR_ACCESS: [Need; 3] = [
     ("aiosmtpd", "python3-aiosmtpd"),
     ("oathtool", "oathtool"),
     ("/usr/share/doc/libmaxmind-db-writer-perl/copyright", "libmaxmind-db-writer-perl"),
+];
+/// What stands between an agent and its server, and a name service that is not in `/etc/passwd`.
+const FOR_AGENTS: [Need; 4] = [
+    ("curl", "curl"),
+    ("nginx", "nginx-light"),
+    ("tinyproxy", "tinyproxy-bin"),
+    ("/usr/share/doc/libnss-extrausers/copyright", "libnss-extrausers"),
 ];
 /// One selection of packages for all stages, so that cargo picks the same features and builds once.
 const CARGO_TEST: &str = "cargo test --workspace --locked";
@@ -92,16 +104,29 @@ fn lint() -> anyhow::Result<()> {
 }
 
 fn rust() -> anyhow::Result<()> {
-    require(&[&IN_SANDBOXES[..], &FOR_SANDBOXES, &FOR_ACCESS].concat())?;
+    require(&[&IN_SANDBOXES[..], &FOR_SANDBOXES, &FOR_ACCESS, &FOR_AGENTS].concat())?;
     npm_install("crates/screen/tests/xterm")?;
     tools::run(command(CARGO_TEST).env_remove("BERTH_TEST_POSTGRES"))
 }
 
 fn postgres() -> anyhow::Result<()> {
-    require(&[&IN_SANDBOXES[..], &FOR_SANDBOXES, &FOR_ACCESS].concat())?;
+    require(&[&IN_SANDBOXES[..], &FOR_SANDBOXES, &FOR_ACCESS, &FOR_AGENTS].concat())?;
     require(&[("initdb", "postgresql")])?;
     let postgres = Postgres::start()?;
     tools::run(command(CARGO_TEST).args(["--test", "suite"]).env("BERTH_TEST_POSTGRES", &postgres.url))
+}
+
+/// The tests of every runtime, through an agent.
+fn agents() -> anyhow::Result<()> {
+    if !rustix::process::geteuid().is_root() {
+        eprintln!("skipped: a computer for an agent needs root");
+        return Ok(());
+    }
+    require(&[IN_SANDBOXES, FOR_SANDBOXES].concat())?;
+    for (kind, modules) in [("host", ON_HOSTS), ("node", ON_NODES)] {
+        tools::run(command(CARGO_TEST).args(["--test", "suite", "--"]).args(modules).env("BERTH_TEST_ON", kind))?;
+    }
+    Ok(())
 }
 
 /// `TESTS` narrows the run to the tests with that in their name.
@@ -128,7 +153,7 @@ fn on_engine(kind: Kind, oci_runtime: Option<&str>, modules: &[&str]) -> anyhow:
 }
 
 fn browser() -> anyhow::Result<()> {
-    require(&[&IN_SANDBOXES[..], &FOR_SANDBOXES, &FOR_ACCESS].concat())?;
+    require(&[&IN_SANDBOXES[..], &FOR_SANDBOXES, &FOR_ACCESS, &FOR_AGENTS].concat())?;
     require(&[("chromium", "chromium"), ("nginx", "nginx-light")])?;
     npm_install("web")?;
     tools::run(command(CARGO_TEST).args(["--test", "suite", "--no-run"]))?;

@@ -181,7 +181,10 @@ async fn output_resumes_by_offset_and_input_by_number() {
 
     let mut second = server.api.attach(&terminal, &format!("client=a&offset={offset}&input_offset=5")).await;
     second.until(|second| second.count("resize") == 1 && second.stream == b"two\r\n").await;
-    assert_eq!((&second.messages[0], second.count("snapshot")), (&json!({ "type": "attached", "input_offset": 9 }), 0));
+    assert_eq!(
+        (&second.messages[0], second.count("snapshot")),
+        (&json!({ "type": "attached", "input_offset": 9, "read_only": false }), 0)
+    );
     assert_ne!(first.until_closed().await, 1000);
     let mut lost = server.api.attach(&terminal, "offset=18446744073709551615").await;
     lost.until_line("two").await;

@@ -130,7 +130,12 @@ async fn an_administrator_decides_which_images_and_registries_members_may_use() 
     let (api, member) = (&server.api, server.api.add_member("member@example.com").await);
     let (name, port) =
         (registry.push("team/app:1", &Image::busybox()).await, registry.address.rsplit(':').next().unwrap());
-    member.post("machines", json!({ "image": name })).await.refused(403, "forbidden_address");
+    // A node judges an address by its own flags, so only once it pulls.
+    if is_on("node") {
+        assert!(member.machine_from(&name).await.failure().await.contains("not a public address"));
+    } else {
+        member.post("machines", json!({ "image": name })).await.refused(403, "forbidden_address");
+    }
     assert!(
         member
             .machine_from(&format!("localhost:{port}/team/app:1"))

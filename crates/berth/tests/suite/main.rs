@@ -2,8 +2,10 @@
 //!
 //! `BERTH_TEST_POSTGRES` names a PostgreSQL server to run them on. With `BERTH_TEST_IMAGE` they run on the engine at
 //! `DOCKER_HOST`, and with that image; the modules that only the embedded runtime can pass are then left out by name.
+//! `BERTH_TEST_ON=node` puts their sandboxes on an agent's node, and `BERTH_TEST_ON=host` gives them hosts instead.
 
 mod access;
+mod agents;
 mod api;
 mod cli;
 mod commands;

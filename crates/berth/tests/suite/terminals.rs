@@ -146,7 +146,11 @@ async fn wide_text_survives_any_width() {
     late.until_line("8").await;
     viewer.until(|viewer| viewer.offset == late.offset).await;
     assert_eq!((late.screen.lines(), late.screen.cursor()), (viewer.screen.lines(), viewer.screen.cursor()));
-    let folder = server.data_dir().join("sandboxes").join(&machine.id);
+    // A host's guest keeps no log.
+    if is_on("host") {
+        return;
+    }
+    let folder = server.runtime_dir().join("sandboxes").join(&machine.id);
     let script = if is_embedded() {
         format!("cat '{}/guest.log'", folder.display())
     } else {

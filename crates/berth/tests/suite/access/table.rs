@@ -4,6 +4,7 @@
 //! order, so those that destroy something come late. `UPDATE_TABLE=1` rewrites the file; review the difference.
 
 use std::collections::{BTreeSet, HashMap};
+use std::path::Path;
 
 use serde_json::{Value, json};
 
@@ -22,6 +23,30 @@ struct Stage {
     machine: Machine,
     ids: HashMap<&'static str, String>,
     _viewer: Viewer,
+    _agents: [Agent; 2],
+}
+
+/// A host of the holder's, and a node that takes no sandboxes.
+async fn join_agents(root: &Api, holder: &Api, folder: &Path, ids: &mut HashMap<&str, String>) -> [Agent; 2] {
+    let (kind, rules) = (ids["kind"].clone(), folder.join("host.toml"));
+    std::fs::write(&rules, "upgrade = true\ncommands.check = ['true']").unwrap();
+    let join = async |api: &Api, name: &str, flags: &[&str]| {
+        let mut command = berth();
+        command.args(["agent", "--server", &api.url, "--name", name, "--rules"]).arg(&rules).args(flags);
+        command.arg("--data-dir").arg(folder.join(format!("{name}-{kind}"))).env("BERTH_DNS", "127.0.0.1:9");
+        let agent = Agent::start(command.env("BERTH_TOKEN", api.join_token(json!({})).await));
+        agent.until_logged("connected as").await;
+        agent
+    };
+    let agents = [join(holder, "host", &[]).await, join(root, "node", &["--node"]).await];
+    let node = root.patch("nodes/node", json!({ "traits": { "taints": ["closed"] } })).await.ok();
+    let (host, agent) = (holder.host("host").await.id, holder.get("agents/host").await.ok());
+    let rule = holder.post("host-access", json!({ "colleague": ids["heir"], "machine": host })).await.ok();
+    let token = holder.post("join-tokens", json!({})).await.ok();
+    ids.extend([("host", host), ("maintenance", "check".into())]);
+    let objects = [("nodes", node), ("agents", agent), ("host-access", rule), ("join-tokens", token)];
+    ids.extend(objects.map(|(key, object)| (key, text(&object["id"]))));
+    agents
 }
 
 fn saml_settings(name: &str, certificate: &str) -> Value {
@@ -36,7 +61,7 @@ fn saml_settings(name: &str, certificate: &str) -> Value {
 }
 
 impl Stage {
-    async fn new(root: &Api, kind: &str, certificate: &str) -> Self {
+    async fn new(root: &Api, kind: &str, certificate: &str, folder: &Path) -> Self {
         let mut ids =
             HashMap::from([("kind", kind.to_owned()), ("certificate", certificate.into()), ("secrets", "KEY".into())]);
         let (holders_email, email) = (format!("holder@{kind}.example"), format!("actor@{kind}.example"));
@@ -79,6 +104,7 @@ impl Stage {
         ] {
             ids.insert(key, text(&api.post(&path, request).await.ok()["id"]));
         }
+        let agents = join_agents(root, &holder, folder, &mut ids).await;
         holder.log_in(&ids["users"], PASSWORD).await;
         ids.insert("backup", text(&Authenticator::set_up(&holder).await.backup_codes[0]));
         let enrollment = holder.post("factors", json!({ "kind": "totp" })).await.ok();
@@ -106,17 +132,21 @@ impl Stage {
             (_, Some(outsider)) => outsider,
             _ => root.add_as(&email, role).await,
         };
-        let mut stage = Self { actor, holder, machine, ids, _viewer: viewer };
+        let mut stage = Self { actor, holder, machine, ids, _viewer: viewer, _agents: agents };
         stage.finish_actor(root, kind, &email, &organization).await;
         stage
     }
 
     async fn finish_actor(&mut self, root: &Api, kind: &str, email: &str, organization: &str) {
-        let grant = self.machine.path(&format!("/grants/{email}"));
+        let share = async |level: &str| {
+            for id in [&self.machine.id, &self.ids["host"]] {
+                self.holder.set(&format!("machines/{id}/grants/{email}"), json!({ "level": level })).await.ok();
+            }
+        };
         match kind {
-            "view" | "use" => _ = self.holder.set(&grant, json!({ "level": kind })).await.ok(),
+            "view" | "use" => share(kind).await,
             // Sharing at the highest level shows what their roles leave of it.
-            "guest" | "viewer" => _ = self.holder.set(&grant, json!({ "level": "manage" })).await.ok(),
+            "guest" | "viewer" => share("manage").await,
             "owner" => _ = root.post("organization/transfer", json!({ "user_id": email })).await.ok(),
             "support" | "super" => {
                 root.patch(
@@ -161,6 +191,7 @@ impl Stage {
             }
             ("POST", "verify") if route.starts_with("/auth") => json!({ "code": self.ids["backup"] }),
             (_, "exec" | "commands") => json!({ "command": ["true"] }),
+            (_, "host-access") => json!({ "colleague": self.ids["heir"], "machine": self.ids["host"] }),
             (_, "restore") => json!({ "snapshot": self.ids["snapshots"] }),
             (_, "extend") => json!({ "seconds": 1 }),
             (_, "signal") => json!({ "number": 18 }),
@@ -180,6 +211,7 @@ impl Stage {
             "{code}" if method == "DELETE" => self.ids["denied"].clone(),
             _ if !part.starts_with('{') => part.to_string(),
             _ if is_missing => "missing".into(),
+            "{id}" if route.ends_with("/access") || route.contains("/maintenance/") => self.ids["host"].clone(),
             _ => self.ids[parts[index - 1]].clone(),
         };
         let path = parts.iter().enumerate().map(fill).collect::<Vec<_>>().join("/");
@@ -279,7 +311,11 @@ fn expected_rows(description: &Value) -> BTreeSet<String> {
 
 #[tokio::test]
 async fn every_route_and_message_answers_every_actor_as_the_table_says() {
-    let server = Server::with_arguments(&["--allow-outbound", "127.0.0.0/8"]).await;
+    // An upgrade that is allowed gets as far as trying this program.
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join(format!("berth-{}", std::env::consts::ARCH)), "#!/bin/sh\nexit 1").unwrap();
+    let programs = folder.path().to_str().unwrap();
+    let server = Server::with_arguments(&["--allow-outbound", "127.0.0.0/8", "--agent-dir", programs]).await;
     let table = std::fs::read_to_string(PATH).unwrap();
     let (head, rest) = table.split_once("\n\n").unwrap();
     let mut rows: Vec<Vec<String>> =
@@ -299,11 +335,16 @@ async fn every_route_and_message_answers_every_actor_as_the_table_says() {
     );
     rows.iter_mut().filter(|row| !is_open(row)).for_each(|row| row.truncate(2));
     for kind in ACTORS {
-        let stage = Stage::new(&server.api, kind, std::str::from_utf8(&certificate).unwrap()).await;
+        let stage = Stage::new(&server.api, kind, std::str::from_utf8(&certificate).unwrap(), folder.path()).await;
         for row in rows.iter_mut().filter(|row| !is_open(row)) {
             row.push(stage.cell(&row[0], &row[1]).await);
         }
         server.api.set("me/organization", json!({ "organization": "Berth" })).await.ok();
+        drop(stage);
+        for name in ["host", "node"] {
+            let path = folder.path().join(format!("{name}-{kind}"));
+            berth().args(["agent", "--uninstall", "--data-dir"]).arg(path).output().unwrap();
+        }
     }
 
     let line = |cells: &[String]| {

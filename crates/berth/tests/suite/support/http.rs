@@ -145,6 +145,9 @@ impl Api {
     }
 
     pub async fn machine(&self) -> Machine {
+        if super::is_on("host") {
+            return self.host_for_this_test().await;
+        }
         self.machine_with(json!({})).await
     }
 
@@ -276,7 +279,8 @@ impl Machine {
     }
 
     pub fn guest_socket(&self, server: &super::Server) -> Option<std::os::unix::net::UnixStream> {
-        let folder = std::fs::File::open(server.data_dir().join("sandboxes").join(&self.id)).ok()?;
+        let folder = self.agent_folder().unwrap_or_else(|| server.runtime_dir().join("sandboxes").join(&self.id));
+        let folder = std::fs::File::open(folder).ok()?;
         let path = format!("/proc/self/fd/{}/guest.sock", std::os::fd::AsRawFd::as_raw_fd(&folder));
         std::os::unix::net::UnixStream::connect(path).ok()
     }

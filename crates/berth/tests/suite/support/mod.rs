@@ -1,4 +1,5 @@
 mod authenticator;
+mod computer;
 mod holdings;
 mod http;
 mod image;
@@ -12,6 +13,7 @@ mod world;
 use std::time::Duration;
 
 pub use authenticator::Authenticator;
+pub use computer::{Agent, Computer};
 pub use http::{Api, Machine, Reply};
 pub use image::{Image, Layer};
 pub use mailbox::Mailbox;
@@ -55,6 +57,10 @@ pub fn sha256(bytes: impl AsRef<[u8]>) -> String {
 /// What `seq` prints, as a terminal passes it on.
 pub fn numbered_lines(count: usize) -> String {
     (1..=count).map(|number| format!("{number}\r\n")).collect()
+}
+
+pub fn is_on(kind: &str) -> bool {
+    std::env::var("BERTH_TEST_ON").is_ok_and(|on| on == kind)
 }
 
 pub fn is_embedded() -> bool {

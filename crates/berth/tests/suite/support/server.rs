@@ -1,3 +1,4 @@
+use std::collections::HashMap;
 use std::fs::{self, File};
 use std::io::{BufRead, BufReader, Lines};
 use std::os::unix::fs::PermissionsExt;
@@ -8,7 +9,7 @@ use std::process::{Child, ChildStdout, Command, Stdio};
 use sqlx::{AssertSqlSafe, Connection, PgConnection, Row, SqliteConnection};
 use tempfile::TempDir;
 
-use super::{Api, enter_world, eventually, is_embedded};
+use super::{Agent, Api, enter_world, eventually, is_embedded, is_on};
 
 pub const EMAIL: &str = "admin@example.com";
 pub const PASSWORD: &str = "twelve letters or more";
@@ -23,6 +24,8 @@ pub struct Options {
     pub from_copy: bool,
     /// The data folder is a file system of this size.
     pub disk: Option<&'static str>,
+    /// Another server's database.
+    pub database_url: Option<String>,
 }
 
 /// A real `berth serve`. Dropping it deletes its sandboxes, which would outlive it.
@@ -34,6 +37,8 @@ pub struct Server {
     pub api: Api,
     options: Options,
     process: Option<Child>,
+    /// The agents of its nodes, by name. They stay until its sandboxes are deleted.
+    pub nodes: HashMap<String, Agent>,
 }
 
 /// The binary, in an environment that has nothing of the developer's.
@@ -73,9 +78,20 @@ impl Server {
         if options.without_root {
             fs::set_permissions(&folder, fs::Permissions::from_mode(0o777)).unwrap();
         }
-        let (address, database_url) = ("127.0.0.1:0".into(), new_database().await);
-        let mut server =
-            Self { folder, address, database_url, stdout: None, api: Api::new(""), options, process: None };
+        let (address, database_url) = (
+            "127.0.0.1:0".into(),
+            if options.database_url.is_some() { options.database_url.clone() } else { new_database().await },
+        );
+        let mut server = Self {
+            folder,
+            address,
+            database_url,
+            stdout: None,
+            api: Api::new(""),
+            options,
+            process: None,
+            nodes: HashMap::new(),
+        };
         if server.options.without_root || server.options.from_copy {
             server.install_copy();
         }
@@ -88,7 +104,32 @@ impl Server {
         if !server.options.without_admin {
             server.api = server.api.log_in(EMAIL, PASSWORD).await;
         }
+        if is_on("node") {
+            server.start_node("node").await;
+        }
         server
+    }
+
+    /// Where the sandboxes' files are.
+    pub fn runtime_dir(&self) -> PathBuf {
+        if is_on("node") { self.folder.path().join("node") } else { self.data_dir() }
+    }
+
+    pub fn node_command(&self, name: &str) -> Command {
+        let mut command = berth();
+        command
+            .args(["agent", "--node", "--name", name, "--server", &self.url(), "--data-dir"])
+            .arg(self.folder.path().join(name));
+        command.env("BERTH_DNS", "127.0.0.1:9").env("DOCKER_CONFIG", self.folder.path());
+        command
+    }
+
+    /// Joins a node, or starts it again. Its tier puts it before the server.
+    pub async fn start_node(&mut self, name: &str) {
+        let mut command = self.node_command(name);
+        command.env("BERTH_TOKEN", self.api.join_token(serde_json::json!({ "kind": "node" })).await);
+        self.nodes.insert(name.into(), Agent::start(command));
+        self.nodes[name].until_logged("connected as").await;
     }
 
     /// Puts a new file in place of the binary. Another process writes it, so that no fork here holds it open.
@@ -222,6 +263,7 @@ impl Server {
              UPDATE users SET platform_role_id = (SELECT id FROM roles WHERE name = 'super_admin') WHERE email = '{EMAIL}';
              UPDATE machines SET options = replace(options, 'factor\":true', 'factor\":false');
              UPDATE platform SET access_version = access_version + 1;
+             DELETE FROM credentials WHERE id = 'sweeper';
              INSERT INTO credentials (id, organization_id, user_id, kind, secret_hash, details, created_at, used_at, expires_at)
              SELECT 'sweeper', last_organization_id, id, 'token', '{}', '{{\"name\":\"\",\"prefix\":\"\",\"scopes\":[]}}', 0, 0, {}
              FROM users WHERE email = '{EMAIL}'",
@@ -243,7 +285,10 @@ impl Server {
         // An engine outlasts the data folder.
         for kind in ["machines", "snapshots", "volumes", "images"].into_iter().take(if is_embedded() { 1 } else { 4 }) {
             for item in api.get(&format!("{kind}?limit=500")).await.ok()["items"].as_array().unwrap() {
-                api.delete(&format!("{kind}/{}", item["id"].as_str().unwrap())).await;
+                // A host goes with its computer.
+                if item["kind"] != "host" {
+                    api.delete(&format!("{kind}/{}", item["id"].as_str().unwrap())).await;
+                }
             }
         }
     }
@@ -272,6 +317,10 @@ impl Drop for Server {
                 rustix::process::Signal::TERM,
             );
             _ = process.wait();
+        }
+        for (name, agent) in std::mem::take(&mut self.nodes) {
+            drop(agent);
+            _ = self.node_command(&name).arg("--uninstall").output();
         }
         if self.options.disk.is_some() {
             _ = rustix::mount::unmount(self.data_dir(), rustix::mount::UnmountFlags::DETACH);
