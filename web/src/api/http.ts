@@ -50,7 +50,7 @@ export async function request<Reply>(method: string, path: string, body?: unknow
     if (isStepUp && (await hooks.secondFactor())) return send<Reply>(method, path, body);
     throw error;
   });
-  if (method !== 'GET' && !/^auth\/|\/preview$/.test(path)) hooks.changed();
+  if (method !== 'GET' && !/^auth\/|^placement$|\/preview$/.test(path)) hooks.changed();
   return reply;
 }
 

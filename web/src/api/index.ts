@@ -1,5 +1,6 @@
 import { accountCalls } from './account';
 import { adminCalls } from './admin';
+import { fleetCalls } from './fleet';
 import { list, page, request, type Query } from './http';
 import type * as T from './types';
 
@@ -7,6 +8,7 @@ import type * as T from './types';
 export const api = {
   ...accountCalls,
   ...adminCalls,
+  ...fleetCalls,
 
   system: (): Promise<T.System> => request('GET', 'system'),
   settings: (): Promise<T.Page<T.Setting>> => request('GET', 'settings'),

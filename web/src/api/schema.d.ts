@@ -90,6 +90,112 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/agents": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List the agents of hosts and nodes, newest first */
+        get: operations["list_agents"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/agents/{id}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Get an agent by id or name, or by its host's id */
+        get: operations["get_agent"];
+        put?: never;
+        post?: never;
+        /** Remove an agent, or reject one that waits for approval */
+        delete: operations["remove_agent"];
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/agents/{id}/approve": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Let an agent in that waits for approval */
+        post: operations["approve_agent"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/agents/{id}/revoke-key": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Revoke an agent's key, and close its link */
+        post: operations["revoke_agent_key"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/agents/{id}/rotate-key": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Have an agent replace its key */
+        post: operations["rotate_agent_key"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/agents/{id}/upgrade": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * Give an agent the server's version
+         * @description It keeps its own unless the new one connects.
+         */
+        post: operations["upgrade_agent"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/auth/challenge": {
         parameters: {
             query?: never;
@@ -656,6 +762,41 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/host-access": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List all rules of access to hosts, newest first */
+        get: operations["list_host_access"];
+        put?: never;
+        /** Let a user or group work on a host, or on all with a label */
+        post: operations["create_host_access"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/host-access/{id}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        post?: never;
+        /** Delete a rule of access to hosts */
+        delete: operations["delete_host_access"];
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/images": {
         parameters: {
             query?: never;
@@ -801,6 +942,61 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/join-tokens": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List the join tokens that still work, newest first */
+        get: operations["list_join_tokens"];
+        put?: never;
+        /** Make a token with which an agent can join */
+        post: operations["create_join_token"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/join-tokens/{id}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        post?: never;
+        /** Revoke a join token */
+        delete: operations["revoke_join_token"];
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/link": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * Open an agent's link
+         * @description A WebSocket, whose first message holds the agent's key.
+         */
+        get: operations["open_link"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/logins": {
         parameters: {
             query?: never;
@@ -890,6 +1086,23 @@ export interface paths {
         head?: never;
         /** Change a machine, also while it runs */
         patch: operations["update_machine"];
+        trace?: never;
+    };
+    "/machines/{id}/access": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List the rules that name one host, newest first */
+        get: operations["list_access_to_host"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
         trace?: never;
     };
     "/machines/{id}/activity": {
@@ -1127,6 +1340,23 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/machines/{id}/maintenance/{name}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Run a command that a host's owner has named */
+        post: operations["run_maintenance"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/machines/{id}/pause": {
         parameters: {
             query?: never;
@@ -1141,6 +1371,23 @@ export interface paths {
          * @description Any use of it resumes it.
          */
         post: operations["pause"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/machines/{id}/placement": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Why a sandbox is on its node */
+        get: operations["get_placement"];
+        put?: never;
+        post?: never;
         delete?: never;
         options?: never;
         head?: never;
@@ -1356,6 +1603,110 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/nodes": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List nodes, oldest first */
+        get: operations["list_nodes"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/nodes/{id}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Get a node by id or name */
+        get: operations["get_node"];
+        put?: never;
+        post?: never;
+        /** Remove a node */
+        delete: operations["remove_node"];
+        options?: never;
+        head?: never;
+        /** Change a node's name or traits */
+        patch: operations["update_node"];
+        trace?: never;
+    };
+    "/nodes/{id}/commands": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List a node's commands: those that are due, then the latest that have ended */
+        get: operations["list_node_commands"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/nodes/{id}/cordon": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Keep new sandboxes off a node */
+        post: operations["cordon_node"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/nodes/{id}/drain": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Cordon a node, and stop its sandboxes */
+        post: operations["drain_node"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/nodes/{id}/uncordon": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Let a node take sandboxes again */
+        post: operations["uncordon_node"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/organization": {
         parameters: {
             query?: never;
@@ -1437,6 +1788,23 @@ export interface paths {
         get: operations["list_permissions"];
         put?: never;
         post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/placement": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Say where a sandbox would run, and make none */
+        post: operations["try_placement"];
         delete?: never;
         options?: never;
         head?: never;
@@ -2042,11 +2410,44 @@ export interface components {
             range: string;
             user_id?: components["schemas"]["Id"] | null;
         };
+        Agent: {
+            address: string;
+            /** @description When it last came or went. */
+            changed_at: components["schemas"]["Time"];
+            created_at: components["schemas"]["Time"];
+            facts: components["schemas"]["Facts"];
+            /** @description A node has its agent's id. */
+            id: components["schemas"]["Id"];
+            kind: components["schemas"]["AgentKind"];
+            load?: components["schemas"]["Load"] | null;
+            machine_id?: components["schemas"]["Id"] | null;
+            name: string;
+            owner_id?: components["schemas"]["Id"] | null;
+            state: components["schemas"]["AgentState"];
+        };
+        /** @enum {string} */
+        AgentKind: "host" | "node";
+        /** @enum {string} */
+        AgentState: "pending" | "online" | "offline" | "revoked";
         /** @description What the caller may do. */
         Allowance: {
             /** @description The machine wants the second factor shown again first. */
             needs_second_factor: boolean;
             permissions: string[];
+            /** @description On a host, the Unix users as whom the caller may work. The first is the default. */
+            users: string[];
+        };
+        /** @description What sandboxes that run, are paused or are starting have asked for together. As a capacity, null is no limit. */
+        Amounts: {
+            /** @default null */
+            cpu: components["schemas"]["Cpu"] | null;
+            /** @default null */
+            memory: components["schemas"]["Memory"] | null;
+            /**
+             * Format: int64
+             * @default null
+             */
+            sandboxes: number | null;
         };
         AuditCheck: {
             /** Format: int64 */
@@ -2089,7 +2490,7 @@ export interface components {
          * @description Why a request was refused. Programs match on these names, so they never change.
          * @enum {string}
          */
-        Code: "invalid_request" | "unsupported" | "unauthorized" | "invalid_credentials" | "second_factor_required" | "authorization_pending" | "forbidden" | "address_refused" | "device_refused" | "would_lock_out" | "rate_limited" | "bad_origin" | "quota_exceeded" | "forbidden_address" | "permission_denied" | "not_found" | "file_not_found" | "method_not_allowed" | "name_taken" | "machine_not_running" | "terminal_ended" | "limit_reached" | "too_large" | "cannot_start" | "not_a_file" | "disk_full" | "in_use" | "image_not_allowed" | "image_not_found" | "image_damaged" | "wrong_architecture" | "registry_refused" | "unavailable" | "internal";
+        Code: "invalid_request" | "unsupported" | "unauthorized" | "invalid_credentials" | "second_factor_required" | "authorization_pending" | "forbidden" | "address_refused" | "device_refused" | "would_lock_out" | "rate_limited" | "bad_origin" | "quota_exceeded" | "forbidden_address" | "permission_denied" | "not_found" | "file_not_found" | "method_not_allowed" | "name_taken" | "machine_not_running" | "terminal_ended" | "limit_reached" | "too_large" | "cannot_start" | "not_a_file" | "disk_full" | "in_use" | "image_not_allowed" | "image_not_found" | "image_damaged" | "wrong_architecture" | "registry_refused" | "cloned" | "no_node" | "unavailable" | "internal";
         /** @description A user or a group with whom something can be shared. */
         Colleague: {
             email?: string | null;
@@ -2112,12 +2513,16 @@ export interface components {
             timed_out: boolean;
             /** @description Some output was not kept. */
             truncated: boolean;
+            /** @description On a host, the Unix user. */
+            user?: string | null;
         };
         /** @description A command with its output so far. Bytes that are not UTF-8 become U+FFFD. */
         CommandReport: components["schemas"]["Command"] & {
             stderr: string;
             stdout: string;
         };
+        /** @enum {string} */
+        CommandStage: "pending" | "sent" | "acknowledged" | "completed" | "failed";
         ConfirmFactor: {
             code?: components["schemas"]["Secret"] | null;
             passkey?: Record<string, never> | null;
@@ -2144,11 +2549,37 @@ export interface components {
             name?: string | null;
             password?: components["schemas"]["Secret"] | null;
         };
+        /** @description Lets a user or group use one host, or all with a label. */
+        CreateHostAccess: {
+            colleague: string;
+            expires_in?: components["schemas"]["Lifetime"] | null;
+            /** @description `name=value` */
+            label?: string | null;
+            machine?: string | null;
+            /** @description The Unix user as whom they work; each host's default if left out. */
+            user?: string | null;
+        };
         CreateInvitation: {
             email: string;
             expires_in?: components["schemas"]["Lifetime"] | null;
             /** @description `member` by default. */
             role?: string | null;
+        };
+        CreateJoinToken: {
+            expires_in?: components["schemas"]["Lifetime"] | null;
+            kind?: components["schemas"]["AgentKind"] | null;
+            /** @description For the hosts or nodes that join with it. */
+            labels?: {
+                [key: string]: string;
+            } | null;
+            /** @description Gives this agent, whose key is revoked or lost, a new one. */
+            replaces?: string | null;
+            require_approval?: boolean | null;
+            /**
+             * Format: int64
+             * @description How many agents may join with it; one by default.
+             */
+            uses?: number | null;
         };
         /** @description Creates a sandbox. Every field has a default. */
         CreateMachine: {
@@ -2172,6 +2603,7 @@ export interface components {
             no_exec_tmp?: boolean | null;
             /** @description The home folder is the owner's volume `home`, which outlives the sandbox. */
             persistent_home?: boolean | null;
+            placement?: components["schemas"]["Placement"] | null;
             /**
              * Format: int64
              * @description How many processes and threads it may have.
@@ -2237,6 +2669,8 @@ export interface components {
             /** Format: int32 */
             rows?: number | null;
             size_rule?: components["schemas"]["SizeRule"] | null;
+            /** @description On a host, the Unix user. */
+            user?: string | null;
         };
         /** @description What a token leaves out when it makes another, the new one takes over from it. */
         CreateToken: {
@@ -2263,6 +2697,13 @@ export interface components {
             /** Format: int32 */
             row: number;
         };
+        /** @description Which node was chosen, and why. */
+        Decision: {
+            node_id?: components["schemas"]["Id"] | null;
+            /** @description The best first, then those that were ruled out. */
+            nodes: components["schemas"]["Verdict"][];
+            policy: components["schemas"]["PlacementPolicy"];
+        };
         /** @description A browser or program from which a user has signed in. */
         Device: {
             client: components["schemas"]["Client"];
@@ -2287,6 +2728,13 @@ export interface components {
         DeviceRequest: {
             client: components["schemas"]["Client"];
             created_at: components["schemas"]["Time"];
+        };
+        DrainNode: {
+            /**
+             * Format: int64
+             * @description How long its sandboxes may still run; no time by default. Their terminals are told.
+             */
+            grace_seconds?: number | null;
         };
         EmailAddress: {
             email: string;
@@ -2345,6 +2793,8 @@ export interface components {
              * @description After this long the command and all that it started are killed.
              */
             timeout_seconds?: number | null;
+            /** @description On a host, the Unix user. */
+            user?: string | null;
         };
         /** @description How a command went. Bytes that are not UTF-8 become U+FFFD. */
         ExecResult: {
@@ -2375,6 +2825,40 @@ export interface components {
         };
         /** @enum {string} */
         FactorKind: "totp" | "passkey";
+        /** @description What an agent says of its computer. Nothing vouches for it. */
+        Facts: {
+            /** @default false */
+            allows_exec: boolean;
+            /** @default false */
+            allows_files: boolean;
+            /** @default false */
+            allows_upgrade: boolean;
+            /**
+             * @description Such as `x86_64` or `aarch64`.
+             * @default
+             */
+            architecture: string;
+            /**
+             * @description The names of the maintenance commands that the owner offers.
+             * @default []
+             */
+            commands: string[];
+            /** @default 0 */
+            cpu: components["schemas"]["Cpu"];
+            /** @default [] */
+            gpus: string[];
+            /** @default 0 */
+            memory: components["schemas"]["Memory"];
+            /** @default  */
+            os: string;
+            /**
+             * @description The Unix users that the host's owner allows. The first is the default.
+             * @default []
+             */
+            users: string[];
+            /** @default  */
+            version: string;
+        };
         /** @description Makes a new sandbox with another's files and settings. */
         ForkMachine: {
             name?: string | null;
@@ -2465,6 +2949,15 @@ export interface components {
              */
             next_line?: number | null;
         };
+        HostAccess: {
+            created_at: components["schemas"]["Time"];
+            expires_at?: components["schemas"]["Time"] | null;
+            id: components["schemas"]["Id"];
+            label?: string | null;
+            machine_id?: components["schemas"]["Id"] | null;
+            to: components["schemas"]["Colleague"];
+            user?: string | null;
+        };
         /** @description The unchanging name of an object. */
         Id: string;
         /** @description An image or a snapshot. */
@@ -2475,6 +2968,8 @@ export interface components {
             id: components["schemas"]["Id"];
             machine_id?: components["schemas"]["Id"] | null;
             name: string;
+            /** @description Only this node holds it. */
+            node_id: components["schemas"]["Id"];
             progress?: components["schemas"]["Progress"] | null;
             /** @description Why it failed. */
             reason?: string | null;
@@ -2499,6 +2994,20 @@ export interface components {
             organization: components["schemas"]["Named"];
             role: string;
         };
+        JoinToken: {
+            created_at: components["schemas"]["Time"];
+            expires_at?: components["schemas"]["Time"] | null;
+            id: components["schemas"]["Id"];
+            kind?: components["schemas"]["AgentKind"] | null;
+            labels: {
+                [key: string]: string;
+            };
+            replaces?: components["schemas"]["Id"] | null;
+            require_approval: boolean;
+            user_id: components["schemas"]["Id"];
+            /** Format: int64 */
+            uses_left: number;
+        };
         /**
          * @description How far someone may go with a machine. Their permissions bind them too.
          * @enum {string}
@@ -2510,6 +3019,16 @@ export interface components {
         Link: {
             expires_at: components["schemas"]["Time"];
             url: components["schemas"]["Secret"];
+        };
+        Load: {
+            /** @default 0 */
+            available_memory: components["schemas"]["Memory"];
+            /**
+             * Format: double
+             * @description Over the last minute.
+             * @default 0
+             */
+            load_average: number;
         };
         /** @description One signed-in device. */
         Login: {
@@ -2552,6 +3071,7 @@ export interface components {
             expires_at?: components["schemas"]["Time"] | null;
             group_id?: components["schemas"]["Id"] | null;
             id: components["schemas"]["Id"];
+            /** @description Empty for a host. */
             image: string;
             kind: components["schemas"]["MachineKind"];
             labels: {
@@ -2561,6 +3081,8 @@ export interface components {
             name: string;
             /** @description Why it lacks the network that it asked for. */
             network_fault?: string | null;
+            /** @description A sandbox's node, or a host's agent. */
+            node_id: components["schemas"]["Id"];
             /** @description Who made it. It counts toward their limits, and has their secrets and volumes. */
             owner_id: components["schemas"]["Id"];
             progress?: components["schemas"]["Progress"] | null;
@@ -2632,10 +3154,63 @@ export interface components {
             mail_fault?: string | null;
             url: components["schemas"]["Secret"];
         };
+        /** @description A join token, with its secret for the only time. */
+        NewJoinToken: components["schemas"]["JoinToken"] & {
+            /** @description One line for a shell on the computer that is to join. */
+            command: components["schemas"]["Secret"];
+            token: components["schemas"]["Secret"];
+        };
         /** @description A token, with its secret for the only time. */
         NewToken: components["schemas"]["Token"] & {
             token: components["schemas"]["Secret"];
         };
+        /** @description A computer or engine that runs sandboxes. */
+        Node: {
+            created_at: components["schemas"]["Time"];
+            drains_at?: components["schemas"]["Time"] | null;
+            facts: components["schemas"]["Facts"];
+            id: components["schemas"]["Id"];
+            /** @description Also while it is offline or draining. */
+            is_cordoned: boolean;
+            /** @description A server's own runtime, which serves every organization. */
+            is_server: boolean;
+            /**
+             * Format: int64
+             * @description A heartbeat's round trip.
+             */
+            latency_ms: number;
+            load: components["schemas"]["Load"];
+            name: string;
+            /** @description Its runtime: `embedded`, `docker` or `podman`. */
+            platform: string;
+            /**
+             * Format: int64
+             * @description How many commands are due and not done.
+             */
+            queue_depth: number;
+            reserved: components["schemas"]["Amounts"];
+            state: components["schemas"]["NodeState"];
+            traits: components["schemas"]["Traits"];
+            /** @description Why it is unhealthy; null while it is not. */
+            trouble?: string | null;
+        };
+        /** @description One step of work for a node. */
+        NodeCommand: {
+            /**
+             * Format: int64
+             * @description How often it had failed in a row before.
+             */
+            attempts: number;
+            fault?: string | null;
+            kind: string;
+            stage: components["schemas"]["CommandStage"];
+            /** @description The sandbox, image, snapshot or volume. */
+            subject_id: components["schemas"]["Id"];
+            /** @description When it was due, or when it ended. */
+            time: components["schemas"]["Time"];
+        };
+        /** @enum {string} */
+        NodeState: "online" | "offline" | "cordoned" | "draining" | "drained";
         /** @description Something that does not work here, and how to get it. */
         Notice: {
             fix: string;
@@ -2701,6 +3276,26 @@ export interface components {
             next_cursor?: string | null;
         };
         /** @description Part of a list. */
+        Page_Agent: {
+            items: {
+                address: string;
+                /** @description When it last came or went. */
+                changed_at: components["schemas"]["Time"];
+                created_at: components["schemas"]["Time"];
+                facts: components["schemas"]["Facts"];
+                /** @description A node has its agent's id. */
+                id: components["schemas"]["Id"];
+                kind: components["schemas"]["AgentKind"];
+                load?: components["schemas"]["Load"] | null;
+                machine_id?: components["schemas"]["Id"] | null;
+                name: string;
+                owner_id?: components["schemas"]["Id"] | null;
+                state: components["schemas"]["AgentState"];
+            }[];
+            /** @description Pass this as `cursor` to get the next page; null on the last one. */
+            next_cursor?: string | null;
+        };
+        /** @description Part of a list. */
         Page_Colleague: {
             items: {
                 email?: string | null;
@@ -2727,6 +3322,8 @@ export interface components {
                 timed_out: boolean;
                 /** @description Some output was not kept. */
                 truncated: boolean;
+                /** @description On a host, the Unix user. */
+                user?: string | null;
             }[];
             /** @description Pass this as `cursor` to get the next page; null on the last one. */
             next_cursor?: string | null;
@@ -2814,6 +3411,20 @@ export interface components {
             next_cursor?: string | null;
         };
         /** @description Part of a list. */
+        Page_HostAccess: {
+            items: {
+                created_at: components["schemas"]["Time"];
+                expires_at?: components["schemas"]["Time"] | null;
+                id: components["schemas"]["Id"];
+                label?: string | null;
+                machine_id?: components["schemas"]["Id"] | null;
+                to: components["schemas"]["Colleague"];
+                user?: string | null;
+            }[];
+            /** @description Pass this as `cursor` to get the next page; null on the last one. */
+            next_cursor?: string | null;
+        };
+        /** @description Part of a list. */
         Page_Image: {
             items: {
                 created_at: components["schemas"]["Time"];
@@ -2822,6 +3433,8 @@ export interface components {
                 id: components["schemas"]["Id"];
                 machine_id?: components["schemas"]["Id"] | null;
                 name: string;
+                /** @description Only this node holds it. */
+                node_id: components["schemas"]["Id"];
                 progress?: components["schemas"]["Progress"] | null;
                 /** @description Why it failed. */
                 reason?: string | null;
@@ -2842,6 +3455,25 @@ export interface components {
                 expires_at: components["schemas"]["Time"];
                 id: components["schemas"]["Id"];
                 role: string;
+            }[];
+            /** @description Pass this as `cursor` to get the next page; null on the last one. */
+            next_cursor?: string | null;
+        };
+        /** @description Part of a list. */
+        Page_JoinToken: {
+            items: {
+                created_at: components["schemas"]["Time"];
+                expires_at?: components["schemas"]["Time"] | null;
+                id: components["schemas"]["Id"];
+                kind?: components["schemas"]["AgentKind"] | null;
+                labels: {
+                    [key: string]: string;
+                };
+                replaces?: components["schemas"]["Id"] | null;
+                require_approval: boolean;
+                user_id: components["schemas"]["Id"];
+                /** Format: int64 */
+                uses_left: number;
             }[];
             /** @description Pass this as `cursor` to get the next page; null on the last one. */
             next_cursor?: string | null;
@@ -2880,6 +3512,7 @@ export interface components {
                 expires_at?: components["schemas"]["Time"] | null;
                 group_id?: components["schemas"]["Id"] | null;
                 id: components["schemas"]["Id"];
+                /** @description Empty for a host. */
                 image: string;
                 kind: components["schemas"]["MachineKind"];
                 labels: {
@@ -2889,6 +3522,8 @@ export interface components {
                 name: string;
                 /** @description Why it lacks the network that it asked for. */
                 network_fault?: string | null;
+                /** @description A sandbox's node, or a host's agent. */
+                node_id: components["schemas"]["Id"];
                 /** @description Who made it. It counts toward their limits, and has their secrets and volumes. */
                 owner_id: components["schemas"]["Id"];
                 progress?: components["schemas"]["Progress"] | null;
@@ -2896,6 +3531,59 @@ export interface components {
                 reason?: string | null;
                 state: components["schemas"]["MachineState"];
             })[];
+            /** @description Pass this as `cursor` to get the next page; null on the last one. */
+            next_cursor?: string | null;
+        };
+        /** @description Part of a list. */
+        Page_Node: {
+            items: {
+                created_at: components["schemas"]["Time"];
+                drains_at?: components["schemas"]["Time"] | null;
+                facts: components["schemas"]["Facts"];
+                id: components["schemas"]["Id"];
+                /** @description Also while it is offline or draining. */
+                is_cordoned: boolean;
+                /** @description A server's own runtime, which serves every organization. */
+                is_server: boolean;
+                /**
+                 * Format: int64
+                 * @description A heartbeat's round trip.
+                 */
+                latency_ms: number;
+                load: components["schemas"]["Load"];
+                name: string;
+                /** @description Its runtime: `embedded`, `docker` or `podman`. */
+                platform: string;
+                /**
+                 * Format: int64
+                 * @description How many commands are due and not done.
+                 */
+                queue_depth: number;
+                reserved: components["schemas"]["Amounts"];
+                state: components["schemas"]["NodeState"];
+                traits: components["schemas"]["Traits"];
+                /** @description Why it is unhealthy; null while it is not. */
+                trouble?: string | null;
+            }[];
+            /** @description Pass this as `cursor` to get the next page; null on the last one. */
+            next_cursor?: string | null;
+        };
+        /** @description Part of a list. */
+        Page_NodeCommand: {
+            items: {
+                /**
+                 * Format: int64
+                 * @description How often it had failed in a row before.
+                 */
+                attempts: number;
+                fault?: string | null;
+                kind: string;
+                stage: components["schemas"]["CommandStage"];
+                /** @description The sandbox, image, snapshot or volume. */
+                subject_id: components["schemas"]["Id"];
+                /** @description When it was due, or when it ended. */
+                time: components["schemas"]["Time"];
+            }[];
             /** @description Pass this as `cursor` to get the next page; null on the last one. */
             next_cursor?: string | null;
         };
@@ -3037,6 +3725,8 @@ export interface components {
                 name: string;
                 size_rule: components["schemas"]["SizeRule"];
                 state: components["schemas"]["TerminalState"];
+                /** @description On a host, the Unix user. */
+                user?: string | null;
             }[];
             /** @description Pass this as `cursor` to get the next page; null on the last one. */
             next_cursor?: string | null;
@@ -3106,6 +3796,50 @@ export interface components {
             /** @description Two capital letters, as in ISO 3166. */
             country: string;
         };
+        /** @description Where a sandbox should run. */
+        Placement: {
+            /** @default null */
+            cluster: string | null;
+            /**
+             * @description The node must have all of these.
+             * @default {}
+             */
+            labels: {
+                [key: string]: string;
+            };
+            /** @default null */
+            min_trust: components["schemas"]["Trust"] | null;
+            /**
+             * @description The region is a rule, and not a hint.
+             * @default false
+             */
+            must_stay_in_region: boolean;
+            /**
+             * @description Only this one, by id or name.
+             * @default null
+             */
+            node: string | null;
+            /** @default null */
+            platform: string | null;
+            /** @default null */
+            policy: components["schemas"]["PlacementPolicy"] | null;
+            /** @default null */
+            region: string | null;
+            /**
+             * @description Prefers the node of the user's latest sandbox. The server's setting by default.
+             * @default null
+             */
+            sticky: boolean | null;
+            /** @default [] */
+            tolerations: string[];
+            /**
+             * @description A hint.
+             * @default null
+             */
+            zone: string | null;
+        };
+        /** @enum {string} */
+        PlacementPolicy: "fog_first" | "least_loaded" | "round_robin" | "most_free" | "nearest_region" | "weighted";
         /** @description What an organization asks of those who come in. A field that is left out has its default. */
         Policy: {
             /**
@@ -3184,6 +3918,8 @@ export interface components {
         /** @description Pulls an image, also one that is here already. */
         PullImage: {
             name: string;
+            /** @description By default, the node on which a new sandbox would run. */
+            node?: string | null;
         };
         /** @description Stores a secret, or replaces its value. */
         PutSecret: {
@@ -3438,6 +4174,8 @@ export interface components {
             name: string;
             size_rule: components["schemas"]["SizeRule"];
             state: components["schemas"]["TerminalState"];
+            /** @description On a host, the Unix user. */
+            user?: string | null;
         };
         /** @description Types into a terminal. */
         TerminalInput: {
@@ -3448,6 +4186,8 @@ export interface components {
         };
         /** @enum {string} */
         TerminalState: "running" | "exited";
+        /** @enum {string} */
+        Tier: "fog" | "cloud";
         /**
          * Format: date-time
          * @description An RFC 3339 time.
@@ -3553,9 +4293,47 @@ export interface components {
             secret: components["schemas"]["Secret"];
             uri: components["schemas"]["Secret"];
         };
+        /** @description What an administrator says of a node. A field that is left out has its default. */
+        Traits: {
+            /**
+             * @default {
+             *       "cpu": null,
+             *       "memory": null,
+             *       "sandboxes": null
+             *     }
+             */
+            capacity: components["schemas"]["Amounts"];
+            /** @default  */
+            cluster: string;
+            /** @default {} */
+            labels: {
+                [key: string]: string;
+            };
+            /** @default  */
+            region: string;
+            /**
+             * @description It takes only sandboxes that tolerate all of these.
+             * @default []
+             */
+            taints: string[];
+            /** @default fog */
+            tier: components["schemas"]["Tier"];
+            /** @default standard */
+            trust: components["schemas"]["Trust"];
+            /**
+             * Format: int64
+             * @description Its share of sandboxes under the policy `weighted`.
+             * @default 1
+             */
+            weight: number;
+            /** @default  */
+            zone: string;
+        };
         TransferOrganization: {
             user_id: string;
         };
+        /** @enum {string} */
+        Trust: "low" | "standard" | "high";
         UpdateAccount: {
             is_blocked?: boolean | null;
             /** @description Null for none. */
@@ -3591,6 +4369,10 @@ export interface components {
         };
         UpdateMe: {
             name: string;
+        };
+        UpdateNode: {
+            name?: string | null;
+            traits?: components["schemas"]["Traits"] | null;
         };
         UpdateOrganization: {
             name?: string | null;
@@ -3645,6 +4427,13 @@ export interface components {
         };
         /** @enum {string} */
         UserKind: "person" | "service";
+        Verdict: {
+            is_eligible: boolean;
+            name: string;
+            node_id: components["schemas"]["Id"];
+            /** @description What ranked it, or what ruled it out. */
+            reasons: string[];
+        };
         /** @description Shows a second factor again: a `code`, or a `challenge` with its `passkey`. */
         Verification: {
             challenge?: components["schemas"]["Secret"] | null;
@@ -3899,6 +4688,221 @@ export interface operations {
         };
     };
     delete_address_rule: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_agents: {
+        parameters: {
+            query?: {
+                kind?: "host" | "node";
+                /** @description Only those that wait for approval, or only the others. */
+                pending?: boolean;
+                /** @description The `next_cursor` of the page before. */
+                cursor?: string;
+                /** @description 100 by default, 500 at most. */
+                limit?: number;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_Agent"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_agent: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Agent"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    remove_agent: {
+        parameters: {
+            query?: {
+                /** @description Also forgets the sandboxes, images, snapshots and volumes of a node that is offline. */
+                force?: boolean;
+            };
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    approve_agent: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Agent"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    revoke_agent_key: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Agent"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    rotate_agent_key: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Agent"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    upgrade_agent: {
         parameters: {
             query?: never;
             header?: never;
@@ -5108,6 +6112,99 @@ export interface operations {
             };
         };
     };
+    list_host_access: {
+        parameters: {
+            query?: {
+                /** @description The `next_cursor` of the page before. */
+                cursor?: string;
+                /** @description 100 by default, 500 at most. */
+                limit?: number;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_HostAccess"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    create_host_access: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["CreateHostAccess"];
+            };
+        };
+        responses: {
+            201: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["HostAccess"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    delete_host_access: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
     list_images: {
         parameters: {
             query?: {
@@ -5178,6 +6275,8 @@ export interface operations {
             query?: {
                 /** @description By default, the name in the archive. */
                 name?: string;
+                /** @description By default, the node on which a new sandbox would run. */
+                node?: string;
             };
             header?: never;
             path?: never;
@@ -5451,6 +6550,125 @@ export interface operations {
             };
         };
     };
+    list_join_tokens: {
+        parameters: {
+            query?: {
+                /** @description The `next_cursor` of the page before. */
+                cursor?: string;
+                /** @description 100 by default, 500 at most. */
+                limit?: number;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_JoinToken"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    create_join_token: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["CreateJoinToken"];
+            };
+        };
+        responses: {
+            201: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["NewJoinToken"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    revoke_join_token: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    open_link: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            101: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
     list_logins: {
         parameters: {
             query?: {
@@ -5558,6 +6776,7 @@ export interface operations {
             query?: {
                 /** @description `name=value` */
                 label?: string;
+                kind?: "sandbox" | "host";
                 /** @description The `next_cursor` of the page before. */
                 cursor?: string;
                 /** @description 100 by default, 500 at most. */
@@ -5699,6 +6918,41 @@ export interface operations {
                 };
                 content: {
                     "application/json": components["schemas"]["Machine"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_access_to_host: {
+        parameters: {
+            query?: {
+                /** @description The `next_cursor` of the page before. */
+                cursor?: string;
+                /** @description 100 by default, 500 at most. */
+                limit?: number;
+            };
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_HostAccess"];
                 };
             };
             /** @description A refusal or failure */
@@ -6038,6 +7292,8 @@ export interface operations {
             query: {
                 /** @description Absolute, or relative to the machine's starting folder. */
                 path: string;
+                /** @description On a host, the Unix user. */
+                user?: string;
             };
             header?: never;
             path: {
@@ -6071,6 +7327,8 @@ export interface operations {
             query: {
                 /** @description Absolute, or relative to the machine's starting folder. */
                 path: string;
+                /** @description On a host, the Unix user. */
+                user?: string;
             };
             header?: never;
             path: {
@@ -6259,6 +7517,37 @@ export interface operations {
             };
         };
     };
+    run_maintenance: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+                name: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["ExecResult"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
     pause: {
         parameters: {
             query?: never;
@@ -6276,6 +7565,36 @@ export interface operations {
                 };
                 content: {
                     "application/json": components["schemas"]["Machine"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_placement: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Decision"];
                 };
             };
             /** @description A refusal or failure */
@@ -6724,6 +8043,253 @@ export interface operations {
             };
         };
     };
+    list_nodes: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_Node"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_node: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Node"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    remove_node: {
+        parameters: {
+            query?: {
+                /** @description Also forgets the sandboxes, images, snapshots and volumes of a node that is offline. */
+                force?: boolean;
+            };
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    update_node: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["UpdateNode"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Node"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_node_commands: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_NodeCommand"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    cordon_node: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Node"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    drain_node: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["DrainNode"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Node"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    uncordon_node: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Node"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
     get_organization: {
         parameters: {
             query?: never;
@@ -6924,6 +8490,38 @@ export interface operations {
                 };
                 content: {
                     "application/json": components["schemas"]["Page_PermissionArea"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    try_placement: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["CreateMachine"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Decision"];
                 };
             };
             /** @description A refusal or failure */

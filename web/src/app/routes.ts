@@ -22,6 +22,8 @@ import ServiceAccountsPage from '../pages/admin/ServiceAccountsPage.svelte';
 import SettingsPage from '../pages/admin/SettingsPage.svelte';
 import TerminalsPage from '../pages/admin/TerminalsPage.svelte';
 import AuditPage from '../pages/audit/AuditPage.svelte';
+import HostsPage from '../pages/fleet/HostsPage.svelte';
+import NodesPage from '../pages/fleet/NodesPage.svelte';
 import MachinesPage from '../pages/machines/MachinesPage.svelte';
 import SecretsPage from '../pages/stored/SecretsPage.svelte';
 import SnapshotsPage from '../pages/stored/SnapshotsPage.svelte';
@@ -52,6 +54,8 @@ const SECTIONS: Record<Place, Section[]> = {
     { path: 'volumes', title: 'Volumes', page: VolumesPage, needs: ['volume.read'] },
     { path: 'secrets', title: 'Secrets', page: SecretsPage, needs: ['secret.read'] },
     { path: 'images', title: 'Images', page: ImagesPage, needs: ['image.pull'] },
+    { path: 'hosts', title: 'Hosts', page: HostsPage, needs: ['host.join', 'host.grant'] },
+    { path: 'nodes', title: 'Nodes', page: NodesPage, needs: ['node.read'] },
   ],
   account: under('Account', [
     { path: 'account', title: 'Profile', page: ProfilePage },

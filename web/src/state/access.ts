@@ -7,6 +7,8 @@ import { machines } from './machines';
 export const ACCESS_TOPICS = [
   'grant.',
   'group.',
+  'host.',
+  'host_access.',
   'machine.transferred',
   'member.updated',
   'organization.',

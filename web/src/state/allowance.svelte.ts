@@ -2,7 +2,7 @@ import { api } from '../api';
 import type { Machine } from '../api/types';
 import { ACCESS_TOPICS } from './access';
 import { account } from './account.svelte';
-import { follow } from './loaded.svelte';
+import { follow, type Loaded } from './loaded.svelte';
 
 /** What the user may do with one machine. */
 export interface Allowed {
@@ -27,4 +27,13 @@ export function followAllowance(machine: () => Machine | undefined): Allowed {
     },
     can: (permission) => (askedId ? Boolean(reply.value?.permissions.includes(permission)) : account.can(permission)),
   };
+}
+
+/** The Unix users as whom the user may work on a host. The first is the default; a sandbox has none. */
+export function followUnixUsers(machine: () => Machine | undefined): Loaded<string[] | undefined> {
+  const hostId: string | undefined = $derived(machine()?.kind === 'host' ? machine()?.id : undefined);
+  return follow(
+    async () => (hostId ? (await api.allowance(hostId)).users : undefined),
+    [...ACCESS_TOPICS, 'agent.connected', 'agent.updated'],
+  );
 }

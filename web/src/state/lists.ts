@@ -2,11 +2,11 @@
 
 import { onMount } from 'svelte';
 import { api } from '../api';
-import type { Colleague, Group, Image, Role, StoredSecret, Volume } from '../api/types';
+import type { Colleague, Group, Image, Node, Role, StoredSecret, Volume } from '../api/types';
 import { account } from './account.svelte';
 import { events } from './events.svelte';
 import { LiveList, type Listed } from './live-list.svelte';
-import { follow, Loaded } from './loaded.svelte';
+import { follow, followPages, type Loaded, type Pages } from './loaded.svelte';
 
 function followLive<Item extends Listed>(object: string, load: () => Promise<Item[]>): LiveList<Item> {
   const list = new LiveList({ object, load: () => account.ifAllowed(`${object}.read`, load) });
@@ -43,4 +43,9 @@ export function followGroups(): Loaded<Group[]> {
 
 export function followRoles(): Loaded<Role[]> {
   return follow(async () => (account.can('directory.read', 'user.read') ? (await api.roles()).items : []), ['role.']);
+}
+
+/** What a node has reserved, and what is due for it, changes with its machines. */
+export function followNodes(): Pages<Node> {
+  return followPages(async () => (account.can('node.read') ? api.nodes() : { items: [] }), ['node.', 'machine.']);
 }

@@ -33,10 +33,13 @@ export function takeLaunch(): Promise<Machine> | undefined {
   return taken;
 }
 
-export function confirmDeleteMachine({ id, name }: Machine, then?: () => void): void {
+export function confirmDeleteMachine({ id, name, kind }: Machine, then?: () => void): void {
   confirm({
     title: `Delete ${name}?`,
-    text: 'Its terminals end and its files are removed. This cannot be undone.',
+    text:
+      kind === 'host'
+        ? 'Its agent’s key is removed, so it needs a new join token to come back. If it is online, its terminals end. The computer’s files stay.'
+        : 'Its terminals end and its files are removed. This cannot be undone.',
     verb: 'Delete',
     action: async () => {
       await api.deleteMachine(id);

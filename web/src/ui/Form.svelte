@@ -20,6 +20,9 @@
   let busy: boolean = $state(false);
   let error: string | undefined = $state();
 
+  /** In a long form, the reason would push itself and the buttons out of sight. */
+  const reveal = (buttons: HTMLElement): void => buttons.scrollIntoView({ block: 'nearest' });
+
   async function submit(event: SubmitEvent): Promise<void> {
     event.preventDefault();
     if (busy) return;
@@ -33,7 +36,7 @@
 <form class="stack" onsubmit={submit}>
   {@render children?.()}
   {#if error}<Alert><CodeSpans text={error} /></Alert>{/if}
-  <div class={secondary ? 'row' : 'stack'}>
+  <div class={secondary ? 'row' : 'stack'} {@attach Boolean(error) && reveal}>
     {@render secondary?.()}
     <Button type="submit" {look} {busy} {disabled}>{verb}</Button>
   </div>

@@ -15,7 +15,7 @@
   const machineId: string = $derived(id);
   const timeline = followPages(
     (page) => api.machineEvents(machineId, { limit: 10, ...page }),
-    ['machine.', 'terminal.', 'grant.', 'viewer.'],
+    ['machine.', 'terminal.', 'grant.', 'viewer.', 'agent.', 'host.', 'host_access.'],
   );
   let opened: ServerEvent | undefined = $state.raw();
 </script>

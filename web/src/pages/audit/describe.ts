@@ -43,11 +43,13 @@ export function changesIn({ changes }: ServerEvent): FieldChange[] {
 /** The few words that say most about it: why it was refused, or what its object is called. */
 export function gistOf({ data, result }: ServerEvent): string {
   if (!isRecord(data)) return '';
+  if (isRecord(data.to) && result === 'ok') return textOf(data.to.email ?? data.to.name);
   return textOf(
     result === 'refused' ? data.detail : (data.email ?? data.name ?? data.range ?? data.reason ?? data.user_name),
   );
 }
 
-export function actorOf({ actor_name, address }: ServerEvent): string {
-  return actor_name ?? (address ? 'A visitor' : 'Berth');
+export function actorOf({ type, result, actor_name, address }: ServerEvent): string {
+  const stranger = result === 'ok' && /^(agent|node|machine)\./.test(type) ? 'Its agent' : 'A visitor';
+  return actor_name ?? (address ? stranger : 'Berth');
 }

@@ -12,6 +12,8 @@
   import Panel from '../../ui/Panel.svelte';
   import Time from '../../ui/Time.svelte';
   import MachineTimeline from '../audit/MachineTimeline.svelte';
+  import HostDetails from '../fleet/HostDetails.svelte';
+  import WhyHere from '../fleet/WhyHere.svelte';
   import { openDialog } from '../sandbox/actions.svelte';
   import MachineFacts from './MachineFacts.svelte';
   import UsageCharts from './UsageCharts.svelte';
@@ -23,6 +25,7 @@
   let usage: Usage | undefined = $state.raw();
   let activity: MachineActivity | undefined = $state.raw();
   let error: string | undefined = $state();
+  const isHost: boolean = $derived(machine.kind === 'host');
   const snapshots = followSnapshots();
   const own: Image[] = $derived(
     snapshots.items?.filter(({ machine_id, state }) => machine_id === machine.id && state === 'ready').reverse() ?? [],
@@ -31,8 +34,9 @@
   onMount(() => poll(load, POLL_MS));
 
   async function load(): Promise<void> {
+    if (machine.state === 'offline') return;
     try {
-      [usage, activity] = await Promise.all([api.usage(machine.id), api.activity(machine.id)]);
+      [usage, activity] = await Promise.all([isHost ? undefined : api.usage(machine.id), api.activity(machine.id)]);
       error = undefined;
     } catch (cause) {
       error = messageOf(cause);
@@ -42,9 +46,15 @@
 
 <Panel title="Details" {onclose}>
   <div class="sections">
-    <section><MachineFacts {machine} {activity} /></section>
-    {#if usage && activity && !error}
-      <section aria-label="Usage"><UsageCharts {machine} {usage} /></section>
+    <section>
+      <MachineFacts {machine} {activity} />
+      {#if !isHost}<WhyHere {machine} />{/if}
+    </section>
+    {#if isHost}<section aria-label="Agent"><HostDetails {machine} allowed={workspace.allowed} /></section>{/if}
+    {#if machine.state === 'offline'}
+      <section class="muted">More shows here once it is back.</section>
+    {:else if activity && !error}
+      {#if usage}<section aria-label="Usage"><UsageCharts {machine} {usage} /></section>{/if}
       <section aria-label="Viewers">
         <strong>Viewers</strong>
         {#each activity.viewers as viewer, index (index)}
@@ -68,33 +78,35 @@
     {:else}
       <section><Loading {error} retry={load} /></section>
     {/if}
-    <section aria-label="Snapshots">
-      <div class="row">
-        <strong class="spacer">Snapshots</strong>
-        {#if workspace.allowed.can('snapshot.create')}
-          <Button
-            look="quiet"
-            small
-            icon="plus"
-            label="Take a snapshot"
-            onclick={() => openDialog('snapshot', machine)}
-          />{/if}
-      </div>
-      {#each own as { id, name, size, created_at } (id)}
+    {#if !isHost}
+      <section aria-label="Snapshots">
         <div class="row">
-          <div class="spacer clip">
-            <p class="clip">{name}</p>
-            <p class="muted small"><Time at={created_at} /> · {formatBytes(Number(size))}</p>
-          </div>
-          {#if workspace.allowed.can('machine.update')}
-            <Button small label="Restore {name}" onclick={() => openDialog('restore', machine, id)}>
-              Restore
-            </Button>{/if}
+          <strong class="spacer">Snapshots</strong>
+          {#if workspace.allowed.can('snapshot.create')}
+            <Button
+              look="quiet"
+              small
+              icon="plus"
+              label="Take a snapshot"
+              onclick={() => openDialog('snapshot', machine)}
+            />{/if}
         </div>
-      {:else}
-        <p class="muted">{snapshots.error ?? 'Take one to come back to these files later.'}</p>
-      {/each}
-    </section>
+        {#each own as { id, name, size, created_at } (id)}
+          <div class="row">
+            <div class="spacer clip">
+              <p class="clip">{name}</p>
+              <p class="muted small"><Time at={created_at} /> · {formatBytes(Number(size))}</p>
+            </div>
+            {#if workspace.allowed.can('machine.update')}
+              <Button small label="Restore {name}" onclick={() => openDialog('restore', machine, id)}>
+                Restore
+              </Button>{/if}
+          </div>
+        {:else}
+          <p class="muted">{snapshots.error ?? 'Take one to come back to these files later.'}</p>
+        {/each}
+      </section>
+    {/if}
     <section aria-label="Timeline">
       <strong>Timeline</strong>
       <MachineTimeline id={machine.id} />

@@ -10,13 +10,14 @@
   import { ownerOf } from '../machines/owner';
 
   let { machine, activity }: { machine: Machine; activity?: MachineActivity } = $props();
+  const isSandbox: boolean = $derived(machine.kind === 'sandbox');
   const isAnothers: boolean = $derived(!isOwn(machine));
   const directory = followDirectory(() => isAnothers);
   const lists: [title: string, items: string[]][] = $derived([
     ['Owned by', [ownerOf(machine, directory.value) ?? []].flat()],
     ['Requires', machine.require_second_factor ? ['a second factor'] : []],
-    ['Image', [machine.image]],
-    ['Network', [machine.network].flat()],
+    ['Image', isSandbox ? [machine.image] : []],
+    ['Network', isSandbox ? [machine.network].flat() : []],
     ['GPUs', machine.gpus],
     ['Volumes', machine.volumes.map(({ name, path }) => `${name} at ${path}`)],
     ['Secrets', machine.secrets],
@@ -32,18 +33,20 @@
     <dt>Idle for</dt>
     <dd>{formatSeconds(activity.idle_seconds)}</dd>
   {/if}
-  <dt>Sleeps</dt>
-  <dd>
-    {#if activity?.sleeps_at}
-      <Time at={activity.sleeps_at} />
-    {:else}
-      {machine.sleep_after_seconds ? `when idle for ${formatAmount(machine.sleep_after_seconds, SECONDS)}` : 'never'}
-    {/if}
-  </dd>
-  <dt>Expires</dt>
-  <dd>
-    {#if machine.expires_at}<Time at={machine.expires_at} />{:else}never{/if}
-  </dd>
+  {#if isSandbox}
+    <dt>Sleeps</dt>
+    <dd>
+      {#if activity?.sleeps_at}
+        <Time at={activity.sleeps_at} />
+      {:else}
+        {machine.sleep_after_seconds ? `when idle for ${formatAmount(machine.sleep_after_seconds, SECONDS)}` : 'never'}
+      {/if}
+    </dd>
+    <dt>Expires</dt>
+    <dd>
+      {#if machine.expires_at}<Time at={machine.expires_at} />{:else}never{/if}
+    </dd>
+  {/if}
   {#each lists.filter(([, items]) => items.length) as [title, items] (title)}
     <dt>{title}</dt>
     <dd>{items.join(', ')}</dd>

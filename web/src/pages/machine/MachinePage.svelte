@@ -2,9 +2,9 @@
 <script lang="ts">
   import { onMount, untrack } from 'svelte';
   import { messageOf } from '../../api/http';
-  import type { Machine } from '../../api/types';
+  import type { Machine, Terminal } from '../../api/types';
   import AccountMenu from '../../app/AccountMenu.svelte';
-  import { followAllowance } from '../../state/allowance.svelte';
+  import { followAllowance, followUnixUsers } from '../../state/allowance.svelte';
   import { confirmDeleteMachine, machines, takeLaunch } from '../../state/machines';
   import { router } from '../../state/router.svelte';
   import Button from '../../ui/Button.svelte';
@@ -38,8 +38,13 @@
   const missing: boolean = $derived(Boolean(wanted && machines.items && !machine));
   const usable: boolean = $derived(!refusal && !missing && machine?.state !== 'failed' && machine?.state !== 'stopped');
   const allowed = followAllowance(() => machine);
-  const workspace: Workspace = new Workspace(allowed, () => usable);
-  const followedId: string | undefined = $derived(missing || !allowed.isKnown ? undefined : machineId);
+  const workspace: Workspace = new Workspace(allowed, () => usable && machine?.state !== 'offline', canEnter);
+  const unixUsers = followUnixUsers(() => machine);
+  const users: string[] = $derived(unixUsers.value && unixUsers.value.length > 1 ? unixUsers.value : []);
+  const knowsAccess: boolean = $derived(
+    allowed.isKnown && (machine?.kind !== 'host' || Boolean(unixUsers.value ?? unixUsers.error)),
+  );
+  const followedId: string | undefined = $derived(missing || !knowsAccess ? undefined : machineId);
 
   if (launch) void workspace.open();
 
@@ -69,6 +74,11 @@
     if (machine && !launch && idOrName !== machine.id) router.redirect(`machines/${machine.id}`);
   });
 
+  /** On a host, only those who manage it enter the terminals of every Unix user. */
+  function canEnter({ user }: Terminal): boolean {
+    return !user || allowed.can('machine.update') || (unixUsers.value?.includes(user) ?? true);
+  }
+
   function toggleDetails(): void {
     showDetails = !showDetails;
     if (!showDetails) workspace.focus();
@@ -93,7 +103,7 @@
   <header class="row">
     <a href="./" aria-label="Machines" title="Machines"><Logo /></a>
     {#if machine}<MachineMenu {machine} />{/if}
-    {#if usable}<Toolbar {workspace} bind:showCommands />{:else}<span class="spacer"></span>{/if}
+    {#if usable}<Toolbar {workspace} {users} bind:showCommands />{:else}<span class="spacer"></span>{/if}
     {#if machine}
       <Button
         class="wide-only"
@@ -147,6 +157,14 @@
         <PaneArea {workspace} starting={!machine || machine.state === 'creating'} bind:showCommands />
       {:else if machine?.state === 'creating'}
         <Empty icon="power" title="{machine.name} is starting" text={machine.reason ?? 'This takes a moment.'} />
+      {:else if machine?.state === 'offline'}
+        <Empty
+          icon="server"
+          title="{machine.name} is offline"
+          text="Start the agent on {machine.kind === 'host'
+            ? 'it'
+            : 'its node'}, or check its network. This page follows by itself."
+        />
       {:else if workspace.terminals.items}
         <Empty
           icon="terminal"
@@ -163,12 +181,21 @@
         {@const waitingFor = machine ? workspace.terminals : machines}
         <Loading error={waitingFor.error} retry={() => waitingFor.reload()} />
       {/if}
-      {#if machine && usable}<StateNotice {machine} canResume={allowed.can('machine.operate')} />{/if}
+      {#if machine && usable}<StateNotice
+          {machine}
+          hasTerminals={workspace.tabs.length > 0}
+          canResume={allowed.can('machine.operate')}
+        />{/if}
     </div>
     {#if machine && showDetails}<DetailsPanel {machine} {workspace} onclose={toggleDetails} />{/if}
   </main>
 
-  <StatusBar {machine} viewer={usable ? workspace.viewer : undefined} ondetails={toggleDetails} />
+  <StatusBar
+    {machine}
+    user={workspace.terminals.find(workspace.focused?.terminalId)?.user}
+    viewer={usable ? workspace.viewer : undefined}
+    ondetails={toggleDetails}
+  />
 </div>
 
 <style>

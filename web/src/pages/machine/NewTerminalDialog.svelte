@@ -7,16 +7,17 @@
 
   const SHELLS = ['bash', 'zsh', 'fish', 'sh'];
 
-  let { workspace, onclose }: { workspace: Workspace; onclose: () => void } = $props();
+  let { workspace, users, onclose }: { workspace: Workspace; users: string[]; onclose: () => void } = $props();
   let choices: TerminalChoices = $state({ name: '', size_rule: 'latest', ends_with_viewer: false });
   let program: string = $state('');
   let folder: string = $state('');
   let environment: string = $state('');
+  let user: string | undefined = $state();
   let placement: Placement = $state('tab');
 
   async function open(): Promise<void> {
     const launch = { command: parseCommand(program), cwd: folder || undefined, env: parseEnvironment(environment) };
-    await workspace.openWith({ ...choices, name: choices.name || undefined, ...launch }, placement);
+    await workspace.openWith({ ...choices, name: choices.name || undefined, user, ...launch }, placement);
   }
 </script>
 
@@ -36,6 +37,13 @@
         <input placeholder="Home" autocapitalize="none" spellcheck="false" bind:value={folder} />
       </Field>
     </div>
+    {#if users.length}
+      <Field label="Unix user">
+        <select bind:value={user}>
+          {#each users as name (name)}<option>{name}</option>{/each}
+        </select>
+      </Field>
+    {/if}
     <Field label="Environment">
       <textarea rows="2" placeholder="NAME=value, one a line" spellcheck="false" bind:value={environment}></textarea>
     </Field>

@@ -6,13 +6,18 @@
   import { activity } from '../sandbox/actions.svelte';
   import ChangeButton from '../sandbox/ChangeButton.svelte';
 
-  let { machine, canResume }: { machine: Machine; canResume: boolean } = $props();
+  let { machine, hasTerminals, canResume }: { machine: Machine; hasTerminals: boolean; canResume: boolean } = $props();
 </script>
 
 {#if machine.progress}
   <div class="card pulling" role="status">
     <p class="clip">Pulling <strong>{machine.image}</strong></p>
     <ProgressBar label="Pulling the image of {machine.name}" progress={machine.progress} />
+  </div>
+{:else if machine.state === 'offline' && hasTerminals}
+  <div class="card row" role="status">
+    <strong><MachineStatus {machine} /></strong>
+    <span class="muted">{machine.reason} Its terminals come back when it does.</span>
   </div>
 {:else if machine.state === 'paused' || activity.changes[machine.id]}
   <div class="card row" role="status">

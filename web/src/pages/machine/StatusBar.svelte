@@ -11,7 +11,15 @@
 
   const SLOW_MS = 150;
 
-  let { machine, viewer, ondetails }: { machine?: Machine; viewer?: Viewer; ondetails: () => void } = $props();
+  interface Props {
+    machine?: Machine;
+    viewer?: Viewer;
+    /** On a host, the terminal's Unix user. */
+    user?: string | null;
+    ondetails: () => void;
+  }
+
+  let { machine, viewer, user, ondetails }: Props = $props();
   let showNotices: boolean = $state(false);
 </script>
 
@@ -19,7 +27,8 @@
   {#if machine}
     <!-- A phone's header gives the name's room to the tabs. -->
     <span class="narrow-only clip">{machine.name}</span>
-    <span class="wide-only">{machine.image} · {formatResources(machine)}</span>
+    <span class="wide-only">{machine.image || 'Host'} · {formatResources(machine)}</span>
+    {#if user}<span title="Unix user">as {user}</span>{/if}
   {/if}
   {#if machine?.expires_at}<span class="clip">Expires <Time at={machine.expires_at} /></span>{/if}
   {#if machine?.network_fault}
@@ -27,7 +36,7 @@
       <Icon name="alert" size={12} />No network
     </button>
   {/if}
-  {#if system.current?.notices.length}
+  {#if machine?.kind !== 'host' && system.current?.notices.length}
     <button class="row" onclick={() => (showNotices = true)}><Icon name="alert" size={12} />Limited</button>
   {/if}
   {#if viewer?.readOnly}<span class="row warning"><Icon name="eye" size={12} />Watching only</span>{/if}

@@ -9,7 +9,14 @@
   import Tabs from './Tabs.svelte';
   import type { Workspace } from './workspace.svelte';
 
-  let { workspace, showCommands = $bindable() }: { workspace: Workspace; showCommands: boolean } = $props();
+  interface Props {
+    workspace: Workspace;
+    /** The Unix users to choose from, if there is a choice. */
+    users: string[];
+    showCommands: boolean;
+  }
+
+  let { workspace, users, showCommands = $bindable() }: Props = $props();
   let tabs: Tabs;
   let dialog: 'new' | 'edit' | undefined = $state();
   const terminal: Terminal | undefined = $derived(workspace.terminals.find(workspace.focused?.terminalId));
@@ -25,12 +32,13 @@
     BracketRight: () => workspace.cycle(1),
   } satisfies Shortcuts;
 
-  const opening: MenuItem[] = [
+  const opening: MenuItem[] = $derived([
     { text: 'New tab', keys: 'Ctrl+Shift+Enter', run: shortcuts.Enter },
+    ...users.map((user) => ({ text: `New tab as ${user}`, run: () => workspace.open('tab', user) })),
     { text: 'Split right', keys: 'Ctrl+Shift+D', run: shortcuts.KeyD },
     { text: 'Split down', keys: 'Ctrl+Shift+S', run: shortcuts.KeyS },
     { text: 'Custom terminal', run: () => (dialog = 'new') },
-  ];
+  ]);
   const moving: MenuItem[] = [
     { text: 'Search history', keys: 'Ctrl+Shift+F', run: search },
     { text: 'Commands', keys: 'Ctrl+Shift+L', run: shortcuts.KeyL },
@@ -78,7 +86,7 @@
   <Menu label="Terminal actions" icon="more" groups={[moving]} />{/if}
 
 {#if dialog === 'new'}
-  <NewTerminalDialog {workspace} {onclose} />
+  <NewTerminalDialog {workspace} {users} {onclose} />
 {:else if dialog === 'edit' && terminal}
   <EditTerminalDialog {terminal} {onclose} />
 {/if}

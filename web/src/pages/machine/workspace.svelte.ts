@@ -29,6 +29,7 @@ export class Workspace {
   /** The names of the terminals that the server has yet to confirm. */
   readonly #pendingNames: string[] = [];
   readonly #canOpen: () => boolean;
+  readonly #canEnter: (terminal: Terminal) => boolean;
   #restored = false;
   #machineId?: string;
   #onMachineKnown: (id: string) => void = () => {};
@@ -39,10 +40,11 @@ export class Workspace {
   readonly tab: Tree | undefined = $derived(this.#tabOf(this.focused));
   readonly viewer: Viewer | undefined = $derived(this.focused && this.viewers[this.focused.key]);
 
-  /** `canOpen` says whether the machine is in a state to take a new terminal. */
-  constructor(allowed: Allowed, canOpen: () => boolean) {
+  /** `canOpen` says whether the machine can take a new terminal now, and `canEnter` which terminals get a pane. */
+  constructor(allowed: Allowed, canOpen: () => boolean, canEnter: (terminal: Terminal) => boolean) {
     this.allowed = allowed;
     this.#canOpen = canOpen;
+    this.#canEnter = canEnter;
     this.terminals = new LiveList({
       object: 'terminal',
       load: async () => api.terminals(await this.#machineKnown),
@@ -61,7 +63,7 @@ export class Workspace {
     this.#onMachineKnown(machineId);
     $effect(() => untrack(() => events.follow(this.terminals)));
     $effect(() => {
-      const [terminals, creating] = [this.terminals.items, this.#creating];
+      const [terminals, creating] = [this.terminals.items?.filter(this.#canEnter), this.#creating];
       if (terminals) untrack(() => this.#reconcile(machineId, terminals, creating > 0));
     });
     $effect(() => {
@@ -100,11 +102,11 @@ export class Workspace {
   }
 
   /** Opens a shell. Its pane comes first, and keeps what is typed until the terminal exists. */
-  async open(placement: Placement = 'tab'): Promise<void> {
+  async open(placement: Placement = 'tab', user?: string): Promise<void> {
     if (!this.canUse) return;
     const { key } = this.#add({ key: newKey() }, placement);
     await this.#create(
-      () => ({ ...this.viewers[key]?.size }),
+      () => ({ ...this.viewers[key]?.size, user }),
       (terminal) => {
         if (!this.panes.some((pane) => pane.key === key)) return this.#delete(terminal.id).catch(showError);
         this.#replace(key, () => ({ key, terminalId: terminal.id }));
@@ -183,7 +185,8 @@ export class Workspace {
     const saved = restoring ? loadLayout(machineId) : undefined;
     if (saved) this.tabs = saved.tabs;
 
-    for (const pane of this.panes) if (pane.terminalId && !this.terminals.find(pane.terminalId)) this.#remove(pane);
+    for (const pane of this.panes)
+      if (pane.terminalId && !terminals.some(({ id }) => id === pane.terminalId)) this.#remove(pane);
     // The event of a terminal that this page is creating can come before the reply that tells which pane it is for.
     const unplaced = creating ? [] : terminals.filter(({ id }) => !this.panes.some((pane) => pane.terminalId === id));
     this.tabs = [...this.tabs, ...unplaced.map(({ id }) => ({ key: newKey(), terminalId: id }))];

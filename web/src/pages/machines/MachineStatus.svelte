@@ -20,6 +20,8 @@
 <span class="row">
   {#if change}
     <Spinner size={9} />{CHANGES[change].underWay}
+  {:else if machine.kind === 'host' && machine.state === 'running'}
+    <Dot tone="good" />Online
   {:else}
     <Dot tone={STATES[machine.state].tone} />{STATES[machine.state].text}
   {/if}

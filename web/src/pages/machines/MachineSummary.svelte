@@ -1,6 +1,7 @@
 <!-- @component The first cell of a machine's row: what it is, and what needs saying about it. -->
 <script lang="ts">
   import type { Machine } from '../../api/types';
+  import Badge from '../../ui/Badge.svelte';
   import CodeSpans from '../../ui/CodeSpans.svelte';
   import ProgressBar from '../../ui/ProgressBar.svelte';
   import { labelsOf } from './labels';
@@ -10,7 +11,9 @@
 
 <p class="clip">
   <a href="machines/{machine.id}"><strong>{machine.name}</strong></a>
-  <span class="muted">{machine.image}</span>
+  <span class="muted">
+    {#if machine.kind === 'host'}<Badge tone="accent" text="Host" />{:else}{machine.image}{/if}
+  </span>
 </p>
 {#if owner}<p class="muted small clip">Owned by {owner}</p>{/if}
 {#if machine.progress}

@@ -9,6 +9,7 @@
   import ListTable from '../../ui/ListTable.svelte';
   import Page from '../../ui/Page.svelte';
   import Time from '../../ui/Time.svelte';
+  import JoinButton from '../fleet/JoinButton.svelte';
   import CreateDialog from '../sandbox/CreateDialog.svelte';
   import { labelsOf } from './labels';
   import MachineActions from './MachineActions.svelte';
@@ -32,6 +33,7 @@
 
 <Page title="Machines" text="Shells keep running when you close the page.">
   {#snippet actions()}
+    <JoinButton kind="host" />
     {#if account.can('machine.create')}
       <Button icon="sliders" label="Custom sandbox" onclick={() => (customizing = true)} />
       <Button look="primary" icon="plus" onclick={() => openSandbox()}>New sandbox</Button>{/if}

@@ -1,6 +1,7 @@
 import type { Machine } from '../../api/types';
-import { BYTES, CORES, formatAmount } from '../../ui/format';
+import { BYTES, CORES, formatAmount, formatBytes } from '../../ui/format';
 
-export function formatResources({ cpu, memory }: Machine): string {
-  return `${formatAmount(Number(cpu), CORES)} · ${formatAmount(Number(memory), BYTES)}`;
+export function formatResources({ kind, cpu, memory }: Machine): string {
+  const size = kind === 'host' ? formatBytes(Number(memory)) : formatAmount(Number(memory), BYTES);
+  return `${formatAmount(Number(cpu), CORES)} · ${size}`;
 }

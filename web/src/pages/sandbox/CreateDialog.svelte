@@ -1,6 +1,6 @@
 <script lang="ts">
   import { untrack } from 'svelte';
-  import type { Image, VolumeMount } from '../../api/types';
+  import type { CreateMachine, Image, VolumeMount } from '../../api/types';
   import { followImages, followSnapshots, followVolumes } from '../../state/lists';
   import { createSandbox, openSandbox } from '../../state/machines';
   import { system } from '../../state/system.svelte';
@@ -11,6 +11,7 @@
   import TextInput from '../../ui/TextInput.svelte';
   import { changesOf, emptyDraft, type Draft } from './draft';
   import NameField from './NameField.svelte';
+  import PlacementFields from './PlacementFields.svelte';
   import SandboxFields from './SandboxFields.svelte';
 
   let { snapshot = '', onclose }: { snapshot?: string; onclose: () => void } = $props();
@@ -20,13 +21,15 @@
     ...(system.current?.short_images ?? []),
     ...ready(images.items).map(({ name }) => name),
   ]);
+  const request: CreateMachine = $derived(
+    changesOf({ ...draft, ttl_seconds: draft.ttl_seconds || undefined }, emptyDraft()),
+  );
 
   function ready(items: Image[] = []): Image[] {
     return items.filter(({ state }) => state === 'ready').reverse();
   }
 
   async function create(): Promise<void> {
-    const request = changesOf({ ...draft, ttl_seconds: draft.ttl_seconds || undefined }, emptyDraft());
     // A refusal belongs in this form, so the page changes only after the reply.
     openSandbox(Promise.resolve(await createSandbox(request)));
   }
@@ -81,6 +84,7 @@
     />
     <Check label="No-exec /tmp" hint="Nothing in /tmp or /dev/shm can be run." bind:checked={draft.no_exec_tmp} />
   </SandboxFields>
+  <PlacementFields {request} bind:wish={draft.placement} />
 </FormDialog>
 
 <style>

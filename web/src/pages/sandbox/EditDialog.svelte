@@ -3,8 +3,10 @@
   import { api } from '../../api';
   import type { Machine } from '../../api/types';
   import FormDialog from '../../ui/FormDialog.svelte';
+  import AccessFields from './AccessFields.svelte';
   import { changesOf, draftOf, type Draft } from './draft';
   import NameField from './NameField.svelte';
+  import PairsField from './PairsField.svelte';
   import SandboxFields from './SandboxFields.svelte';
 
   let { machine, onclose }: { machine: Machine; onclose: () => void } = $props();
@@ -17,5 +19,10 @@
 
 <FormDialog title="Edit {machine.name}" verb="Save" action={save} {onclose}>
   <NameField required bind:value={draft.name} />
-  <SandboxFields {machine} bind:draft />
+  {#if machine.kind === 'host'}
+    <PairsField label="Labels" noun="label" bind:pairs={draft.labels} />
+    <AccessFields bind:draft />
+  {:else}
+    <SandboxFields {machine} bind:draft />
+  {/if}
 </FormDialog>

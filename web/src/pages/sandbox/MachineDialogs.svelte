@@ -1,6 +1,7 @@
 <!-- @component The dialog that a menu, a panel or a notice has opened for a machine. -->
 <script lang="ts">
   import { onDestroy } from 'svelte';
+  import AccessDialog from '../fleet/AccessDialog.svelte';
   import { activity, type OpenDialog } from './actions.svelte';
   import EditDialog from './EditDialog.svelte';
   import ExtendDialog from './ExtendDialog.svelte';
@@ -10,6 +11,7 @@
   import SnapshotDialog from './SnapshotDialog.svelte';
 
   const DIALOGS = {
+    access: AccessDialog,
     edit: EditDialog,
     extend: ExtendDialog,
     fork: ForkDialog,

@@ -8,7 +8,7 @@ import type { MenuItem } from '../../ui/Menu.svelte';
 import { showError } from '../../ui/toasts.svelte';
 
 export interface OpenDialog {
-  kind: 'edit' | 'extend' | 'fork' | 'share' | 'snapshot' | 'restore';
+  kind: 'access' | 'edit' | 'extend' | 'fork' | 'share' | 'snapshot' | 'restore';
   machine: Machine;
   snapshot?: string;
 }
@@ -64,20 +64,23 @@ export function edit({ id, require_second_factor }: Machine): void {
 /** The menu of what the user can do to a machine in its present state. */
 export function actionsOn(machine: Machine, { can }: Allowed, ondeleted?: () => void): MenuItem[][] {
   const item = (text: string, kind: OpenDialog['kind']): MenuItem => ({ text, run: () => openDialog(kind, machine) });
-  const canCopy = machine.state !== 'creating' && machine.state !== 'failed' && can('snapshot.create');
+  const isSandbox = machine.kind === 'sandbox';
+  const canShare = can('machine.share') && account.can('directory.read');
+  const canCopy = isSandbox && machine.state !== 'creating' && machine.state !== 'failed' && can('snapshot.create');
   return [
     (Object.keys(CHANGES) as Change[])
-      .filter((change) => CHANGES[change].from.includes(machine.state) && can('machine.operate'))
+      .filter((change) => isSandbox && CHANGES[change].from.includes(machine.state) && can('machine.operate'))
       .map((change) => ({ text: CHANGES[change].verb, run: () => changeState(machine, change) })),
     [
-      can('machine.share') && account.can('directory.read') && item('Share', 'share'),
+      canShare && item('Share', 'share'),
+      canShare && !isSandbox && item('Access', 'access'),
       can('machine.update') && { text: 'Rename or edit', run: () => edit(machine) },
       can('machine.operate') && Boolean(machine.expires_at) && item('Extend', 'extend'),
     ],
     [
       canCopy && account.can('machine.create') && item('Fork', 'fork'),
       canCopy && item('Take a snapshot', 'snapshot'),
-      machine.state !== 'creating' && can('machine.update') && item('Restore a snapshot', 'restore'),
+      isSandbox && machine.state !== 'creating' && can('machine.update') && item('Restore a snapshot', 'restore'),
     ],
     [can('machine.delete') && { text: 'Delete', danger: true, run: () => confirmDeleteMachine(machine, ondeleted) }],
   ].map((items) => items.filter((entry) => entry !== false));

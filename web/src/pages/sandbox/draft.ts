@@ -1,8 +1,18 @@
-import type { CreateMachine, Machine, NetworkMode, VolumeMount } from '../../api/types';
+import type { CreateMachine, Machine, NetworkMode, Placement, PlacementPolicy, VolumeMount } from '../../api/types';
 
 export interface Pair {
   name: string;
   value: string;
+}
+
+/** Where a sandbox should run. What is empty is left to the server. */
+export interface Wish {
+  node: string;
+  region: string;
+  must_stay_in_region: boolean;
+  policy: PlacementPolicy | '';
+  labels: Pair[];
+  tolerations: string[];
 }
 
 /** A sandbox's options as a form holds them. An amount is undefined while its field is empty. */
@@ -29,6 +39,7 @@ export interface Draft {
   /** Null for its creator. */
   group: string | null;
   require_second_factor: boolean;
+  placement: Wish;
 }
 
 export function emptyDraft(): Draft {
@@ -48,6 +59,7 @@ export function emptyDraft(): Draft {
     no_exec_tmp: false,
     group: null,
     require_second_factor: false,
+    placement: { node: '', region: '', must_stay_in_region: false, policy: '', labels: [], tolerations: [] },
   };
 }
 
@@ -84,6 +96,20 @@ function requestOf({ allowed, ...draft }: Draft): CreateMachine {
     labels: recordOf(draft.labels),
     env: recordOf(draft.env),
     volumes: draft.volumes.filter(({ name, path }) => name || path),
+    placement: placementOf(draft.placement),
+  };
+}
+
+function placementOf(wish: Wish): Placement {
+  const region = wish.region.trim() || null;
+  return {
+    ...{ cluster: null, platform: null, zone: null, min_trust: null, sticky: null },
+    ...wish,
+    node: wish.node.trim() || null,
+    region,
+    must_stay_in_region: wish.must_stay_in_region && region !== null,
+    policy: wish.policy || null,
+    labels: recordOf(wish.labels),
   };
 }
 
