@@ -19,10 +19,10 @@ pub struct Berth {
     token: String,
     pub data_dir: PathBuf,
     http: ureq::Agent,
-    _server: Daemon,
+    pub server: Daemon,
 }
 
-fn program() -> anyhow::Result<Command> {
+pub fn program() -> anyhow::Result<Command> {
     Ok(Command::new(target_dir()?.join("release/berth")))
 }
 
@@ -30,27 +30,47 @@ fn text(value: &Value, field: &str) -> anyhow::Result<String> {
     Ok(value[field].as_str().with_context(|| format!("no {field} in {value}"))?.into())
 }
 
+fn serve(program: &mut Command, address: &str, data_dir: &Path) -> anyhow::Result<Daemon> {
+    program.args(["serve", "--log", "warn", "--listen", address, "--data-dir"]).arg(data_dir);
+    let mut server = Daemon(program.stdout(Stdio::piped()).spawn()?);
+    BufReader::new(server.0.stdout.as_mut().context("no pipe")?)
+        .lines()
+        .next()
+        .context("the server did not start")??;
+    Ok(server)
+}
+
 impl Berth {
     pub fn start(folder: &Path) -> anyhow::Result<Self> {
         let (address, data_dir) = (format!("127.0.0.1:{}", free_port()?), folder.join("berth"));
         let password = format!("{:032x}", fastrand::u128(..));
-        let mut serve = program()?;
-        serve
-            .args(["serve", "--log", "warn", "--listen", &address, "--data-dir"])
-            .arg(&data_dir)
-            .stdout(Stdio::piped());
-        let mut server = Daemon(serve.env("BERTH_ADMIN_EMAIL", EMAIL).env("BERTH_ADMIN_PASSWORD", &password).spawn()?);
-        BufReader::new(server.0.stdout.as_mut().context("no pipe")?)
-            .lines()
-            .next()
-            .context("the server did not start")??;
+        let server = serve(
+            program()?.env("BERTH_ADMIN_EMAIL", EMAIL).env("BERTH_ADMIN_PASSWORD", &password),
+            &address,
+            &data_dir,
+        )?;
         let http = ureq::Agent::config_builder().http_status_as_error(false).proxy(None).build().into();
-        let mut berth = Self { address, token: String::new(), data_dir, http, _server: server };
+        let mut berth = Self { address, token: String::new(), data_dir, http, server };
         berth.token =
             text(&berth.post("auth/login", &json!({ "email": EMAIL, "password": password }))?, "access_token")?;
         // A whole run outlasts an access token.
         berth.token = text(&berth.post("tokens", &json!({ "name": "bench" }))?, "token")?;
         Ok(berth)
+    }
+
+    pub fn url(&self) -> String {
+        format!("http://{}", self.address)
+    }
+
+    /// `kill -9`, and a new start.
+    pub fn restart(&mut self) -> anyhow::Result<()> {
+        self.server.0.kill().and_then(|()| self.server.0.wait())?;
+        self.server = serve(&mut program()?, &self.address, &self.data_dir)?;
+        Ok(())
+    }
+
+    pub fn join_token(&self, uses: usize) -> anyhow::Result<String> {
+        text(&self.post("join-tokens", &json!({ "uses": uses }))?, "token")
     }
 
     pub fn call(&self, method: &str, path: &str, body: &[u8]) -> anyhow::Result<Value> {
@@ -107,7 +127,7 @@ impl Berth {
     /// `berth connect`, on a PTY as ssh is.
     pub fn connect(&self, machine: &str) -> anyhow::Result<Link> {
         let mut connect = program()?;
-        connect.env("BERTH_URL", format!("http://{}", self.address)).env("BERTH_TOKEN", &self.token);
+        connect.env("BERTH_URL", self.url()).env("BERTH_TOKEN", &self.token);
         Link::pty(connect.args(["connect", machine, "--"]).args(SHELL))
     }
 
@@ -118,7 +138,7 @@ impl Berth {
     }
 
     pub fn delete_machines(&self) -> anyhow::Result<()> {
-        while let Some(machine) = self.call("GET", "machines?limit=1", b"")?["items"].get(0) {
+        while let Some(machine) = self.call("GET", "machines?limit=1&kind=sandbox", b"")?["items"].get(0) {
             self.call("DELETE", &format!("machines/{}", text(machine, "id")?), b"")?;
         }
         Ok(())

@@ -1,6 +1,7 @@
 //! Runs the same probes against Berth and its peers, and prints the figures with their ratios.
 
 mod access;
+mod agents;
 mod berth;
 mod link;
 mod peers;
@@ -26,7 +27,7 @@ struct Bench {
 
 type Probe = fn(&Bench) -> anyhow::Result<()>;
 
-const PROBES: [(&str, Probe); 10] = [
+const PROBES: [(&str, Probe); 12] = [
     ("echo", terminal::echo),
     ("flood", terminal::flood),
     ("interrupt", terminal::interrupt),
@@ -37,13 +38,17 @@ const PROBES: [(&str, Probe); 10] = [
     ("density", sandbox::density),
     ("read", access::read),
     ("audit", access::audit),
+    ("agent", agents::one),
+    ("links", agents::many),
 ];
 
 pub fn run(names: &[String]) -> anyhow::Result<()> {
     let probes = crate::chosen(&PROBES, names)?;
     if cfg!(debug_assertions) {
         // An unoptimised client would be the slowest part of every peer.
-        tools::run(&mut command("cargo build --release --locked --package berth"))?;
+        tools::run(&mut command(
+            "cargo build --release --locked --package berth --package berth-agent --bins --examples",
+        ))?;
         return Err(command("cargo run --release --locked --package xtask -- bench").args(names).exec().into());
     }
     anyhow::ensure!(rustix::process::geteuid().is_root(), "the benchmark starts Docker and sshd, so it needs root");

@@ -45,7 +45,7 @@ impl Bench {
 }
 
 /// Takes turns among the shells, so that a noisy moment falls on all alike. Gives each one's samples.
-fn in_turns(
+pub fn in_turns(
     shells: &mut [(String, Link)],
     rounds: usize,
     mut measure: impl FnMut(&mut Link) -> anyhow::Result<Vec<f64>>,
@@ -59,7 +59,7 @@ fn in_turns(
     Ok(all)
 }
 
-fn at(share: f64, samples: &[(String, Vec<f64>)]) -> Vec<(String, f64)> {
+pub fn at(share: f64, samples: &[(String, Vec<f64>)]) -> Vec<(String, f64)> {
     samples.iter().map(|(name, samples)| (name.clone(), quantile(samples, share))).collect()
 }
 
@@ -72,7 +72,7 @@ fn finish(link: &mut Link, line: &str) -> anyhow::Result<usize> {
 }
 
 /// The microseconds from key to echo, for one line of keys.
-fn type_line(link: &mut Link) -> anyhow::Result<Vec<f64>> {
+pub fn type_line(link: &mut Link) -> anyhow::Result<Vec<f64>> {
     let time_key = |_| {
         sleep(KEY_PAUSE);
         let pressed = Instant::now();
@@ -171,13 +171,13 @@ pub fn contended_echo(bench: &Bench) -> anyhow::Result<()> {
 }
 
 /// Adds up fields of a file under `/proc/PID`.
-fn proc_total(pid: &str, file: &str, fields: &[&str]) -> anyhow::Result<f64> {
+pub fn proc_total(pid: &str, file: &str, fields: &[&str]) -> anyhow::Result<f64> {
     let text = std::fs::read_to_string(format!("/proc/{pid}/{file}"))?;
     let lines = text.lines().filter_map(|line| line.split_once(':')).filter(|(name, _)| fields.contains(name));
     Ok(lines.filter_map(|(_, value)| value.split_whitespace().next()?.parse::<f64>().ok()).sum())
 }
 
-fn private_megabytes(pid: &str) -> anyhow::Result<f64> {
+pub fn private_megabytes(pid: &str) -> anyhow::Result<f64> {
     Ok(proc_total(pid, "smaps_rollup", &["Private_Clean", "Private_Dirty"])? * 1024.0 / 1e6)
 }
 
