@@ -1,5 +1,6 @@
 //! Berth's doors. Each translates a request into a call on [`Control`], and holds no rule of its own.
 
+mod connections;
 mod cookies;
 mod extract;
 mod http;
@@ -8,12 +9,11 @@ mod site;
 mod sockets;
 mod web;
 
-use std::net::SocketAddr;
+use std::convert::Infallible;
 use std::sync::Arc;
 
 use axum::extract::DefaultBodyLimit;
 use axum::routing::get;
-use axum::serve::ListenerExt;
 use axum::{Router, middleware};
 use berth_control::Control;
 use berth_protocol::api::MAX_REQUEST_BYTES;
@@ -30,7 +30,7 @@ struct App {
 }
 
 /// Answers requests until the process ends.
-pub async fn serve(listener: TcpListener, control: Control, site: Site, assets: Assets) -> std::io::Result<()> {
+pub async fn serve(listener: TcpListener, control: Control, site: Site, assets: Assets) -> Infallible {
     let app = App { control, site: Arc::new(site), assets: Arc::new(assets) };
     let routes = Router::new()
         .nest("/api/v1", http::router())
@@ -43,6 +43,5 @@ pub async fn serve(listener: TcpListener, control: Control, site: Site, assets: 
         .with_state(app.clone());
     // The outer router exists so that the path prefix comes off before routing.
     let front = Router::new().fallback_service(routes).layer(middleware::from_fn_with_state(app, site::front_door));
-    let listener = listener.tap_io(|stream| _ = stream.set_nodelay(true));
-    axum::serve(listener, front.into_make_service_with_connect_info::<SocketAddr>()).await
+    connections::accept(listener, front, connections::HEAD_PATIENCE).await
 }

@@ -106,7 +106,7 @@ impl Serve {
         }
         let assets = self.web_dir.map_or(Assets::Embedded(WEB), Assets::Folder);
         tokio::select! {
-            served = berth_gateway::serve(listener, control.clone(), site, assets) => served?,
+            never = berth_gateway::serve(listener, control.clone(), site, assets) => match never {},
             () = stopped => {}
         }
         tracing::info!("stopping; sandboxes keep running");
