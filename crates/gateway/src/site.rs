@@ -3,6 +3,7 @@
 use std::net::{IpAddr, SocketAddr};
 use std::time::Instant;
 
+use axum::body::HttpBody;
 use axum::extract::{ConnectInfo, Request, State};
 use axum::http::header::{self, HOST, ORIGIN};
 use axum::http::{HeaderMap, HeaderValue};
@@ -136,8 +137,13 @@ pub(crate) async fn front_door(
     request.extensions_mut().insert(visitor);
     let caller = CallerSlot::default();
     request.extensions_mut().insert(caller.clone());
+    let has_body = !request.body().is_end_stream();
 
     let mut response = next.run(request).await;
+    // A body that is left unread ends the connection. A client that is not told sends its next request into the void.
+    if has_body && response.status().as_u16() >= 400 {
+        response.headers_mut().insert(header::CONNECTION, HeaderValue::from_static("close"));
+    }
     if let Some((actor, fault)) = caller.get().zip(response.extensions_mut().remove::<Fault>()) {
         app.control.note_refusal(actor, &format!("{method} {path}"), &fault).await;
     }

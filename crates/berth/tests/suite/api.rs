@@ -77,6 +77,7 @@ async fn bad_input_gets_an_error_that_names_it_and_changes_nothing() {
         assert!(detail.contains(named), "{body}: {detail}");
     }
     api.post("machines", json!({ "template": "none" })).await.refused(404, "not_found");
+    assert_eq!(api.put("machines/none/files/content?path=x", "unread").await.header("connection"), "close");
     api.post("machines", json!({ "name": "x".repeat(4 << 20) })).await.refused(413, "too_large");
     assert!(api.post(&terminals, json!({ "command": ["nope"] })).await.refused(400, "cannot_start").contains("nope"));
     assert!(api.post(&terminals, json!({ "cwd": "/nope" })).await.refused(400, "cannot_start").contains("/nope"));

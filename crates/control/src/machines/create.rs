@@ -19,6 +19,9 @@ impl Control {
         if request.template.is_some() {
             return Err(Fault::not_found("template"));
         }
+        if request.image.is_some() && request.snapshot.is_some() {
+            return Err(Fault::invalid("Give `image` or `snapshot`, not both."));
+        }
         let mut db = self.store.write(actor).await?;
         let settings = db.settings().await?;
         let (mut record, offer, decision) = self.placed_sandbox(&mut db, &settings, &Sandbox::from(&request)).await?;
@@ -30,7 +33,6 @@ impl Control {
         options.read_only_root = request.read_only_root == Some(true);
         options.no_exec_tmp = request.no_exec_tmp == Some(true);
         match (image, snapshot) {
-            (Some(_), Some(_)) => return Err(Fault::invalid("Give `image` or `snapshot`, not both.")),
             (_, Some(snapshot)) => db.start_from_snapshot(&settings, &mut record, &snapshot).await?,
             (image, _) => {
                 record.machine.image = image.as_deref().unwrap_or(self.default_image(&offer)).trim().into();

@@ -218,7 +218,10 @@ impl Stage {
         let request = self.actor.request(method.parse().unwrap(), &format!("{path}?path=/etc/hostname"));
         Reply::of(match parts[parts.len() - 1] {
             "stream" | "attach" => Viewer::upgrading(request),
-            "import" => request.body(Image::busybox().saved("busy:2")),
+            // A refusal may cut a long upload short before its answer is read.
+            "import" if self.actor.import("", vec![]).await.status == 422 => {
+                request.body(Image::busybox().saved("busy:2"))
+            }
             _ => request.json(&self.body(method, route)),
         })
         .await
