@@ -10,7 +10,7 @@ use tokio_util::compat::{Compat, FuturesAsyncReadCompatExt, TokioAsyncReadCompat
 use yamux::{Config, Connection, DEFAULT_CREDIT, Mode};
 
 /// Past this many open streams, the connection ends.
-const MAX_STREAMS: usize = 4096;
+pub const MAX_STREAMS: usize = 4096;
 /// Past this many waiting requests for a stream, the next one waits to be queued.
 const MAX_WAITING: usize = 64;
 

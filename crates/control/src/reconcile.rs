@@ -106,7 +106,7 @@ impl Control {
             node_id
         );
         db.all::<Id>(stored).await?.iter().for_each(|id| _ = orphans.remove(id));
-        for id in orphans.difference(&busy).take(MAX_ORPHANS) {
+        for id in orphans.difference(&busy).take(MAX_ORPHANS.saturating_sub(busy.len())) {
             let kind = if id.is(IdKind::Machine) { Kind::ConvergeMachine } else { Kind::ConvergeStored };
             if !db.is_named(id).await? {
                 db.enqueue(kind, Subject { id, organization_id: &self.organization_id, node_id }, Time::now()).await?;

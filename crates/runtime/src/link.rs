@@ -1,15 +1,16 @@
 //! The server's end of one stream to a guest. What a guest sends is bounded and parsed, never trusted.
 
+use std::io;
 use std::time::Duration;
 
 use berth_protocol::frame::{Codec, Frame, Kind};
-use berth_protocol::link::{Done, Open, Reply};
+use berth_protocol::link::{Done, Open, Reply, Request};
 use berth_protocol::{Code, Fault};
-use bytes::Bytes;
+use bytes::{Bytes, BytesMut};
 use futures_util::{SinkExt, Stream, StreamExt};
 use serde::de::DeserializeOwned;
 use tokio::io::{ReadHalf, WriteHalf};
-use tokio_util::codec::{FramedRead, FramedWrite};
+use tokio_util::codec::{Decoder, FramedRead, FramedWrite};
 
 use crate::{ByteStream, Result};
 
@@ -18,9 +19,27 @@ const REPLY_TIMEOUT: Duration = Duration::from_secs(30);
 const MAX_FAULT_CHARACTERS: usize = 8000;
 /// Most streams carry little. The buffer grows for one that does not.
 const FIRST_BUFFER_BYTES: usize = 1024;
+/// Every machine has a stream of statuses for as long as it runs, so none may make its buffer large.
+const MAX_STATUS_BYTES: usize = 32 << 10;
+
+/// Refuses a frame of which more than this many bytes have come.
+struct Bounded(usize);
+
+impl Decoder for Bounded {
+    type Item = Frame;
+    type Error = io::Error;
+
+    fn decode(&mut self, buffer: &mut BytesMut) -> io::Result<Option<Frame>> {
+        let frame = Codec.decode(buffer)?;
+        if frame.as_ref().map_or(buffer.len(), |frame| frame.payload.len()) > self.0 {
+            return Err(io::Error::other("a frame over the size limit"));
+        }
+        Ok(frame)
+    }
+}
 
 /// Frames from a guest.
-pub struct GuestReader(FramedRead<ReadHalf<Box<dyn ByteStream>>, Codec>);
+pub struct GuestReader(FramedRead<ReadHalf<Box<dyn ByteStream>>, Bounded>);
 
 /// Frames to a guest.
 pub struct GuestWriter(FramedWrite<WriteHalf<Box<dyn ByteStream>>, Codec>);
@@ -39,7 +58,8 @@ impl GuestLink {
     pub async fn open<T: DeserializeOwned>(stream: Box<dyn ByteStream>, open: impl Into<Open>) -> Result<(T, Self)> {
         let open: Open = open.into();
         let (reader, writer) = tokio::io::split(stream);
-        let mut reader = GuestReader(FramedRead::with_capacity(reader, Codec, FIRST_BUFFER_BYTES));
+        let bound = Bounded(if matches!(open.request, Request::Watch) { MAX_STATUS_BYTES } else { usize::MAX });
+        let mut reader = GuestReader(FramedRead::with_capacity(reader, bound, FIRST_BUFFER_BYTES));
         let mut writer = GuestWriter(FramedWrite::with_capacity(writer, Codec, FIRST_BUFFER_BYTES));
         let patience = REPLY_TIMEOUT.saturating_add(open.request.wait());
         let ask = async {
@@ -95,4 +115,23 @@ fn reply_of<T: DeserializeOwned>(frame: &Frame) -> Result<T> {
 pub(crate) fn distrust(fault: Fault) -> Fault {
     let fault = fault.code.because(format!("{fault:.MAX_FAULT_CHARACTERS$}"));
     if fault.code.status() == 401 || fault.code == Code::SecondFactorRequired { Fault::internal(fault) } else { fault }
+}
+
+#[cfg(test)]
+mod tests {
+    use berth_protocol::link::Status;
+    use tokio::io::AsyncWriteExt;
+
+    use super::*;
+
+    #[tokio::test]
+    async fn a_status_cannot_be_large() {
+        for (id_bytes, is_taken) in [(20, true), (MAX_STATUS_BYTES, false)] {
+            let ((near, mut far), mut frame) = (tokio::io::duplex(1 << 20), BytesMut::new());
+            let status = Status { terminals: [(berth_protocol::Id::stored("x".repeat(id_bytes)), None)].into() };
+            Frame::message(&Reply::from(Ok(status))).put(&mut frame);
+            far.write_all(&frame).await.unwrap();
+            assert_eq!(GuestLink::open::<Status>(Box::new(near), Request::Watch).await.is_ok(), is_taken);
+        }
+    }
 }

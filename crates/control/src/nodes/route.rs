@@ -5,13 +5,14 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use async_trait::async_trait;
-use berth_carrier::mux::Opener;
+use berth_carrier::mux::{MAX_STREAMS, Opener};
 use berth_protocol::api::{Load, Secret};
 use berth_protocol::frame::MAX_PAYLOAD_BYTES;
 use berth_protocol::{Code, Fault, Id};
 use berth_runtime::remote::{Dialer, Greeting, Remote, Route, Service, receive, splice};
 use berth_runtime::{ByteStream, Offer, Runtime};
 use tokio::sync::{Notify, OnceCell, Semaphore};
+use tokio_util::io::InspectReader;
 
 use crate::credentials::{Kind, new_secret};
 use crate::store::Db;
@@ -21,6 +22,8 @@ use crate::{Actor, Control, Result, Visit};
 pub(super) const RETURN_GRACE: Duration = Duration::from_secs(30);
 /// How many jobs run at once for one agent's node.
 const JOBS_PER_NODE: usize = 16;
+/// The rest are for heartbeats and for streams that are closing, because one stream too many ends a link.
+const STREAMS_PER_LINK: usize = MAX_STREAMS - 596;
 
 /// One agent's open link.
 pub(crate) struct Link {
@@ -30,13 +33,30 @@ pub(crate) struct Link {
     pub offer: Option<Box<Offer>>,
     pub load: Mutex<Load>,
     pub job_slots: Arc<Semaphore>,
+    stream_slots: Arc<Semaphore>,
     pub close: Notify,
 }
 
 impl Link {
     pub fn new(id: String, opener: Opener, offer: Option<Offer>, load: Load) -> Self {
-        let job_slots = Arc::new(Semaphore::new(JOBS_PER_NODE));
-        Self { id, opener, offer: offer.map(Into::into), load: load.into(), job_slots, close: Notify::new() }
+        let [job_slots, stream_slots] = [JOBS_PER_NODE, STREAMS_PER_LINK].map(|count| Arc::new(Semaphore::new(count)));
+        Self {
+            id,
+            opener,
+            offer: offer.map(Into::into),
+            load: load.into(),
+            job_slots,
+            stream_slots,
+            close: Notify::new(),
+        }
+    }
+
+    async fn open(&self) -> Result<Box<dyn ByteStream>> {
+        let slot = self.stream_slots.clone().try_acquire_owned().map_err(|_| {
+            Code::Unavailable.because(format!("The computer has {STREAMS_PER_LINK} calls and viewers open. Try again."))
+        })?;
+        // The closure holds the slot for as long as the stream lasts.
+        Ok(Box::new(InspectReader::new(self.opener.open().await.ok_or_else(offline)?, move |_: &[u8]| _ = &slot)))
     }
 }
 
@@ -141,7 +161,7 @@ impl Control {
         loop {
             let arrived = self.links.arrived.notified();
             if let Some(link) = self.links.get(node_id) {
-                return Direct(link.opener.clone()).open().await;
+                return link.open().await;
             }
             tokio::time::timeout_at((self.links.started_at + RETURN_GRACE).into(), arrived)
                 .await
@@ -169,5 +189,24 @@ impl Control {
         let own = async || Service::new(self.own_runtime.clone(), self.outbound.clone(), self.data_dir.uploads());
         self.links.service.get_or_init(own).await.serve(receive(&mut stream, MAX_PAYLOAD_BYTES).await?, stream).await;
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[tokio::test]
+    async fn a_full_link_refuses_a_stream_and_stays() {
+        let (near, far) = tokio::io::duplex(1 << 16);
+        let (opener, carry) = berth_carrier::mux::dial(near);
+        tokio::spawn(carry);
+        tokio::spawn(berth_carrier::mux::serve(far, drop));
+        let link =
+            Link { stream_slots: Semaphore::new(1).into(), ..Link::new(String::new(), opener, None, Load::default()) };
+        let first = link.open().await.unwrap();
+        assert!(link.open().await.is_err_and(|fault| fault.message.contains("calls and viewers")));
+        drop(first);
+        assert!(link.open().await.is_ok());
     }
 }

@@ -15,7 +15,8 @@ use crate::extract::Stranger;
 /// A WebSocket, whose first message holds the agent's key.
 #[utoipa::path(get, path = "/link", security(()), responses((status = SWITCHING_PROTOCOLS)))]
 pub async fn open_link(State(app): State<App>, Stranger(visit): Stranger, Upgrade(upgrade): Upgrade) -> Response {
-    upgrade.max_message_size(MAX_MESSAGE_BYTES).max_frame_size(MAX_MESSAGE_BYTES).on_upgrade(async move |socket| {
+    let upgrade = upgrade.max_message_size(MAX_MESSAGE_BYTES).max_frame_size(MAX_MESSAGE_BYTES);
+    upgrade.max_write_buffer_size(4 * MAX_MESSAGE_BYTES).on_upgrade(async move |socket| {
         let bytes_of = |message| if let Message::Binary(bytes) = message { bytes } else { Bytes::new() };
         app.control.serve_link(visit, Box::new(OverMessages::new(socket, Message::Binary, bytes_of))).await;
     })

@@ -14,6 +14,7 @@ use axum::response::Response;
 use berth_control::{Actor, Control, Purpose};
 use berth_protocol::api::MAX_REQUEST_BYTES;
 use berth_protocol::attach::{CLOSE_ACCESS_ENDED, CLOSE_LOGIN_ENDED, ToViewer};
+use berth_protocol::frame::MAX_PAYLOAD_BYTES;
 use berth_protocol::{Code, Fault};
 use futures_util::stream::{SplitSink, SplitStream};
 use futures_util::{SinkExt, StreamExt};
@@ -46,7 +47,9 @@ impl FromRequestParts<App> for Upgrade {
             Fault::invalid(format!("This route is a WebSocket; a proxy must pass the upgrade on. {rejection}."))
         })?;
         let limited = upgrade.max_message_size(MAX_REQUEST_BYTES).max_frame_size(MAX_REQUEST_BYTES);
-        Ok(Self(limited.read_buffer_size(READ_BUFFER_BYTES).write_buffer_size(0)))
+        // Pongs would pile up for a client that pings and never reads.
+        let limited = limited.write_buffer_size(0).max_write_buffer_size(2 * MAX_PAYLOAD_BYTES);
+        Ok(Self(limited.read_buffer_size(READ_BUFFER_BYTES)))
     }
 }
 
