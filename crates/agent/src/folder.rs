@@ -51,6 +51,14 @@ impl Folder {
     pub fn open(path: &Path, is_shared: bool) -> anyhow::Result<Self> {
         let shown = path.display();
         ensure!(!path.join("berth.json").exists(), "{shown} is a server's data folder; choose another --data-dir");
+        // Uninstalling removes it whole. The installer's files come before the agent's.
+        let is_foreign = |entry: fs::DirEntry| {
+            !["bin", "environment", "lock", "lost+found"].iter().any(|name| entry.file_name() == *name)
+        };
+        ensure!(
+            Self::is_at(path) || !fs::read_dir(path).into_iter().flatten().flatten().any(is_foreign),
+            "{shown} holds other files; choose an empty --data-dir"
+        );
         let lock = fs::create_dir_all(path).and_then(|()| File::create(path.join("lock")));
         let lock =
             lock.with_context(|| format!("cannot use {shown} as the data folder; choose another with --data-dir"))?;

@@ -129,7 +129,7 @@ impl Agent {
         }
         match config {
             Some(config) => match config.announce(Intent::Leave).await {
-                Err(fault) if fault.code != Code::Unauthorized => {
+                Err(fault) if !matches!(fault.code, Code::Unauthorized | Code::Cloned) => {
                     eprintln!("The server was not told, so remove the agent there. {fault}")
                 }
                 _ => {}

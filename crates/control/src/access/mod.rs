@@ -119,18 +119,27 @@ fn level_for(permission: Permission) -> Option<Level> {
     }
 }
 
-impl Member {
-    pub fn level_on(&self, ownership: &Ownership) -> Option<Level> {
-        let granted = |id: &Option<Id>| self.rights.levels.get(id.as_ref()?).copied();
-        let is_own = ownership.owner_id.as_ref().is_none_or(|owner| *owner == self.user_id);
+impl Rights {
+    /// Apart from any permission over everyone's objects.
+    pub fn level_on(&self, user_id: &Id, ownership: &Ownership) -> Option<Level> {
+        let granted = |id: &Option<Id>| self.levels.get(id.as_ref()?).copied();
+        let is_own = ownership.owner_id.as_ref().is_none_or(|owner| owner == user_id);
         let in_group = granted(&ownership.group_id);
         // Whoever has handed a machine to a group manages it for as long as they work in that group.
-        if (is_own && (ownership.group_id.is_none() || in_group >= Some(Level::Use)))
-            || self.has(Permission::MachineManageAny)
-        {
+        if is_own && (ownership.group_id.is_none() || in_group >= Some(Level::Use)) {
             return Some(Level::Manage);
         }
         in_group.max(granted(&ownership.machine_id))
+    }
+}
+
+impl Member {
+    pub fn level_on(&self, ownership: &Ownership) -> Option<Level> {
+        if self.has(Permission::MachineManageAny) {
+            Some(Level::Manage)
+        } else {
+            self.rights.level_on(&self.user_id, ownership)
+        }
     }
 
     pub fn can_see(&self, ownership: &Ownership) -> bool {

@@ -44,6 +44,10 @@ impl Control {
 
     async fn stage(&self, db: &mut Db<'_>, found: &MachineRecord, wish: UpdateMachine) -> Result<MachineRecord> {
         let (settings, owner_id) = (db.settings().await?, &found.machine.owner_id);
+        if found.is_host() {
+            // In the order in which its agent's coming and going locks them.
+            db.lock_node(&found.machine.node_id).await?;
+        }
         let mut record = db.lock_machine(&found.machine.id).await?;
         db.lock_placement().await?;
         let before = record.machine.clone();

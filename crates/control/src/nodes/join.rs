@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use berth_protocol::api::{
-    AgentKind, CreateJoinToken, JoinToken, Lifetime, NewJoinToken, Page, PageQuery, Secret, Traits,
+    AgentKind, CreateJoinToken, JoinToken, Level, Lifetime, NewJoinToken, Page, PageQuery, Secret, Traits,
 };
 use berth_protocol::{Code, Fault, Id, IdKind, Time};
 use berth_runtime::remote::Hello;
@@ -184,6 +184,13 @@ impl Control {
                 }
             }
         };
+        if let Some(id) = &node.machine_id {
+            let level = rights.level_on(&user_id, &db.lock_machine(id).await?.ownership());
+            let manages = level == Some(Level::Manage) || rights.permissions.has(Permission::MachineManageAny);
+            if !(manages && rights.permissions.has(Permission::MachineDelete)) {
+                return Err(Code::Forbidden.because("This join token's maker may no longer replace the host."));
+            }
+        }
         node.address = visit.address.to_string();
         db.set_key(&mut node, Some(&hello.key)).await?;
         db.disconnect(&mut node).await?;

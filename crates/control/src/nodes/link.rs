@@ -22,6 +22,7 @@ const GREETING_PATIENCE: Duration = Duration::from_secs(20);
 /// How long the agent that is here has to show that a newcomer with its key is a clone.
 const CLONE_PATIENCE: Duration = Duration::from_secs(3);
 const LINKS_PER_MINUTE: u64 = 60;
+const STORE_AGAIN_AFTER: Duration = Duration::from_secs(10);
 
 /// A link that is about to open.
 struct Arrival {
@@ -86,8 +87,10 @@ impl Control {
             () = duties => {}
             () = link.close.notified() => {}
         }
-        if let Err(fault) = Box::pin(self.end_link(&node_id, &link)).await {
-            tracing::warn!("the end of a link could not be stored: {fault}");
+        // Nothing else would show the agent as offline.
+        while let Err(fault) = Box::pin(self.end_link(&node_id, &link)).await {
+            tracing::warn!("the end of a link could not be stored yet: {fault}");
+            tokio::time::sleep(STORE_AGAIN_AFTER).await;
         }
     }
 
@@ -105,6 +108,7 @@ impl Control {
         let actor = Actor::visitor(visit);
         let arrival = match hello.intent {
             Intent::Leave => {
+                self.refuse_a_clone(&actor, &node).await?;
                 let mut db = self.store.write(&actor).await?;
                 db.remove_node(&node.id).await?;
                 db.commit().await.map(|()| None)?
@@ -115,6 +119,23 @@ impl Control {
         Ok((welcome, arrival))
     }
 
+    /// A newcomer is one if the agent that has its key still answers.
+    async fn refuse_a_clone(&self, actor: &Actor, known: &NodeRecord) -> Result<()> {
+        let (remote, probe) = (self.remote(&known.id, <_>::default()), Call::Heartbeat { seconds: 20 });
+        if known.link_id.is_none()
+            || !matches!(timeout(CLONE_PATIENCE, remote.call::<Heartbeat>(probe)).await, Ok(Ok(_)))
+        {
+            return Ok(());
+        }
+        let mut db = self.store.write(actor).await?;
+        if db.is_first_within(&format!("clone of {}", known.id), crate::throttle::HOUR).await? {
+            db.emit("agent.cloned", known.ownership(), &known.id, &known.as_agent());
+        }
+        let message =
+            "Another agent with this key is connected, so this data folder is a copy. Delete it, and join anew.";
+        db.commit().await.and(Err(Code::Cloned.because(message)))
+    }
+
     async fn connect_agent(&self, actor: &Actor, known: NodeRecord, hello: &Hello) -> Result<Arrival> {
         if hello.offer.is_some() != (known.kind == NodeKind::Node) {
             return Err(Fault::invalid(
@@ -122,19 +143,10 @@ impl Control {
             ));
         }
         let instance = crate::text::tidy(&hello.instance);
-        let (remote, probe) = (self.remote(&known.id, <_>::default()), Call::Heartbeat { seconds: 20 });
-        let is_clone = known.link_id.is_some()
-            && known.instance != instance
-            && matches!(timeout(CLONE_PATIENCE, remote.call::<Heartbeat>(probe)).await, Ok(Ok(_)));
-        let mut db = self.store.write(actor).await?;
-        if is_clone {
-            if db.is_first_within(&format!("clone of {}", known.id), crate::throttle::HOUR).await? {
-                db.emit("agent.cloned", known.ownership(), &known.id, &known.as_agent());
-            }
-            let message =
-                "Another agent with this key is connected, so this data folder is a copy. Delete it, and join anew.";
-            return db.commit().await.and(Err(Code::Cloned.because(message)));
+        if known.instance != instance {
+            self.refuse_a_clone(actor, &known).await?;
         }
+        let mut db = self.store.write(actor).await?;
         let (mut node, link_id) = (db.lock_node(&known.id).await?, hex::encode(random_bytes::<8>()));
         // A return to a server that has only restarted is no news.
         let is_news = node.server_id.as_ref() != Some(self.own_id()) || node.facts != hello.heartbeat.facts;

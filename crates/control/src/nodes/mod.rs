@@ -99,7 +99,7 @@ impl Db<'_> {
     }
 
     /// As it is now, and as it stays until this transaction ends.
-    async fn lock_node(&mut self, id: &Id) -> Result<NodeRecord> {
+    pub async fn lock_node(&mut self, id: &Id) -> Result<NodeRecord> {
         let lock = sql!("UPDATE nodes SET kind = kind WHERE id = $1 RETURNING *", id);
         self.optional(lock).await?.ok_or_else(|| berth_protocol::Fault::not_found(NodeRecord::NOUN))
     }

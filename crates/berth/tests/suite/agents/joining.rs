@@ -107,6 +107,13 @@ async fn a_key_is_rotated_and_revoked_and_a_copy_of_it_is_noticed() {
     let key = computer.run("grep -o 'berth_agent_[0-9a-f]*' /copy/agent.json");
     admin.holding(&key.clone().into()).get("machines").await.refused(401, "unauthorized");
     assert!(!server.all_written().contains(&key));
+    computer.run(&format!("cp -a /copy /spare; berth agent --uninstall --data-dir /spare --server {}", admin.url));
+    let (member, grant) = (admin.add_member("member@example.com").await, host.path("/grants/member@example.com"));
+    admin.set(&grant, json!({ "level": "manage" })).await.ok();
+    let stale = member.join_token(json!({ "replaces": "box" })).await;
+    admin.delete(&grant).await.ok();
+    assert!(computer.agent(admin, &format!("--data-dir /new --token {stale}")).ended().await.1.contains("no longer"));
+    assert!(computer.agent(admin, "--data-dir /etc").ended().await.1.contains("holds other files"));
 
     admin.post("agents/box/rotate-key", json!({})).await.ok();
     assert!(computer.agent(admin, "--data-dir /copy").ended().await.1.contains("does not know"));
