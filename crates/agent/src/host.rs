@@ -4,6 +4,7 @@ use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use berth_protocol::Code;
+use berth_protocol::api::ToCommand;
 use berth_protocol::frame::MAX_PAYLOAD_BYTES;
 use berth_protocol::link::{Open, Program, Reply, Request};
 use berth_runtime::ByteStream;
@@ -89,6 +90,7 @@ impl Host {
         let opened = async {
             let (mut open, mut rate): (Open, _) = (receive(&mut stream, MAX_PAYLOAD_BYTES).await?, None);
             open.terms = None;
+            let is_maintenance = matches!(open.request, Request::Maintenance { .. });
             if !starts_nothing(&open.request) {
                 let rules = file.read()?;
                 // The name service may take long.
@@ -97,7 +99,12 @@ impl Host {
                     .map_err(berth_protocol::Fault::internal)??;
             }
             let mut guest = self.guest.connect().await?;
-            send(&mut guest, &open).await.map(|()| (guest, rate))
+            send(&mut guest, &open).await?;
+            // The owner has allowed a command, and not a conversation with it.
+            if is_maintenance {
+                send(&mut guest, &ToCommand::Eof).await?;
+            }
+            Result::Ok((guest, rate))
         };
         match opened.await {
             Err(fault) => _ = send(&mut stream, &Reply::<()>::from(Err(fault))).await,

@@ -11,7 +11,7 @@ use berth_protocol::{Code, Fault, Memory, parse_seconds};
 use nix::unistd::{self, Uid};
 use serde::{Deserialize, Deserializer, de};
 
-use crate::Result;
+use crate::{Folder, Result};
 
 const MAX_FILE_BYTES: u64 = 1 << 20;
 
@@ -163,11 +163,14 @@ pub struct RulesFile {
     path: PathBuf,
     /// Once it has been seen, its loss must not open the host up.
     is_required: AtomicBool,
+    /// Remembers that across restarts.
+    marker: PathBuf,
 }
 
 impl RulesFile {
-    pub fn open(path: PathBuf, is_required: bool) -> Result<Self> {
-        let file = Self { path, is_required: is_required.into() };
+    pub fn open(path: PathBuf, is_required: bool, folder: &Folder) -> Result<Self> {
+        let marker = folder.path().join("has-rules");
+        let file = Self { path, is_required: (is_required || marker.exists()).into(), marker };
         file.read().map(|_| file)
     }
 
@@ -176,6 +179,9 @@ impl RulesFile {
             self.path.symlink_metadata().map_or_else(|error| error.kind() != std::io::ErrorKind::NotFound, |_| true);
         if !self.is_required.fetch_or(is_there, Ordering::Relaxed) && !is_there {
             return Ok(Rules { upgrade: true, ..Rules::default() });
+        }
+        if is_there && !self.marker.exists() {
+            _ = std::fs::write(&self.marker, "");
         }
         Rules::parse(&self.path).map_err(|error| {
             Code::CannotStart.because(format!("The host's rules in {} cannot be used: {error}.", self.path.display()))

@@ -55,15 +55,13 @@ impl Agent {
             true => "/etc/berth".into(),
             false => user_folder("XDG_CONFIG_HOME", ".config").unwrap_or_default(),
         };
+        let rules = self.rules.clone().unwrap_or_else(|| usual().join("host.toml"));
         Ok(Config {
             dialer: Dialer::new(server, self.ca_file.as_deref())?.through_proxy()?,
             join_token: self.token.clone().map(Secret),
             name: self.name.clone().unwrap_or_else(computer::name),
+            rules: RulesFile::open(rules, self.rules.is_some(), &folder)?,
             folder,
-            rules: RulesFile::open(
-                self.rules.clone().unwrap_or_else(|| usual().join("host.toml")),
-                self.rules.is_some(),
-            )?,
         })
     }
 
@@ -118,7 +116,7 @@ impl Agent {
         let folder = Folder::open(path, false)?;
         let (path, runtime_id) = (folder.path().to_owned(), folder.runtime_id.clone());
         folder.end_guest().await;
-        let config = self.server.as_deref().map(|server| self.config(folder, server)).transpose()?;
+        let config = self.server.as_deref().map(|server| self.config(folder, server));
         if self.node || path.join("sandboxes").exists() {
             let runtime = self.workplace.open_runtime(&path, &runtime_id).await?;
             // Sandboxes come first in the list, and lie on the rest.
@@ -128,7 +126,8 @@ impl Agent {
             runtime.close().await;
         }
         match config {
-            Some(config) => match config.announce(Intent::Leave).await {
+            Some(Err(error)) => eprintln!("The server was not told, so remove the agent there. {error}"),
+            Some(Ok(config)) => match config.announce(Intent::Leave).await {
                 Err(fault) if !matches!(fault.code, Code::Unauthorized | Code::Cloned) => {
                     eprintln!("The server was not told, so remove the agent there. {fault}")
                 }

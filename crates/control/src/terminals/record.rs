@@ -48,6 +48,8 @@ impl Db<'_> {
         match self.find_machine(terminal.machine_id.as_str(), permission).await {
             Err(fault) if fault.code == Code::NotFound => Err(missing()),
             Ok(mut machine) if permission != Permission::MachineRead => {
+                // One whose user is not known is not taken for the caller's own.
+                machine.unix.check(&terminal.user.clone().unwrap_or_default())?;
                 machine.work_as(terminal.user.clone()).map(|()| (terminal, machine))
             }
             machine => Ok((terminal, machine?)),

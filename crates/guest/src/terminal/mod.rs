@@ -57,6 +57,9 @@ impl Terminals {
         options: TerminalOptions,
     ) -> Result<(), Fault> {
         let size = size.checked()?;
+        if self.all.borrow().iter().any(|(taken, _)| *taken == id) {
+            return Err(Fault::invalid("A terminal has this id."));
+        }
         let (terms, user) = (workload.terms.clone().unwrap_or_default(), workload.host_user());
         self.check_room(
             "This machine",

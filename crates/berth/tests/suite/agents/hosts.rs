@@ -66,6 +66,8 @@ async fn access_is_granted_by_host_or_label_as_a_user_and_for_a_time() {
     member.get(&host.path("/files/content?path=/etc/shadow&user=root")).await.refused(403, "forbidden");
     member.get(&host.path("/files/content?path=/etc/shadow")).await.refused(403, "permission_denied");
     member.get(&format!("terminals/{roots}/screen")).await.refused(403, "forbidden");
+    server.sql("UPDATE terminals SET unix_user = NULL").await;
+    member.get(&format!("terminals/{roots}/screen")).await.refused(403, "forbidden");
     let command = text(&admin.items(&host.path("/commands")).await[0]["id"]);
     assert_eq!(member.items(&host.path("/commands")).await.len(), 0);
     member.delete(&host.path(&format!("/commands/{command}"))).await.refused(404, "not_found");

@@ -29,7 +29,7 @@ async fn the_owner_chooses_users_shells_and_commands() {
         max_terminals_per_user = 2
         commands.report = ["sh", "-c", "id -un; exit 7"]"#;
     write_rules(&computer, &format!("\u{feff}{}", rules.replace('\n', "\r\n")));
-    let (_agent, host) = computer.join(&server.api, "box").await;
+    let (agent, host) = computer.join(&server.api, "box").await;
     let run_as = |user: Value| {
         host.api.post("machines/box/exec", json!({ "command": ["sh", "-c", "echo $(id -Gn) $PWD"], "user": user }))
     };
@@ -61,6 +61,8 @@ async fn the_owner_chooses_users_shells_and_commands() {
     computer.run("rm /etc/berth/host.toml");
     run_as(json!("root")).await.refused(400, "cannot_start");
     host.api.type_in(&terminal, "still here\r").await;
+    drop(agent);
+    assert!(computer.agent(&server.api, "").ended().await.1.contains("cannot be used"));
 }
 
 #[tokio::test]
