@@ -41,7 +41,8 @@ impl Computer {
             mount -t tmpfs tmpfs "$1"; cd "$1"; mkdir upper work root
             mount -t overlay -o lowerdir=/,upperdir=upper,workdir=work overlay root
             touch root/usr/local/bin/berth; mount --bind "$2" root/usr/local/bin/berth
-            mount --rbind /dev root/dev; mount -t proc proc root/proc; mount -t tmpfs tmpfs root/run
+            mount --rbind /dev root/dev; mount -t devpts -o newinstance,ptmxmode=666 devpts root/dev/pts
+            mount -t proc proc root/proc; mount -t tmpfs tmpfs root/run
             mount -t tmpfs -o mode=700 tmpfs root/root
             cd root; pivot_root . mnt; umount -l /mnt; cd /
             echo $pid; tail -f /dev/null >/dev/null & wait"#;
