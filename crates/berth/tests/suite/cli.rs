@@ -36,6 +36,13 @@ impl Desk {
         process.wait_with_output().unwrap()
     }
 
+    /// What a command that succeeds prints, with single spaces between its words.
+    fn says(&self, line: &str, input: &str) -> String {
+        let output = self.run(&line.split(' ').collect::<Vec<_>>(), input.as_bytes());
+        assert!(output.status.success(), "{line}: {}", String::from_utf8_lossy(&output.stderr));
+        String::from_utf8(output.stdout).unwrap().split_whitespace().collect::<Vec<_>>().join(" ")
+    }
+
     fn log_in(&self, url: &str) {
         assert!(
             self.run(&["login", "--url", url, "--email", EMAIL], format!("{PASSWORD}\r\n").as_bytes()).status.success()
@@ -236,24 +243,19 @@ async fn a_sandboxs_whole_life_from_the_command_line() {
 async fn access_is_managed_from_the_command_line() {
     let server = Server::start().await;
     let (admin, member) = (Desk::new(), Desk::new());
-    let run = |desk: &Desk, line: &str, input: &str| {
-        let output = desk.run(&line.split(' ').collect::<Vec<_>>(), input.as_bytes());
-        assert!(output.status.success(), "{line}: {}", String::from_utf8_lossy(&output.stderr));
-        String::from_utf8(output.stdout).unwrap().split_whitespace().collect::<Vec<_>>().join(" ")
-    };
     admin.open_window();
     admin.enter(&format!("BROWSER=true berth login --url {}", server.url()));
     let code = admin.until("enter the code ").await.split_whitespace().next_back().unwrap().to_owned();
     server.api.post(&format!("auth/device/{code}"), json!({})).await.ok();
     admin.until("Signed in").await;
 
-    run(&admin, "user add member@example.com --role viewer", PASSWORD);
+    admin.says("user add member@example.com --role viewer", PASSWORD);
     let app = Authenticator::set_up(&server.api.log_in("member@example.com", PASSWORD).await).await;
     let log_in = format!("login --url {} --email member@example.com", server.url());
-    run(&member, &format!("{log_in} --trust"), &format!("{PASSWORD}\n{}\n", app.code_at(30)));
-    run(&member, "logout", "");
-    run(&member, &log_in, PASSWORD);
-    run(&member, "verify", &text(&app.backup_codes[0]));
+    member.says(&format!("{log_in} --trust"), &format!("{PASSWORD}\n{}\n", app.code_at(30)));
+    member.says("logout", "");
+    member.says(&log_in, PASSWORD);
+    member.says("verify", &text(&app.backup_codes[0]));
     for (desk, line, expected) in [
         (&member, "whoami", "member@example.com (viewer) in Berth"),
         (&admin, "role create user terminal.use", ""),
@@ -285,7 +287,53 @@ async fn access_is_managed_from_the_command_line() {
         (&admin, "org ls", "Second *"),
         (&admin, "admin rotate-key", ""),
     ] {
-        let printed = run(desk, line, "");
+        let printed = desk.says(line, "");
         assert!(printed.contains(expected), "{line}: {printed}");
     }
+}
+
+#[tokio::test]
+async fn hosts_and_nodes_are_managed_from_the_command_line() {
+    if !is_root() {
+        return;
+    }
+    let (mut server, computer, desk) = (Server::start().await, Computer::start(), Desk::new());
+    server.start_node("edge").await;
+    server.api.add_member("member@example.com").await;
+    desk.log_in(&server.url());
+    computer.run("mkdir /etc/berth; printf \"users = ['root', 'daemon']\ncommands.hi = ['echo', 'hello']\" >/etc/berth/host.toml");
+    let line = desk.says("agents join --uses 2 --label env=prod --require-approval", "");
+    let agent = computer.agent(&server.api, &format!("--name box --token {}", line.rsplit(' ').next().unwrap()));
+    agent.until_logged("waits for approval").await;
+    desk.says("agents approve box", "");
+    server.api.host("box").await;
+    for (line, expected) in [
+        ("agents tokens", "host 1 in 23h"),
+        ("agents ls", "box host online"),
+        ("ls --with-label env=prod", "box running (a host)"),
+        ("exec box --as daemon -- whoami", "daemon"),
+        ("host run box hi", "hello"),
+        ("host grant member@example.com env=prod --as daemon --expires-in 8h", "rul-"),
+        ("host access", "member@example.com env=prod daemon in 7h"),
+        ("agents rotate-key box", ""),
+        ("node set edge --region eu --taint gpu --label disk=ssd --sandboxes 5", "edge is online"),
+        (
+            "create --name job --region eu --stay-in-region --tolerate gpu --node-label disk=ssd --dry-run",
+            "edge chosen",
+        ),
+        ("create --name job --on edge --tolerate gpu", "job"),
+        ("node why job", "ruled out is not the node that was asked for"),
+        ("node ls", "edge online embedded fog eu 1"),
+        ("node commands edge", "mch-"),
+        ("node drain edge --grace 1h", "edge is draining"),
+        ("node cordon edge", "edge is cordoned"),
+        ("node uncordon edge", "edge is online"),
+        ("agents revoke-key box", ""),
+        ("agents ls", "box host revoked"),
+        ("agents rm box", ""),
+    ] {
+        let printed = desk.says(line, "");
+        assert!(printed.contains(expected), "{line}: {printed}");
+    }
+    assert!(!desk.says("ls", "").contains("box"));
 }
