@@ -149,6 +149,7 @@ impl Control {
         let secret = hello.join_token.as_ref().ok_or_else(unknown)?;
         let user_id = db.live_credential_of(Kind::Join, secret).await?.ok_or_else(spent)?.user_id()?.clone();
         let actor = Actor::visitor(visit).named(&user_id, db.account(&user_id).await?.label());
+        let _turn = self.links.writers.acquire().await;
         let mut db = self.store.write_access(&actor).await?;
         let token = db.live_credential_of(Kind::Join, secret).await?.ok_or_else(spent)?;
         let (mut terms, kind): (Terms, _) =

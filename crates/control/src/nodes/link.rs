@@ -146,6 +146,7 @@ impl Control {
         if known.instance != instance {
             self.refuse_a_clone(actor, &known).await?;
         }
+        let _turn = self.links.writers.acquire().await;
         let mut db = self.store.write(actor).await?;
         let (mut node, link_id) = (db.lock_node(&known.id).await?, hex::encode(random_bytes::<8>()));
         // A return to a server that has only restarted is no news.
@@ -170,6 +171,7 @@ impl Control {
         {
             entry.remove();
         }
+        let _turn = self.links.writers.acquire().await;
         let mut db = self.store.write(&Actor::BERTH).await?;
         let own = sql!("UPDATE nodes SET kind = kind WHERE id = $1 AND link_id = $2 RETURNING *", node_id, link.id);
         if let Some(mut node) = db.optional(own).await? {

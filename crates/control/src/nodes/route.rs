@@ -22,6 +22,7 @@ use crate::{Actor, Control, Result, Visit};
 pub(super) const RETURN_GRACE: Duration = Duration::from_secs(30);
 /// How many jobs run at once for one agent's node.
 const JOBS_PER_NODE: usize = 16;
+const WRITERS: usize = 4;
 /// The rest are for heartbeats and for streams that are closing, because one stream too many ends a link.
 const STREAMS_PER_LINK: usize = MAX_STREAMS - 596;
 
@@ -67,6 +68,8 @@ pub(crate) struct Links {
     /// What this server shows to the others.
     pub(super) key: Secret,
     service: OnceCell<Service>,
+    /// Agents that come or go in thousands queue here, and not before everyone's requests at the database.
+    pub(super) writers: Semaphore,
 }
 
 impl Links {
@@ -77,6 +80,7 @@ impl Links {
             started_at: Instant::now(),
             key: new_secret(Kind::Server),
             service: OnceCell::new(),
+            writers: Semaphore::new(WRITERS),
         }
     }
 
