@@ -164,6 +164,8 @@ fn podman(folder: &Path, socket: &str) -> anyhow::Result<(Command, Vec<(&'static
     fs::write(&registries, "[[registry]]\nlocation = \"127.0.0.1\"\ninsecure = true\n")?;
     let mut program =
         command("podman --runtime runc --cgroup-manager cgroupfs --events-backend file --storage-driver overlay");
+    // Its monitor leaves a file named `oom` where it runs.
+    program.current_dir(folder);
     program.arg("--root").arg(folder.join("data")).arg("--network-config-dir").arg(folder.join("networks"));
     program.args(["system", "service", "--time", "0", socket]).env("CONTAINERS_REGISTRIES_CONF", registries);
     // Otherwise each exec's monitor would outlast the tests by five minutes.
