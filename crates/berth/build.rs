@@ -37,8 +37,8 @@ fn build(workspace: &Path, out: &Path) -> io::Result<String> {
 }
 
 fn build_guest(workspace: &Path, target_dir: &Path) -> io::Result<PathBuf> {
-    for source in ["crates/guest", "crates/carrier", "crates/protocol", "crates/screen/src", "Cargo.toml", "Cargo.lock"]
-    {
+    let crates = ["crates/guest", "crates/carrier", "crates/files", "crates/protocol", "crates/screen/src"];
+    for source in crates.into_iter().chain(["Cargo.toml", "Cargo.lock"]) {
         println!("cargo::rerun-if-changed={}", workspace.join(source).display());
     }
     let target = env::var("TARGET").expect("set by cargo");

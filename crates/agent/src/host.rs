@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use berth_protocol::Code;
 use berth_protocol::api::ToCommand;
 use berth_protocol::frame::MAX_PAYLOAD_BYTES;
-use berth_protocol::link::{Open, Program, Reply, Request};
+use berth_protocol::link::{Open, Program, Reply, Request, Tie};
 use berth_runtime::ByteStream;
 use berth_runtime::remote::{receive, send, splice};
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
@@ -29,14 +29,27 @@ fn vet(rules: &Rules, open: &mut Open) -> Result<Option<u64>> {
     let user = || rules.user(open.user.as_ref());
     let (user, rate) = match &mut open.request {
         Request::Exec { .. } if !rules.exec => return Err(forbidden("commands")),
-        Request::OpenTerminal { program, .. } if !rules.exec && !program.command.is_empty() => {
+        Request::OpenTerminal { program, .. }
+            if !rules.exec && (!program.command.is_empty() || program.script.is_some()) =>
+        {
             return Err(forbidden("commands"));
         }
-        Request::ReadFile { .. } | Request::WriteFile { .. } if !rules.files => {
-            return Err(forbidden("file transfers"));
+        Request::File { .. } if !rules.files => return Err(forbidden("file transfers")),
+        Request::File { request, .. } => {
+            (user()?, rules.transfer_rate.filter(|_| request.is_transfer()).map(|rate| rate.bytes))
         }
-        Request::ReadFile { .. } | Request::WriteFile { .. } => (user()?, rules.transfer_rate.map(|rate| rate.bytes)),
-        Request::Exec { .. } => (user()?, None),
+        Request::Ports { .. } | Request::Dial { .. } | Request::Listen { .. } | Request::Accept { .. }
+            if !rules.forwarding =>
+        {
+            return Err(forbidden("forwarding"));
+        }
+        Request::Listen { .. } if !rules.reverse_forwarding => return Err(forbidden("forwarding in reverse")),
+        Request::Dial { to } if !rules.may_reach(to) => return Err(forbidden(&format!("forwarding to {to}"))),
+        Request::Exec { .. }
+        | Request::Ports { .. }
+        | Request::Dial { .. }
+        | Request::Listen { .. }
+        | Request::Accept { .. } => (user()?, None),
         Request::OpenTerminal { program, .. } => {
             let user = user()?;
             // A variable such as BASH_ENV or LD_PRELOAD would be a command by another name.
@@ -44,7 +57,9 @@ fn vet(rules: &Rules, open: &mut Open) -> Result<Option<u64>> {
                 program.env.clear();
             }
             program.env.extend(rules.term.iter().map(|term| ("TERM".into(), term.clone())));
-            if let Some(arguments) = rules.shell_arguments.as_ref().filter(|_| program.command.is_empty()) {
+            if let Some(arguments) =
+                rules.shell_arguments.as_ref().filter(|_| program.command.is_empty() && program.script.is_none())
+            {
                 program.command = [&user.shell].into_iter().chain(arguments).cloned().collect();
             }
             (user, None)
@@ -53,12 +68,8 @@ fn vet(rules: &Rules, open: &mut Open) -> Result<Option<u64>> {
             let command =
                 rules.commands.get(name).ok_or_else(|| forbidden(&format!("the command {name:.100?}")))?.clone();
             let program = Program { command, ..Program::default() };
-            open.request = Request::Exec {
-                id: id.clone(),
-                program,
-                timeout_seconds: Some(MAINTENANCE_SECONDS),
-                is_detached: false,
-            };
+            open.request =
+                Request::Exec { id: id.clone(), program, timeout_seconds: Some(MAINTENANCE_SECONDS), tie: Tie::Loose };
             (own_user(), None)
         }
         _ => return Err(Code::Unsupported.because("This host cannot do that.")),

@@ -5,6 +5,7 @@ mod guest;
 mod host;
 pub mod link;
 mod rules;
+mod target;
 mod upgrade;
 
 use std::path::PathBuf;

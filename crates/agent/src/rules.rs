@@ -6,11 +6,12 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use berth_protocol::api::Facts;
-use berth_protocol::link::{Terms, User};
+use berth_protocol::link::{Endpoint, Terms, User};
 use berth_protocol::{Code, Fault, Memory, parse_seconds};
 use nix::unistd::{self, Uid};
 use serde::{Deserialize, Deserializer, de};
 
+use crate::target::Target;
 use crate::{Folder, Result};
 
 const MAX_FILE_BYTES: u64 = 1 << 20;
@@ -33,6 +34,9 @@ pub(crate) struct Rules {
     max_file_size: Option<Memory>,
     /// Each second, for all transfers together.
     pub transfer_rate: Option<Memory>,
+    pub forwarding: bool,
+    forward_to: Option<Vec<Target>>,
+    pub reverse_forwarding: bool,
     pub upgrade: bool,
     pub commands: BTreeMap<String, Vec<String>>,
 }
@@ -53,6 +57,9 @@ impl Default for Rules {
             file_root: None,
             max_file_size: None,
             transfer_rate: None,
+            forwarding: true,
+            forward_to: None,
+            reverse_forwarding: true,
             upgrade: false,
             commands: BTreeMap::new(),
         }
@@ -111,7 +118,11 @@ pub(crate) fn forbidden(what: &str) -> Fault {
 impl Rules {
     pub fn describe(&self, facts: &mut Facts) {
         (facts.users, facts.commands) = (self.users.clone(), self.commands.keys().cloned().collect());
-        (facts.allows_exec, facts.allows_files) = (self.exec, self.files);
+        (facts.allows_exec, facts.allows_files, facts.allows_forwarding) = (self.exec, self.files, self.forwarding);
+    }
+
+    pub fn may_reach(&self, endpoint: &Endpoint) -> bool {
+        self.forward_to.as_ref().is_none_or(|targets| targets.iter().any(|target| target.covers(endpoint)))
     }
 
     /// The first of the allowed users, if none is named.

@@ -2,10 +2,11 @@
 
 use std::io;
 
+use berth_carrier::pipe::{Drain, Source};
 use berth_protocol::Fault;
 use berth_protocol::frame::{Codec, Frame};
 use berth_protocol::link::Reply;
-use bytes::BytesMut;
+use bytes::{Bytes, BytesMut};
 use futures_util::StreamExt;
 use serde::Serialize;
 use tokio::io::{AsyncRead, AsyncWrite, AsyncWriteExt};
@@ -15,10 +16,10 @@ use tokio_util::codec::FramedRead;
 const FIRST_BUFFER_BYTES: usize = 1024;
 
 /// Frames from the server.
-pub type Reader = FramedRead<Box<dyn AsyncRead + Unpin>, Codec>;
+pub type Reader = FramedRead<Box<dyn AsyncRead + Unpin + Send>, Codec>;
 
 /// Frames to the server.
-pub struct Writer(pub Box<dyn AsyncWrite + Unpin>);
+pub struct Writer(pub Box<dyn AsyncWrite + Unpin + Send>);
 
 /// Both directions, which a request may use independently.
 pub struct Link {
@@ -27,7 +28,7 @@ pub struct Link {
 }
 
 impl Link {
-    pub fn new(stream: impl AsyncRead + AsyncWrite + 'static) -> Self {
+    pub fn new(stream: impl AsyncRead + AsyncWrite + Send + 'static) -> Self {
         let (reader, writer) = tokio::io::split(stream);
         Self {
             reader: FramedRead::with_capacity(Box::new(reader), Codec, FIRST_BUFFER_BYTES),
@@ -54,5 +55,20 @@ impl Writer {
 
     pub async fn refuse(&mut self, fault: Fault) -> io::Result<()> {
         self.reply(Err::<(), _>(fault)).await
+    }
+}
+
+/// What the server sends through a tunnel.
+pub struct Pieces(pub Reader);
+
+impl Source for Pieces {
+    async fn next_piece(&mut self) -> io::Result<Option<Bytes>> {
+        Ok(self.0.next().await.ok_or(io::ErrorKind::ConnectionReset)??.into_piece())
+    }
+}
+
+impl Drain for Writer {
+    async fn put(&mut self, piece: Option<Bytes>) -> io::Result<()> {
+        self.send(Frame::from_piece(piece)).await
     }
 }

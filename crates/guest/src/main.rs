@@ -1,11 +1,13 @@
-//! The guest: PID 1 of a sandbox, and the owner of its terminals, commands and files.
+//! The guest: PID 1 of a sandbox, and the owner of its terminals, commands, files and ports.
 //!
 //! It runs on one thread. Whatever touches the machine's files runs in a child that has become part of the workload.
 
 mod activity;
 mod exec;
 mod files;
+mod helper;
 mod link;
+mod ports;
 mod processes;
 mod reaper;
 mod relay;

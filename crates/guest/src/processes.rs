@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 use std::time::{Duration, Instant};
 
+use berth_protocol::Fault;
 use rustix::process::{Pid, Signal, kill_process};
 
 /// Each round stops what the round before found, so only a tree that keeps forking needs more than two.
@@ -40,6 +41,10 @@ impl Process {
 pub fn all() -> impl Iterator<Item = Process> {
     let entries = std::fs::read_dir("/proc").into_iter().flatten().flatten();
     entries.filter_map(|entry| Process::find(parse_pid(entry.file_name().to_str()?)?))
+}
+
+pub fn signal_of(number: i32) -> Result<Signal, Fault> {
+    Signal::from_named_raw(number).ok_or_else(|| Fault::invalid(format!("{number} is no signal.")))
 }
 
 /// Kills a session leader, the rest of its session, and all their descendants.

@@ -8,29 +8,36 @@ use std::time::Duration;
 use berth_carrier::{Socket, mux};
 use berth_protocol::boot::Boot;
 use berth_protocol::frame::Frame;
-use berth_protocol::link::{Done, Open, Reply, Request};
+use berth_protocol::link::{Done, Endpoint, LOCALHOST, Open, Reply, Request};
 use berth_protocol::{Code, Fault};
 use futures_util::StreamExt;
 use rustix::io::{FdFlags, fcntl_setfd};
 use tokio::net::UnixListener;
+use tokio::sync::Semaphore;
 use tokio::task::spawn_local;
 
 use crate::activity::{self, Work};
 use crate::exec::{self, Commands};
 use crate::link::{self, Link};
+use crate::ports::{self, Ports};
 use crate::reaper::Reaper;
 use crate::resolver::Resolver;
 use crate::terminal::{self, Terminals};
 use crate::workload::{Task, Workload};
-use crate::{files, processes, relay};
+use crate::{helper, processes, relay};
 
 /// The pause after a failed accept, which is nearly always for want of descriptors.
 const ACCEPT_RETRY: Duration = Duration::from_millis(50);
+const MAX_HELPERS: usize = 256;
+const MAX_TUNNELS: usize = 1024;
 
 struct Guest {
     workload: Workload,
     terminals: Rc<Terminals>,
     commands: Commands,
+    ports: Ports,
+    /// Places for helpers, and for tunnels and listeners.
+    places: [Semaphore; 2],
     resolver: Resolver,
     work: Work,
     is_on_host: bool,
@@ -50,6 +57,8 @@ pub async fn run(boot: Boot) -> io::Result<()> {
         workload: Workload::new(boot.confinement, boot.defaults, Reaper::start()?),
         terminals: Rc::default(),
         commands: Commands::default(),
+        ports: Ports::default(),
+        places: [MAX_HELPERS, MAX_TUNNELS].map(Semaphore::new),
         resolver: Resolver::new(boot.awaits_network),
         work: Work::default(),
         is_on_host: boot.is_on_host,
@@ -76,23 +85,47 @@ impl Guest {
         let Self { terminals, commands, resolver, work, .. } = &*self;
         let Open { request, only_users, terms, .. } = first.parse().unwrap_or_else(|_| Request::Unknown.into());
         let workload = &self.workload.under(terms);
+        let place = match request {
+            Request::File { .. } | Request::Ports { .. } => Some((&self.places[0], MAX_HELPERS, "file requests")),
+            Request::Dial { .. } | Request::Listen { .. } | Request::Accept { .. } => {
+                Some((&self.places[1], MAX_TUNNELS, "tunnels"))
+            }
+            _ => None,
+        };
+        let full = |most, what| Code::LimitReached.because(format!("A machine has at most {most} {what} at once."));
+        let _place = match place.map(|(places, most, what)| places.try_acquire().map_err(|_| full(most, what))) {
+            Some(Err(fault)) => return link.writer.refuse(fault).await,
+            place => place,
+        };
         match request {
             Request::Watch => self.watch(link).await,
-            Request::Exec { id, program, timeout_seconds, is_detached } => {
+            Request::Exec { id, program, timeout_seconds, tie } => {
                 resolver.settled().await;
-                let order = exec::Order { id, program, timeout: timeout_seconds.map(Duration::from_secs), is_detached };
+                let order = exec::Order { id, program, timeout: timeout_seconds.map(Duration::from_secs), tie };
                 work.during(exec::run(commands, workload, order, link)).await
             }
             Request::Commands => link.writer.reply(Ok(commands.list(only_users.as_deref()))).await,
             Request::Command { id, request } => commands.serve(&id, only_users.as_deref(), request, link).await,
-            Request::ReadFile { path } => work.during(files::relay(workload, Task::ReadFile { path }, link)).await,
-            Request::WriteFile { path } => work.during(files::relay(workload, Task::WriteFile { path }, link)).await,
-            Request::OpenTerminal { id, program, size, options } => {
-                // A person at a shell is slower than the network is to come. A program may not be.
-                if program.command.len() > 1 {
+            Request::File { path, request } => {
+                let (only_looks, is_bulk) = (request.only_looks(), request.is_transfer());
+                let relay = helper::relay(workload, Task::File { path, request }, is_bulk, link);
+                if only_looks { relay.await } else { work.during(relay).await }
+            }
+            Request::Ports { is_watching } => helper::relay(workload, Task::Ports { is_watching }, false, link).await,
+            Request::Dial { to } => {
+                if matches!(&to, Endpoint::Port { host, .. } if host != LOCALHOST) {
                     resolver.settled().await;
                 }
-                let opened = terminals.open(workload, id, program, size, options).await;
+                ports::dial(workload, &to, link).await
+            }
+            Request::Listen { id, at } => self.ports.listen(workload, &id, &at, link).await,
+            Request::Accept { connection } => self.ports.accept(workload, &connection, link).await,
+            Request::OpenTerminal { id, program, size, options, paced_by } => {
+                // A person at a shell is slower than the network is to come. A program may not be.
+                if program.command.len() > 1 || program.script.is_some() {
+                    resolver.settled().await;
+                }
+                let opened = terminals.open(workload, id, program, size, options, paced_by).await;
                 link.writer.reply(opened.map(|()| Done {})).await
             }
             Request::Terminal { id, request } => terminal::serve(terminals, &id, request, link).await,

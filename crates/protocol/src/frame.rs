@@ -7,6 +7,9 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use tokio_util::codec::{Decoder, Encoder};
 
+use crate::api::TunnelMessage;
+use crate::wire::malformed;
+
 /// The largest payload. Either side drops a stream that announces more.
 pub const MAX_PAYLOAD_BYTES: usize = 8 << 20;
 /// Senders cut bulk data into frames of this size, so that other messages get a turn.
@@ -42,6 +45,15 @@ impl Frame {
         Self { kind: Kind::Data, payload: payload.into() }
     }
 
+    /// A piece of a tunnel, or its end.
+    pub fn from_piece(piece: Option<Bytes>) -> Self {
+        piece.map_or_else(|| Self::message(&TunnelMessage::Eof), Self::data)
+    }
+
+    pub fn into_piece(self) -> Option<Bytes> {
+        (self.kind == Kind::Data).then_some(self.payload)
+    }
+
     /// Reads a message frame.
     pub fn parse<T: DeserializeOwned>(&self) -> io::Result<T> {
         match self.kind {
@@ -62,10 +74,6 @@ impl Frame {
         Self::put_header(self.kind, self.payload.len(), buffer);
         buffer.extend_from_slice(&self.payload);
     }
-}
-
-fn malformed(why: &str) -> io::Error {
-    io::Error::new(io::ErrorKind::InvalidData, why)
 }
 
 /// Turns a byte stream into frames and back.

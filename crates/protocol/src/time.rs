@@ -2,7 +2,7 @@
 
 use std::fmt;
 use std::ops::{Add, Sub};
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use jiff::Timestamp;
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
@@ -33,9 +33,21 @@ impl Time {
         Self(Timestamp::now().as_millisecond())
     }
 
+    /// A file's time may be anything, and RFC 3339 has only the years 0 to 9999.
+    pub fn from_file(seconds: i64, nanoseconds: i64) -> Self {
+        Self(seconds.clamp(-62_000_000_000, 253_000_000_000) * 1000 + nanoseconds / 1_000_000)
+    }
+
     /// How long after `earlier` this is; zero if it is not.
     pub fn since(self, earlier: Self) -> Duration {
         Duration::from_millis(self.0.saturating_sub(earlier.0).max(0).cast_unsigned())
+    }
+}
+
+impl From<Time> for SystemTime {
+    fn from(time: Time) -> Self {
+        let distance = Duration::from_millis(time.0.unsigned_abs());
+        if time.0 < 0 { Self::UNIX_EPOCH - distance } else { Self::UNIX_EPOCH + distance }
     }
 }
 

@@ -95,6 +95,11 @@ impl GuestReader {
         Ok(self.next_piece().await?.map(|frame| frame.payload))
     }
 
+    /// The reply that ends an upload.
+    pub async fn closing_reply<T: DeserializeOwned>(&mut self) -> Result<T> {
+        reply_of(&self.next().await?)
+    }
+
     /// Like `next_data`, for a transfer that has both kinds of data.
     pub async fn next_piece(&mut self) -> Result<Option<Frame>> {
         let frame = self.next().await?;

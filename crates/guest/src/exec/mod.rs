@@ -13,11 +13,11 @@ use berth_protocol::link::{CommandRequest, Done};
 use berth_protocol::{Code, Fault, Id};
 use bytes::Bytes;
 pub use run::{Order, run};
-use rustix::process::{Pid, Signal, kill_process_group};
+use rustix::process::{Pid, kill_process_group};
 use tokio::sync::watch;
 
 use crate::link::{self, Link, Writer};
-use crate::processes::kill_tree;
+use crate::processes::{kill_tree, signal_of};
 
 /// How many commands run at once, and how many that have ended are remembered.
 const MAX_RUNNING: usize = 256;
@@ -38,7 +38,7 @@ impl Command {
     }
 
     fn signal(&self, number: i32) -> Result<(), Fault> {
-        let signal = Signal::from_named_raw(number).ok_or_else(|| Fault::invalid(format!("{number} is no signal.")))?;
+        let signal = signal_of(number)?;
         // After its end, the number may be another process's.
         if !self.has_ended() {
             _ = kill_process_group(self.pid, signal);

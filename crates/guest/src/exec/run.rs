@@ -1,4 +1,4 @@
-//! Runs one command. While its caller listens, nothing is lost and a slow reader holds it back. It outlives its caller.
+//! Runs one command. While its caller listens, nothing is lost and a slow reader holds it back.
 
 use std::io;
 use std::rc::Rc;
@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use berth_protocol::api::{self, FromCommand, ToCommand};
 use berth_protocol::frame::{CHUNK_BYTES, Frame, Kind};
-use berth_protocol::link::Program;
+use berth_protocol::link::{Program, Tie};
 use berth_protocol::{Id, Time};
 use bytes::BytesMut;
 use futures_util::StreamExt;
@@ -24,7 +24,7 @@ pub struct Order {
     pub id: Id,
     pub program: Program,
     pub timeout: Option<Duration>,
-    pub is_detached: bool,
+    pub tie: Tie,
 }
 
 /// Returns when the command has ended.
@@ -32,13 +32,13 @@ pub async fn run(commands: &Commands, workload: &Workload, order: Order, link: L
     let Link { reader, mut writer } = link;
     let status = api::Command {
         id: order.id,
-        program: order.program.command.first().map(|name| name.chars().take(256).collect()).unwrap_or_default(),
+        program: order.program.name(),
         user: workload.host_user(),
         started_at: Time::now(),
         ended_at: None,
         exit_code: None,
         timed_out: false,
-        truncated: false,
+        truncated: order.tie == Tie::Tight,
     };
     let task = Task::Command { adopts_orphans: order.timeout.is_some() };
     let spawn = async {
@@ -55,16 +55,25 @@ pub async fn run(commands: &Commands, workload: &Workload, order: Order, link: L
     // Tasks of their own, so that the time limit and signals act while the output is held back.
     let mut outcome = tokio::task::spawn_local(supervise(child.pid, child.exit, order.timeout));
     let has_replied = writer.reply(Ok(status)).await.is_ok();
-    let input = tokio::task::spawn_local(carry_input(reader, pipes.stdin, command.clone()));
+    let mut input = tokio::task::spawn_local(carry_input(reader, pipes.stdin, command.clone()));
 
     // Dropping the writer of a detached command would end its link before its input has come.
-    let mut sink = Sink { commands, command: &command, writer, is_heard: has_replied && !order.is_detached };
+    let mut sink = Sink { commands, command: &command, writer, is_heard: has_replied && order.tie != Tie::Detached };
     let (mut stdout, mut stderr) = (Stream::new(pipes.stdout, Kind::Data), Stream::new(pipes.stderr, Kind::ErrorData));
     let (code, timed_out) = loop {
         tokio::select! {
             Some(frame) = stdout.next() => sink.output(frame).await,
             Some(frame) = stderr.next() => sink.output(frame).await,
             outcome = &mut outcome => break outcome?,
+            _ = &mut input, if order.tie == Tie::Tight => sink.is_heard = false,
+        }
+        if order.tie == Tie::Tight && !sink.is_heard {
+            input.abort();
+            drop((stdout, stderr, sink));
+            let code = outcome.await?.0;
+            command.status.send_modify(|status| status.exit_code = Some(code));
+            commands.forget(&command);
+            return Ok(());
         }
     };
     for stream in [stdout, stderr] {
@@ -75,7 +84,7 @@ pub async fn run(commands: &Commands, workload: &Workload, order: Order, link: L
     });
     sink.is_heard &= !input.is_finished();
     sink.send(Frame::message(&FromCommand::Exit { code, timed_out })).await;
-    if sink.is_heard {
+    if sink.is_heard || order.tie == Tie::Tight {
         commands.forget(&command);
     }
     input.abort();

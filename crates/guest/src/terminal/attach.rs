@@ -73,6 +73,12 @@ fn join(terminal: &mut Terminal, query: AttachQuery, out: &mut BytesMut) -> Resu
         terminal.last_writer = id;
     }
     let has_window = viewer.window.is_some();
+    if let Some((_, awaited_until)) =
+        terminal.paced_by.as_mut().filter(|(client, _)| viewer.client.as_ref() == Some(client))
+    {
+        *awaited_until = Instant::now();
+        terminal.pump.notify_one();
+    }
     terminal.viewers.insert(id, viewer);
     if has_window {
         terminal.fit_viewers();
@@ -117,11 +123,23 @@ impl Seat {
             if !out.is_empty() {
                 writer.0.write_all(&out).await?;
                 out.clear();
+                self.acknowledge_for_pacer();
             } else if let Some(due) = input_ack_due {
                 _ = tokio::time::timeout_at(due.into(), wake.notified()).await;
             } else {
                 wake.notified().await;
             }
+        }
+    }
+
+    /// Its link holds it back instead. Its own acknowledgements could be stuck behind input that waits for the program.
+    fn acknowledge_for_pacer(&self) {
+        let terminal = &mut *self.terminal.borrow_mut();
+        if let Some(((client, _), viewer)) = terminal.paced_by.as_ref().zip(terminal.viewers.get_mut(&self.id))
+            && viewer.client.as_ref() == Some(client)
+        {
+            viewer.pace.on_ack(u64::MAX, Instant::now());
+            terminal.pump.notify_one();
         }
     }
 

@@ -15,7 +15,7 @@ mod wait;
 use std::cell::RefCell;
 use std::io;
 use std::rc::Rc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use berth_protocol::api::{Page, Size};
 use berth_protocol::frame::{CHUNK_BYTES, Frame};
@@ -31,6 +31,8 @@ use crate::workload::{Task, Workload, cannot_start};
 
 /// How many exited terminals stay readable. Past that, the one that exited first is forgotten.
 const MAX_EXITED: usize = 64;
+/// How long a program waits for the viewer who is to set its pace.
+const PACER_PATIENCE: Duration = Duration::from_secs(30);
 
 /// A terminal is only ever borrowed between awaits, so a snapshot and the stream can neither overlap nor leave a gap.
 type Shared = Rc<RefCell<Terminal>>;
@@ -55,6 +57,7 @@ impl Terminals {
         program: Program,
         size: Size,
         options: TerminalOptions,
+        paced_by: Option<String>,
     ) -> Result<(), Fault> {
         let size = size.checked()?;
         if self.all.borrow().iter().any(|(taken, _)| *taken == id) {
@@ -73,6 +76,7 @@ impl Terminals {
         let streams = pty.streams().map_err(cannot_start)?;
         let terminal = Rc::new(RefCell::new(Terminal::new(pty.clone(), size, options)));
         terminal.borrow_mut().user = user;
+        terminal.borrow_mut().paced_by = paced_by.map(|client| (client, Instant::now() + PACER_PATIENCE));
         // It counts toward the limit while it starts.
         self.all.borrow_mut().push((id.clone(), terminal.clone()));
         let child = workload.spawn(Task::Terminal, program, streams).await.inspect_err(|_| _ = self.remove(&id))?;
@@ -169,6 +173,7 @@ pub async fn serve(terminals: &Terminals, id: &Id, request: TerminalRequest, mut
             terminal.borrow_mut().configure(options);
             Ok(())
         }
+        TerminalRequest::Signal { number } => terminal.borrow().signal(number),
         TerminalRequest::Close => {
             terminal.borrow_mut().close();
             terminals.remove(id);

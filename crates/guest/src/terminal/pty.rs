@@ -4,6 +4,7 @@ use std::io;
 use std::os::fd::OwnedFd;
 
 use berth_protocol::api::Size;
+use rustix::process::{Signal, kill_process_group};
 use rustix::pty::{OpenptFlags, ioctl_tiocgptpeer, openpt, ptsname, unlockpt};
 use rustix::termios::{
     InputModes, LocalModes, OptionalActions, Winsize, tcgetattr, tcgetpgrp, tcsetattr, tcsetwinsize,
@@ -54,6 +55,11 @@ impl Pty {
 
     pub fn resize(&self, size: Size) -> io::Result<()> {
         Ok(tcsetwinsize(&self.master, Winsize { ws_row: size.rows, ws_col: size.cols, ws_xpixel: 0, ws_ypixel: 0 })?)
+    }
+
+    /// For the foreground job.
+    pub fn signal(&self, signal: Signal) {
+        _ = tcgetpgrp(&self.master).and_then(|job| kill_process_group(job, signal));
     }
 
     /// Whether the foreground job computes, or is one that a shell started and that is not waiting for keys, as an

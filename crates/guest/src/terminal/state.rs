@@ -33,6 +33,8 @@ pub struct Terminal {
     /// On a host, whom it runs as.
     pub user: Option<String>,
     pub viewers: BTreeMap<u64, Viewer>,
+    /// The client who must get every byte, and until when it is awaited.
+    pub paced_by: Option<(String, Instant)>,
     /// How many viewers there have been. It also names the newest.
     pub viewer_count: u64,
     pub last_writer: u64,
@@ -63,6 +65,7 @@ impl Terminal {
             options,
             user: None,
             viewers: BTreeMap::new(),
+            paced_by: None,
             viewer_count: 0,
             last_writer: 0,
             absent_clients: VecDeque::new(),
@@ -85,7 +88,15 @@ impl Terminal {
 
     /// How much more output the fastest present viewer can take. With none present there is no limit.
     pub fn allowance(&self, now: Instant) -> u64 {
-        self.viewers.values().filter_map(|viewer| viewer.allowance(&self.ring, now)).max().unwrap_or(u64::MAX)
+        if let Some((client, awaited_until)) = &self.paced_by {
+            match self.viewers.values().find(|viewer| viewer.client.as_ref() == Some(client)) {
+                Some(pacer) => return pacer.allowance(&self.ring),
+                None if now < *awaited_until => return 0,
+                None => {}
+            }
+        }
+        let present = self.viewers.values().filter(|viewer| viewer.pace.is_present(now));
+        present.map(|viewer| viewer.allowance(&self.ring)).max().unwrap_or(u64::MAX)
     }
 
     /// Takes in the program's output. `scratch` only saves allocations.
@@ -236,6 +247,12 @@ impl Terminal {
     pub fn configure(&mut self, options: TerminalOptions) {
         self.options = options;
         self.fit_viewers();
+    }
+
+    pub fn signal(&self, number: i32) -> Result<(), Fault> {
+        let signal = crate::processes::signal_of(number)?;
+        self.pty.iter().for_each(|pty| pty.signal(signal));
+        Ok(())
     }
 
     /// Asks the pump to hang up on the program.

@@ -62,10 +62,10 @@ impl Viewer {
         }
     }
 
-    /// How much new output fits in its window, if it is present.
-    pub fn allowance(&self, ring: &Ring, now: Instant) -> Option<u64> {
+    /// How much new output fits in its window.
+    pub fn allowance(&self, ring: &Ring) -> u64 {
         let backlog = ring.end().abs_diff(self.position).saturating_add(self.unsent_snapshot_bytes() as u64);
-        self.pace.is_present(now).then(|| self.pace.room().saturating_sub(backlog))
+        self.pace.room().saturating_sub(backlog)
     }
 
     pub fn unsent_snapshot_bytes(&self) -> usize {

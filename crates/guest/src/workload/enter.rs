@@ -16,6 +16,7 @@ use rustix::thread::{self, CapabilitySet, CapabilitySets, LinkNameSpaceType};
 
 use super::{ENV_PREFIX, Order, Task, cannot_start, shell, user};
 use crate::files;
+use crate::ports::{scan, socket};
 
 /// What the workload's root keeps: enough to own files, change user, debug and bind low ports.
 const CAPABILITIES: CapabilitySet = CapabilitySet::CHOWN
@@ -41,20 +42,27 @@ pub fn enter(order: &str) -> io::Result<()> {
     fcntl_setfd(&report, FdFlags::CLOEXEC)?;
     let fault = match (cross_over(&order), &order.task) {
         (Err(fault), _) => fault,
-        (Ok(_), Task::ReadFile { path }) => {
+        (Ok(user), Task::File { path, request }) => {
             drop(report);
-            return files::read(path, &order.terms.unwrap_or_default());
+            return files::serve(path, request.clone(), &user, &order.terms.unwrap_or_default());
         }
-        (Ok(_), Task::WriteFile { path }) => {
+        (Ok(_), Task::Ports { is_watching }) => {
             drop(report);
-            return files::write(path, &order.terms.unwrap_or_default());
+            return scan::serve(*is_watching);
         }
+        (Ok(_), Task::Socket { endpoint, is_listener }) => match socket::hand_over(endpoint, *is_listener) {
+            Ok(()) => {
+                drop(report);
+                return socket::tidy_up(endpoint, *is_listener);
+            }
+            Err(fault) => fault,
+        },
         (Ok(user), Task::Terminal) => {
-            let (program, error) = run(&user, true);
+            let (program, error) = run(&user, true, order.is_script);
             Code::CannotStart.because(format!("{program:?} cannot be started: {error}."))
         }
         (Ok(user), Task::Command { .. }) => {
-            let (program, error) = run(&user, false);
+            let (program, error) = run(&user, false, order.is_script);
             eprintln!("{program}: {error}");
             std::process::exit(if error.kind() == ErrorKind::NotFound { EXIT_NOT_FOUND } else { EXIT_NOT_RUNNABLE });
         }
@@ -145,7 +153,7 @@ fn become_user(user: &User) -> io::Result<()> {
 }
 
 /// Becomes the program, or returns its name and why not.
-fn run(user: &User, in_terminal: bool) -> (String, io::Error) {
+fn run(user: &User, in_terminal: bool, is_script: bool) -> (String, io::Error) {
     let mut env = BTreeMap::from([
         ("HOME".to_owned(), user.home.clone()),
         ("USER".to_owned(), user.name.clone()),
@@ -157,8 +165,9 @@ fn run(user: &User, in_terminal: bool) -> (String, io::Error) {
     }
     env.extend(std::env::vars().filter_map(|(name, value)| Some((name.strip_prefix(ENV_PREFIX)?.to_owned(), value))));
 
-    let mut arguments = std::env::args().skip(1);
-    let program = arguments.next().unwrap_or_else(|| user.shell.clone());
+    let mut arguments = std::env::args_os().skip(1);
+    let named = if is_script { None } else { arguments.next() };
+    let program = named.map_or_else(|| user.shell.clone(), |name| name.to_string_lossy().into());
     let mut command = Command::new(&program);
     command.env_clear().envs(&env).args(arguments);
     if in_terminal && command.get_args().len() == 0 {

@@ -13,8 +13,8 @@ use std::process::Command;
 use std::rc::Rc;
 
 use berth_protocol::boot::{Confinement, Defaults};
-use berth_protocol::link::{Program, Terms};
-use berth_protocol::{Code, Fault};
+use berth_protocol::link::{Endpoint, FileRequest, Program, Terms};
+use berth_protocol::{Code, Fault, RawText};
 pub use enter::enter;
 use rustix::fs::{Mode, fchmod};
 use rustix::io::{FdFlags, fcntl_setfd};
@@ -24,6 +24,7 @@ use serde::{Deserialize, Serialize};
 use tokio::io::AsyncReadExt;
 use tokio::net::unix::pipe;
 use tokio::sync::oneshot;
+pub use user::Names;
 
 use crate::reaper::Reaper;
 
@@ -43,11 +44,17 @@ pub enum Task {
     },
     /// Its standard streams are a PTY.
     Terminal,
-    ReadFile {
-        path: String,
+    File {
+        path: RawText,
+        request: FileRequest,
     },
-    WriteFile {
-        path: String,
+    Ports {
+        is_watching: bool,
+    },
+    /// Its standard streams are a Unix socket, over which it hands the one that it makes.
+    Socket {
+        endpoint: Endpoint,
+        is_listener: bool,
     },
 }
 
@@ -58,6 +65,8 @@ struct Order {
     user: Option<String>,
     terms: Option<Terms>,
     cwd: Option<String>,
+    /// The arguments are for the user's shell.
+    is_script: bool,
     /// Gets a [`Fault`] if the child cannot start, and closes in any case.
     report_fd: i32,
 }
@@ -123,12 +132,14 @@ impl Workload {
             terms: self.terms.clone(),
             user: self.defaults.user.clone(),
             cwd: program.cwd.or_else(|| self.defaults.cwd.clone()),
+            is_script: program.script.is_some(),
             report_fd: report_end.as_raw_fd(),
         };
         let env = self.defaults.env.iter().chain(&program.env);
         let [stdin, stdout, stderr] = streams;
         let child = Command::new("/proc/self/exe")
             .args(program.command)
+            .args(program.script.iter().flat_map(|script| ["-c".into(), script.to_path()]))
             .env_clear()
             .env(ORDER_VARIABLE, serde_json::to_string(&order)?)
             .envs(env.map(|(name, value)| (format!("{ENV_PREFIX}{name}"), value)))

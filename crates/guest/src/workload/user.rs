@@ -1,5 +1,7 @@
 //! The machine's users, read from its own files: a static program cannot ask the name service.
 
+use std::cell::LazyCell;
+use std::collections::HashMap;
 use std::io::Read;
 use std::os::unix::fs::OpenOptionsExt;
 use std::path::Path;
@@ -59,6 +61,39 @@ fn rows<const FIELDS: usize>(table: &str) -> impl Iterator<Item = [&str; FIELDS]
 /// Both tables have the name first and the number third.
 fn find_row<'a, const FIELDS: usize>(table: &'a str, wanted: &str) -> Option<[&'a str; FIELDS]> {
     rows::<FIELDS>(table).find(|row| row[0] == wanted || row[2] == wanted)
+}
+
+/// The names of those who own files.
+pub struct Names {
+    /// On a host, it may come from a name service.
+    own: (u32, String),
+    users: LazyCell<HashMap<u32, String>>,
+    groups: LazyCell<HashMap<u32, String>>,
+}
+
+fn names_in<const FIELDS: usize>(path: &str) -> HashMap<u32, String> {
+    let table = read_table(path);
+    let named: Vec<_> = rows::<FIELDS>(&table).filter_map(|row| Some((row[2].parse().ok()?, row[0].into()))).collect();
+    // Of two names for a number, the first counts.
+    named.into_iter().rev().collect()
+}
+
+impl Names {
+    pub fn new(user: &User) -> Self {
+        Self {
+            own: (user.uid, user.name.clone()),
+            users: LazyCell::new(|| names_in::<7>("/etc/passwd")),
+            groups: LazyCell::new(|| names_in::<4>("/etc/group")),
+        }
+    }
+
+    pub fn user(&self, uid: u32) -> String {
+        self.users.get(&uid).or((uid == self.own.0).then_some(&self.own.1)).map_or(uid.to_string(), Clone::clone)
+    }
+
+    pub fn group(&self, gid: u32) -> String {
+        self.groups.get(&gid).map_or(gid.to_string(), Clone::clone)
+    }
 }
 
 #[cfg(test)]

@@ -71,6 +71,7 @@ pub struct Facts {
     pub commands: Vec<String>,
     pub allows_exec: bool,
     pub allows_files: bool,
+    pub allows_forwarding: bool,
     pub allows_upgrade: bool,
 }
 

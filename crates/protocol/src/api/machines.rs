@@ -6,7 +6,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use super::{Placement, Progress, VolumeMount, nullable};
+use super::{Desktop, Placement, Progress, VolumeMount, nullable};
 use crate::{Cpu, Id, Memory, Time};
 
 /// Creates a sandbox. Every field has a default.
@@ -47,6 +47,7 @@ pub struct CreateMachine {
     /// Nothing in `/tmp` can be run.
     pub no_exec_tmp: Option<bool>,
     pub placement: Option<Placement>,
+    pub desktop: Option<Desktop>,
 }
 
 /// Changes the fields that are given. `env` and `secrets` apply to programs started afterwards.
@@ -72,6 +73,10 @@ pub struct UpdateMachine {
     #[schema(value_type = Option<String>)]
     pub group: Option<Option<String>>,
     pub require_second_factor: Option<bool>,
+    /// Null takes it away.
+    #[serde(default, deserialize_with = "nullable", skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<Desktop>)]
+    pub desktop: Option<Option<Desktop>>,
 }
 
 /// Makes a new sandbox with another's files and settings.
@@ -196,6 +201,7 @@ pub struct MachineOptions {
     pub read_only_root: bool,
     pub no_exec_tmp: bool,
     pub require_second_factor: bool,
+    pub desktop: Option<Desktop>,
 }
 
 /// Narrows a list of machines.
@@ -206,14 +212,4 @@ pub struct MachineQuery {
     pub label: Option<String>,
     #[param(inline)]
     pub kind: Option<MachineKind>,
-}
-
-/// Names a file in a machine.
-#[derive(Clone, Debug, Serialize, Deserialize, IntoParams)]
-#[into_params(parameter_in = Query)]
-pub struct FileQuery {
-    /// Absolute, or relative to the machine's starting folder.
-    pub path: String,
-    /// On a host, the Unix user.
-    pub user: Option<String>,
 }

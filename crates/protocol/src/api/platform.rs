@@ -21,6 +21,7 @@ pub struct System {
     pub short_images: Vec<String>,
     /// The GPUs that sandboxes can ask for, by their CDI names.
     pub gpus: Vec<String>,
+    pub has_previews: bool,
     /// It has a MaxMind file, so that rules can name countries.
     pub knows_places: bool,
     /// The browsers and systems that a policy can ask a version of.

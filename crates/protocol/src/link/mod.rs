@@ -3,14 +3,19 @@
 //! A guest outlives the server that started it, so these messages only grow. New fields need defaults, unknown
 //! fields are ignored, and a guest answers a request that it does not know with [`crate::Code::Unsupported`].
 
+mod files;
+mod ports;
+
 use std::collections::BTreeMap;
 use std::time::Duration;
 
+pub use files::*;
+pub use ports::*;
 use serde::{Deserialize, Serialize};
 
 use crate::api::{Size, SizeRule, TerminalInput, WaitRequest};
 use crate::attach::AttachQuery;
-use crate::{Fault, Id};
+use crate::{Fault, Id, RawText};
 
 /// Rises whenever a guest learns something new.
 pub const VERSION: u32 = 1;
@@ -90,7 +95,7 @@ pub enum Request {
         program: Program,
         timeout_seconds: Option<u64>,
         #[serde(default)]
-        is_detached: bool,
+        tie: Tie,
     },
     /// Replies with a page of the commands that run, or whose end nobody saw.
     Commands,
@@ -114,19 +119,34 @@ pub enum Request {
     /// Asks every process to end, and replies once they have or after a few seconds. On a host it is for the agent
     /// alone, and ends only terminals, commands and the guest.
     Shutdown,
-    /// Then data, and a closing [`Reply`].
-    ReadFile {
-        path: String,
+    File {
+        path: RawText,
+        request: FileRequest,
     },
-    /// Then data and any message, which ends it; a closing [`Reply`] says that the file is in place.
-    WriteFile {
-        path: String,
+    /// Replies with a page of [`crate::api::Port`] and, if asked, sends another whenever it changes.
+    Ports {
+        is_watching: bool,
+    },
+    /// Then data both ways, a datagram to a frame, and in each direction any message as its end.
+    Dial {
+        to: Endpoint,
+    },
+    /// Replies with [`Listening`]. Then a [`crate::api::TunnelMessage`] for each connection, until the stream closes.
+    Listen {
+        id: Id,
+        at: Endpoint,
+    },
+    /// Like `Dial`, for a connection that a listener has announced.
+    Accept {
+        connection: String,
     },
     OpenTerminal {
         id: Id,
         program: Program,
         size: Size,
         options: TerminalOptions,
+        /// The `client` of a viewer who must get every byte. The program waits for it to come, and to read.
+        paced_by: Option<String>,
     },
     Terminal {
         id: Id,
@@ -142,9 +162,25 @@ impl Request {
         match self {
             Self::Terminal { request: TerminalRequest::Wait(wait), .. } => Duration::from_secs(wait.timeout_seconds()),
             Self::Command { request: CommandRequest::Get { wait_seconds }, .. } => Duration::from_secs(*wait_seconds),
+            Self::File {
+                request: FileRequest::Move(_) | FileRequest::Copy(_) | FileRequest::Delete { .. }, ..
+            } => Duration::from_secs(24 * 3600),
             _ => Duration::ZERO,
         }
     }
+}
+
+/// How a command depends on its caller.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Tie {
+    /// Its output is sent, and kept in case the caller goes.
+    #[default]
+    Loose,
+    /// Its output is only kept.
+    Detached,
+    /// Its output is only sent, and its pipes close when the caller goes, as under sshd.
+    Tight,
 }
 
 /// What can be asked of one command.
@@ -194,6 +230,10 @@ pub enum TerminalRequest {
     Wait(WaitRequest),
     Resize(Size),
     Configure(TerminalOptions),
+    /// For the foreground job.
+    Signal {
+        number: i32,
+    },
     /// Hangs up, and forgets the screen.
     Close,
     #[serde(other)]
@@ -205,8 +245,19 @@ pub enum TerminalRequest {
 pub struct Program {
     /// Empty for the user's shell.
     pub command: Vec<String>,
+    /// A line for that shell to run.
+    pub script: Option<RawText>,
     pub cwd: Option<String>,
     pub env: BTreeMap<String, String>,
+}
+
+impl Program {
+    /// Without its arguments, which often hold secrets.
+    pub fn name(&self) -> String {
+        let of_script = || self.script.as_ref()?.0.split_whitespace().next().filter(|word| !word.contains('='));
+        let name = self.command.first().map(String::as_str).or_else(of_script).unwrap_or("shell");
+        name.chars().filter(|c| *c != '\0').take(256).collect()
+    }
 }
 
 /// How a terminal treats its viewers.
