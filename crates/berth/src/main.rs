@@ -19,8 +19,8 @@ use clap::{Parser, Subcommand};
 
 use self::commands::life::Machines;
 use self::commands::{
-    Group, admin, agent, audit, connect, create, credentials, doctor, exec, fleet, images, jobs, life, login, machines,
-    nodes, organizations, people, serve, sharing, storage,
+    Group, admin, agent, audit, connect, cp, create, credentials, doctor, exec, fleet, forward, images, jobs, life,
+    login, machines, nodes, organizations, people, ports, serve, sharing, ssh, storage,
 };
 
 /// As with ssh, this tells Berth's own failure from the exit code of a remote command.
@@ -79,6 +79,19 @@ enum Command {
     Connect(connect::Connect),
     /// Run a command in a machine, and pass on its exit code
     Exec(exec::Exec),
+    /// Copy files and folders into or out of a machine
+    Cp(cp::Copy),
+    /// Forward TCP or UDP ports into a machine, or out of it
+    Forward(forward::Forward),
+    /// List a machine's ports, and open and share their previews
+    Port(Group<ports::Ports>),
+    /// List, add and delete SSH keys
+    SshKey(Group<ssh::Keys>),
+    /// Write an entry for ssh that works wherever the server's own port does
+    SshConfig(ssh::Config),
+    /// What that entry runs
+    #[command(hide = true)]
+    SshProxy(ssh::Proxy),
     /// Delete machines with all their files
     Rm(Machines),
     /// List, read and signal detached commands
@@ -163,6 +176,12 @@ fn run(command: Command) -> anyhow::Result<ExitCode> {
             Command::Pause(machines) => machines.each(Client::pause).await,
             Command::Resume(machines) => machines.each(Client::resume).await,
             Command::Rm(machines) => machines.each(Client::delete_machine).await,
+            Command::Cp(copy) => copy.run().await,
+            Command::Forward(forward) => forward.run().await,
+            Command::Port(group) => group.command.run(&group.remote.client()?).await,
+            Command::SshKey(group) => group.command.run(&group.remote.client()?).await,
+            Command::SshConfig(config) => config.run().await,
+            Command::SshProxy(proxy) => proxy.run().await,
             Command::Extend(extend) => extend.run().await,
             Command::Status(status) => status.run().await,
             Command::Job(group) => return group.command.run(&group.remote.client()?).await,

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fs::{self, DirBuilder, File};
 use std::io::{ErrorKind, Write};
 use std::os::unix::fs::DirBuilderExt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::Context;
@@ -111,12 +111,21 @@ fn devices() -> BTreeMap<String, Secret> {
 }
 
 fn write(name: &str, content: &impl Serialize) -> anyhow::Result<()> {
+    store(name, &serde_json::to_vec_pretty(content)?).map(drop)
+}
+
+/// Puts a file beside the login, and gives its path.
+pub fn store(name: &str, content: &[u8]) -> anyhow::Result<PathBuf> {
     DirBuilder::new().recursive(true).mode(0o700).create(folder()?)?;
+    let file = folder()?.join(name);
+    replace(&file, content).map(|()| file)
+}
+
+pub fn replace(file: &Path, content: &[u8]) -> anyhow::Result<()> {
     // A temporary file is private from its first byte.
-    let mut new = tempfile::NamedTempFile::new_in(folder()?)?;
-    new.write_all(&serde_json::to_vec_pretty(content)?)?;
-    new.persist(folder()?.join(name))?;
-    Ok(())
+    let mut new = tempfile::NamedTempFile::new_in(file.with_file_name(""))?;
+    new.write_all(content)?;
+    Ok(new.persist(file).map(drop)?)
 }
 
 /// Reads the file anew each time, because another `berth` may have used up the refresh token.

@@ -5,12 +5,11 @@ use berth_protocol::api::{
     CreateMachine, CreateTerminal, ExecRequest, ExecResult, History, HistoryQuery, Machine, MachineQuery, Page,
     PageQuery, Screen, ShellCommand, Size, System, Terminal, TerminalInput, WaitRequest, WaitResult,
 };
-use bytes::Bytes;
 use reqwest::Method;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::{Client, Error, Result};
+use crate::{Client, Result};
 
 impl Client {
     pub async fn system(&self) -> Result<System> {
@@ -52,16 +51,6 @@ impl Client {
 
     pub async fn exec(&self, machine: &str, request: &ExecRequest) -> Result<ExecResult> {
         self.json(self.request(Method::POST, &["machines", machine, "exec"]).json(request)).await
-    }
-
-    pub async fn read_file(&self, machine: &str, path: &str) -> Result<Bytes> {
-        let request = self.request(Method::GET, &["machines", machine, "files", "content"]).query(&[("path", path)]);
-        self.send(request).await?.bytes().await.map_err(Error::transport)
-    }
-
-    pub async fn write_file(&self, machine: &str, path: &str, content: impl Into<reqwest::Body>) -> Result<()> {
-        let request = self.request(Method::PUT, &["machines", machine, "files", "content"]).query(&[("path", path)]);
-        self.send(request.body(content)).await.map(drop)
     }
 
     pub async fn create_terminal(&self, machine: &str, request: &CreateTerminal) -> Result<Terminal> {

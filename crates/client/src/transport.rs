@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use berth_protocol::Code;
 use berth_protocol::api::{Problem, Secret};
+use berth_protocol::frame::CHUNK_BYTES;
 use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
 use reqwest::{Method, RequestBuilder, Response, StatusCode, Upgraded, header};
@@ -56,6 +57,10 @@ impl Client {
         Ok(Self { http, url, token: None })
     }
 
+    pub fn url(&self) -> &str {
+        self.url.as_str()
+    }
+
     pub fn with_token(self, token: impl Into<String>) -> Self {
         let token = Secret(token.into().trim().into());
         self.with_token_source(move || std::future::ready(Ok(token.clone())))
@@ -101,13 +106,21 @@ impl Client {
     }
 
     pub(crate) async fn socket(&self, request: RequestBuilder) -> Result<Socket> {
+        self.socket_with(request, READ_BUFFER_BYTES).await
+    }
+
+    pub(crate) async fn socket_for_bulk(&self, request: RequestBuilder) -> Result<Socket> {
+        self.socket_with(request, CHUNK_BYTES).await
+    }
+
+    async fn socket_with(&self, request: RequestBuilder, read_buffer_bytes: usize) -> Result<Socket> {
         let request = request
             .header(header::CONNECTION, "upgrade")
             .header(header::UPGRADE, "websocket")
             .header(header::SEC_WEBSOCKET_VERSION, "13")
             .header(header::SEC_WEBSOCKET_KEY, generate_key());
         let stream = self.send(request).await?.upgrade().await.map_err(Error::transport)?;
-        let config = WebSocketConfig::default().read_buffer_size(READ_BUFFER_BYTES).write_buffer_size(0);
+        let config = WebSocketConfig::default().read_buffer_size(read_buffer_bytes).write_buffer_size(0);
         Ok(WebSocketStream::from_raw_socket(stream, Role::Client, Some(config)).await)
     }
 }

@@ -5,15 +5,18 @@ mod accounts;
 mod credentials;
 mod data_dir;
 mod events;
+mod files;
 mod images;
 mod jobs;
 mod limits;
 mod machines;
 mod nodes;
 mod people;
+mod ports;
 mod reconcile;
 mod secrets;
 mod settings;
+mod ssh;
 mod store;
 mod terminals;
 mod text;
@@ -37,7 +40,9 @@ pub use berth_runtime::link::{GuestLink, GuestReader, GuestWriter};
 use berth_runtime::{HOST_IMAGE, Offer, Runtime};
 pub use data_dir::DataDir;
 pub use events::Subscription;
-pub use machines::{Change, Seat};
+pub use machines::{Change, Feed, Seat};
+pub use ports::{PreviewName, PreviewPass, PreviewSite, PreviewTunnel, Tunnel, broken};
+pub use ssh::{SshOutcome, SshSeat, SshWish};
 
 use self::store::{Store, sql};
 
@@ -61,6 +66,10 @@ pub struct Config {
     pub public_url: String,
     /// Where other servers reach this one.
     pub peer_url: String,
+    /// Each preview gets a host name under it.
+    pub preview_domain: Option<String>,
+    /// Where this server takes SSH.
+    pub ssh_port: Option<u16>,
     /// Holds agents for other architectures.
     pub agent_dir: Option<std::path::PathBuf>,
     pub mailer: Option<Mailer>,
@@ -83,6 +92,9 @@ pub struct Parts {
     places: Option<Places>,
     passkeys: Option<Passkeys>,
     public_url: String,
+    previews: Option<PreviewSite>,
+    ssh_port: Option<u16>,
+    host_key: tokio::sync::OnceCell<Arc<berth_ssh::HostKey>>,
     vault: vault::Vault,
     default_image: Option<String>,
     data_dir: DataDir,
@@ -129,6 +141,9 @@ impl Control {
             mailer,
             places,
             passkeys: Passkeys::at(&public_url.parse()?),
+            previews: PreviewSite::new(&public_url.parse()?, config.preview_domain.as_deref())?,
+            ssh_port: config.ssh_port,
+            host_key: <_>::default(),
             public_url,
             vault,
             default_image,
@@ -170,6 +185,7 @@ impl Control {
             default_image: self.default_image(offer).into(),
             short_images: short_images.filter(|name| images::is_allowed(&settings, name)).map(Into::into).collect(),
             gpus: offer.gpus.clone(),
+            has_previews: self.previews.is_some(),
             knows_places: self.places.is_some(),
             known_software: berth_identity::client::known_names().into_iter().map(Into::into).collect(),
         })

@@ -49,7 +49,7 @@ impl FromRow for VolumeRecord {
 }
 
 fn checked_path(text: &str) -> Result<String> {
-    check_path("path", text)?;
+    check_path("path", text.as_bytes())?;
     let path: std::path::PathBuf = Path::new(text).components().collect();
     let is_plain =
         path.has_root() && !path.components().any(|part| part == Component::ParentDir) && !text.contains([':', ',']);

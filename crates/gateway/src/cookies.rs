@@ -16,6 +16,7 @@ use crate::site::Visitor;
 
 pub const LOGIN: &str = "berth_login";
 pub const DEVICE: &str = "berth_device";
+pub const PREVIEW: &str = "berth_preview";
 /// Another site's page cannot send this header without a preflight, which Berth never grants.
 const CSRF_HEADER: &str = "x-berth-csrf";
 
@@ -31,11 +32,15 @@ impl FromRequestParts<App> for Cookies {
 
     async fn from_request_parts(parts: &mut Parts, app: &App) -> Reply<Self> {
         let (visitor, is_change) = (Visitor::of(parts)?.clone(), ![Method::GET, Method::HEAD].contains(&parts.method));
-        Ok(Self { headers: parts.headers.clone(), is_change, visitor, base_path: app.site.base_path() })
+        Ok(Self::new(&parts.headers, is_change, visitor, app.site.base_path()))
     }
 }
 
 impl Cookies {
+    pub fn new(headers: &HeaderMap, is_change: bool, visitor: Visitor, base_path: String) -> Self {
+        Self { headers: headers.clone(), is_change, visitor, base_path }
+    }
+
     fn check_source(&self, app: &App) -> Result<(), Fault> {
         app.site.check_origin(&self.visitor, &self.headers)?;
         if self.is_change && !self.headers.contains_key(CSRF_HEADER) {
@@ -51,10 +56,16 @@ impl Cookies {
         }
     }
 
-    /// Browsers share cookies among the ports of a host, so each port has names of its own.
+    /// Browsers share cookies among the ports of a host, so each port has names of its own. Over TLS the prefix keeps
+    /// neighbouring hosts, such as previews, from setting them. It needs the path `/`, so the name then holds the path.
     fn name(&self, kind: &str) -> String {
         let port = self.visitor.host.rsplit_once(':').and_then(|(_, port)| port.parse::<u16>().ok());
-        port.map_or(kind.into(), |port| format!("{kind}_{port}"))
+        let name = port.map_or(kind.into(), |port| format!("{kind}_{port}"));
+        if self.visitor.is_secure {
+            format!("__Host-{name}{}", self.base_path.trim_end_matches('/').replace('/', "_"))
+        } else {
+            name
+        }
     }
 
     pub fn get(&self, kind: &str) -> Option<Secret> {
@@ -68,8 +79,8 @@ impl Cookies {
 
     /// The value of a `Set-Cookie` header.
     pub fn set(&self, kind: &str, value: &str, lifetime: Duration) -> String {
-        let (name, path, seconds) = (self.name(kind), &self.base_path, lifetime.as_secs());
-        let secure = if self.visitor.is_secure { "; Secure" } else { "" };
+        let (name, seconds) = (self.name(kind), lifetime.as_secs());
+        let (path, secure) = if self.visitor.is_secure { ("/", "; Secure") } else { (self.base_path.as_str(), "") };
         format!("{name}={value}; Path={path}; Max-Age={seconds}; HttpOnly; SameSite=Lax{secure}")
     }
 }

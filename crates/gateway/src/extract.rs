@@ -10,7 +10,8 @@ use axum::http::header::{AUTHORIZATION, USER_AGENT};
 use axum::http::request::Parts;
 use berth_control::{Actor, Presented, Visit};
 use berth_protocol::api::{MAX_REQUEST_BYTES, Secret};
-use berth_protocol::{Code, Fault};
+use berth_protocol::{Code, Fault, RawText};
+use percent_encoding::{NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 use serde::de::DeserializeOwned;
 
 use crate::App;
@@ -60,6 +61,13 @@ impl<T: DeserializeOwned> FromRequest<App> for Body<T> {
     }
 }
 
+/// A path may be written with bytes that are not UTF-8, which would otherwise be replaced.
+fn keep_bytes(pair: &str) -> String {
+    let Some(path) = pair.strip_prefix("path=") else { return pair.into() };
+    let bytes: Vec<u8> = percent_decode_str(&path.replace('+', " ")).collect();
+    format!("path={}", utf8_percent_encode(&RawText::from_bytes(&bytes).0, NON_ALPHANUMERIC))
+}
+
 /// The query string.
 pub struct Query<T>(pub T);
 
@@ -67,8 +75,10 @@ impl<T: DeserializeOwned> FromRequestParts<App> for Query<T> {
     type Rejection = Refusal;
 
     async fn from_request_parts(parts: &mut Parts, _: &App) -> Reply<Self> {
-        let query = axum::extract::Query::try_from_uri(&parts.uri)
-            .map_err(|rejection| Fault::invalid(rejection.body_text()))?;
+        let pairs: Vec<_> = parts.uri.query().unwrap_or_default().split('&').map(keep_bytes).collect();
+        let uri = format!("/?{}", pairs.join("&")).parse().map_err(|_| Fault::invalid("The query is too long."))?;
+        let query =
+            axum::extract::Query::try_from_uri(&uri).map_err(|rejection| Fault::invalid(rejection.body_text()))?;
         Ok(Self(query.0))
     }
 }

@@ -4,9 +4,12 @@ mod connections;
 mod cookies;
 mod extract;
 mod http;
+mod preview;
 mod problem;
 mod site;
 mod sockets;
+mod ssh;
+mod view_only;
 mod web;
 
 use std::convert::Infallible;
@@ -18,6 +21,7 @@ use axum::{Router, middleware};
 use berth_control::Control;
 use berth_protocol::api::MAX_REQUEST_BYTES;
 pub use site::Site;
+pub use ssh::serve as serve_ssh;
 use tokio::net::TcpListener;
 pub use web::Assets;
 

@@ -124,6 +124,12 @@ pub(crate) async fn front_door(
 ) -> Response {
     let (site, started) = (&app.site, Instant::now());
     let (method, path) = (request.method().clone(), request.uri().path().to_owned());
+    let visitor = site.visitor(peer.ip(), request.headers());
+    if let Ok(previews) = app.control.preview_site()
+        && let Some(name) = previews.name_at(&visitor.host)
+    {
+        return crate::preview::serve(&app.control, previews, name, visitor, request).await;
+    }
     if path == site.prefix {
         return Redirect::temporary(&site.base_path()).into_response();
     }
@@ -132,7 +138,6 @@ pub(crate) async fn front_door(
     if let Some(uri) = inner.filter(|inner| inner.starts_with('/')).and_then(|inner| inner.parse().ok()) {
         *request.uri_mut() = uri;
     }
-    let visitor = site.visitor(peer.ip(), request.headers());
     let client = visitor.address;
     request.extensions_mut().insert(visitor);
     let caller = CallerSlot::default();

@@ -1175,6 +1175,46 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/machines/{id}/desktop": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * Show a machine's desktop
+         * @description A WebSocket like a tunnel's, to its VNC server.
+         */
+        get: operations["open_desktop"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/machines/{id}/desktop/start": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * Start a machine's desktop, unless it runs
+         * @description Replies once its port is open.
+         */
+        post: operations["start_desktop"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/machines/{id}/events": {
         parameters: {
             query?: never;
@@ -1247,6 +1287,46 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/machines/{id}/files": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List a folder */
+        get: operations["list_files"];
+        put?: never;
+        post?: never;
+        /** Delete a file, a link or a folder */
+        delete: operations["delete_file"];
+        options?: never;
+        head?: never;
+        /** Change a file's mode */
+        patch: operations["change_mode"];
+        trace?: never;
+    };
+    "/machines/{id}/files/archive": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Read what a folder holds, as a tar archive */
+        get: operations["read_archive"];
+        /**
+         * Unpack a tar archive into a folder
+         * @description The folder is made if need be. Each file appears whole or not at all.
+         */
+        put: operations["write_archive"];
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/machines/{id}/files/content": {
         parameters: {
             query?: never;
@@ -1254,13 +1334,140 @@ export interface paths {
             path?: never;
             cookie?: never;
         };
-        /** Read a file */
+        /**
+         * Read a file
+         * @description Heeds `Range`, `If-Range` and `If-Match`. `Berth-Mode` and `Berth-Modified-At` come with the `ETag`.
+         */
         get: operations["read_file"];
         /**
          * Write a file
-         * @description The old content stays until all of the new has arrived.
+         * @description The old content stays until all of the new has arrived. Heeds `If-Match` and `If-None-Match: *`. The reply is 202
+         *     while part of an `upload` is still to come.
          */
         put: operations["write_file"];
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/machines/{id}/files/copy": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Copy a file or folder */
+        post: operations["copy_file"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/machines/{id}/files/folder": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Make a folder, and those above it */
+        post: operations["make_folder"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/machines/{id}/files/move": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Rename or move a file or folder */
+        post: operations["move_file"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/machines/{id}/files/search": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Find files under a folder by name */
+        get: operations["search_files"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/machines/{id}/files/stat": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Describe a file, without following a link */
+        get: operations["stat_file"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/machines/{id}/files/upload": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** How much of an upload has arrived */
+        get: operations["get_upload"];
+        put?: never;
+        post?: never;
+        /** Give up an upload */
+        delete: operations["discard_upload"];
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/machines/{id}/files/watch": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * Follow the changes in a folder
+         * @description A WebSocket with a `FileChange` in each text message.
+         */
+        get: operations["watch_files"];
+        put?: never;
         post?: never;
         delete?: never;
         options?: never;
@@ -1340,6 +1547,26 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/machines/{id}/listen": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * Listen on a port in a machine
+         * @description A WebSocket with a `TunnelMessage` for each connection, which a tunnel then takes.
+         */
+        get: operations["listen"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/machines/{id}/maintenance/{name}": {
         parameters: {
             query?: never;
@@ -1388,6 +1615,95 @@ export interface paths {
         get: operations["get_placement"];
         put?: never;
         post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/machines/{id}/ports": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List the ports on which a machine listens */
+        get: operations["list_ports"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/machines/{id}/ports/watch": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * Follow the ports on which a machine listens
+         * @description A WebSocket. Each text message is the whole page.
+         */
+        get: operations["watch_ports"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/machines/{id}/previews": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List the previews that are not private */
+        get: operations["list_previews"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/machines/{id}/previews/{port}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        /** Open a port's preview to more people */
+        put: operations["open_preview"];
+        post?: never;
+        /** Make a preview private again */
+        delete: operations["close_preview"];
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/machines/{id}/previews/{port}/tickets": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Get an address that lets a browser into a preview */
+        post: operations["create_ticket"];
         delete?: never;
         options?: never;
         head?: never;
@@ -1462,6 +1778,26 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/machines/{id}/ssh": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * Speak SSH to a machine
+         * @description A WebSocket like a tunnel's. The caller's credential admits the client, which needs no key.
+         */
+        get: operations["open_ssh"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/machines/{id}/start": {
         parameters: {
             query?: never;
@@ -1511,6 +1847,26 @@ export interface paths {
         put?: never;
         /** Open a terminal */
         post: operations["create_terminal"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/machines/{id}/tunnel": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * Open a connection from inside a machine
+         * @description A WebSocket. Binary messages are its bytes, or its datagrams. The text message `eof` ends one direction.
+         */
+        get: operations["open_tunnel"];
+        put?: never;
+        post?: never;
         delete?: never;
         options?: never;
         head?: never;
@@ -2029,6 +2385,58 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/ssh": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** How to reach this server by SSH */
+        get: operations["ssh_server"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/ssh-keys": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List SSH keys, newest first */
+        get: operations["list_ssh_keys"];
+        put?: never;
+        /** Add an SSH key */
+        post: operations["add_ssh_key"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/ssh-keys/{id}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        post?: never;
+        /** Delete an SSH key, and close its connections */
+        delete: operations["delete_ssh_key"];
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/system": {
         parameters: {
             query?: never;
@@ -2399,6 +2807,13 @@ export interface components {
             name: string;
             platform_role?: string | null;
         };
+        AddSshKey: {
+            expires_in?: components["schemas"]["Lifetime"] | null;
+            /** @description By default the key's comment. */
+            name?: string | null;
+            /** @description The content of a `.pub` file, or a key in the form of RFC 4716. */
+            public_key: string;
+        };
         /** @description One line of an allow-list. A request must match a line of every list that binds it and has any, expired or not. */
         AddressRule: {
             created_at: components["schemas"]["Time"];
@@ -2449,6 +2864,11 @@ export interface components {
              */
             sandboxes: number | null;
         };
+        /**
+         * @description Who may see a preview, beside those who may use its machine.
+         * @enum {string}
+         */
+        Audience: "organization" | "link" | "everyone";
         AuditCheck: {
             /** Format: int64 */
             events: number;
@@ -2474,6 +2894,9 @@ export interface components {
         };
         /** @enum {string} */
         ChallengeMethod: "totp" | "passkey" | "backup_code" | "email";
+        ChangeMode: {
+            mode: components["schemas"]["FileMode"];
+        };
         ChangePassword: {
             current_password: components["schemas"]["Secret"];
             password: components["schemas"]["Secret"];
@@ -2490,7 +2913,7 @@ export interface components {
          * @description Why a request was refused. Programs match on these names, so they never change.
          * @enum {string}
          */
-        Code: "invalid_request" | "unsupported" | "unauthorized" | "invalid_credentials" | "second_factor_required" | "authorization_pending" | "forbidden" | "address_refused" | "device_refused" | "would_lock_out" | "rate_limited" | "bad_origin" | "quota_exceeded" | "forbidden_address" | "permission_denied" | "not_found" | "file_not_found" | "method_not_allowed" | "name_taken" | "machine_not_running" | "terminal_ended" | "limit_reached" | "too_large" | "cannot_start" | "not_a_file" | "disk_full" | "in_use" | "image_not_allowed" | "image_not_found" | "image_damaged" | "wrong_architecture" | "registry_refused" | "cloned" | "no_node" | "unavailable" | "internal";
+        Code: "invalid_request" | "unsupported" | "unauthorized" | "invalid_credentials" | "second_factor_required" | "authorization_pending" | "forbidden" | "address_refused" | "device_refused" | "would_lock_out" | "rate_limited" | "bad_origin" | "quota_exceeded" | "forbidden_address" | "permission_denied" | "not_found" | "file_not_found" | "method_not_allowed" | "name_taken" | "machine_not_running" | "terminal_ended" | "limit_reached" | "too_large" | "cannot_start" | "not_a_file" | "not_a_folder" | "file_exists" | "folder_not_empty" | "file_changed" | "bad_range" | "port_closed" | "disk_full" | "in_use" | "image_not_allowed" | "image_not_found" | "image_damaged" | "wrong_architecture" | "registry_refused" | "cloned" | "no_node" | "unavailable" | "internal";
         /** @description A user or a group with whom something can be shared. */
         Colleague: {
             email?: string | null;
@@ -2584,6 +3007,7 @@ export interface components {
         /** @description Creates a sandbox. Every field has a default. */
         CreateMachine: {
             cpu?: components["schemas"]["Cpu"] | null;
+            desktop?: components["schemas"]["Desktop"] | null;
             disk?: components["schemas"]["Memory"] | null;
             env?: {
                 [key: string]: string;
@@ -2672,6 +3096,10 @@ export interface components {
             /** @description On a host, the Unix user. */
             user?: string | null;
         };
+        CreateTicket: {
+            /** @description Where in the preview to go; `/` by default. */
+            path?: string | null;
+        };
         /** @description What a token leaves out when it makes another, the new one takes over from it. */
         CreateToken: {
             expires_in?: components["schemas"]["Lifetime"] | null;
@@ -2703,6 +3131,23 @@ export interface components {
             /** @description The best first, then those that were ruled out. */
             nodes: components["schemas"]["Verdict"][];
             policy: components["schemas"]["PlacementPolicy"];
+        };
+        /** @description A graphical program that a machine offers. */
+        Desktop: {
+            /** @description Started when someone opens the desktop and nothing listens on its port. */
+            command?: string[] | null;
+            kind: components["schemas"]["DesktopKind"];
+            /** Format: int32 */
+            port: number;
+        };
+        /** @enum {string} */
+        DesktopKind: "vnc" | "web";
+        /** @description Where a file or folder is moved or copied. */
+        Destination: {
+            /** @description Replaces a file that is there. A copy merges into a folder that is there. */
+            overwrite?: boolean | null;
+            /** @description The new path, with the new name. */
+            to: components["schemas"]["RawText"];
         };
         /** @description A browser or program from which a user has signed in. */
         Device: {
@@ -2832,6 +3277,8 @@ export interface components {
             /** @default false */
             allows_files: boolean;
             /** @default false */
+            allows_forwarding: boolean;
+            /** @default false */
             allows_upgrade: boolean;
             /**
              * @description Such as `x86_64` or `aarch64`.
@@ -2859,6 +3306,54 @@ export interface components {
             /** @default  */
             version: string;
         };
+        /** @description A text message about a folder that is watched. */
+        FileChange: {
+            name: components["schemas"]["RawText"];
+            /** @enum {string} */
+            type: "created";
+        } | {
+            name: components["schemas"]["RawText"];
+            /** @enum {string} */
+            type: "changed";
+        } | {
+            name: components["schemas"]["RawText"];
+            /** @enum {string} */
+            type: "deleted";
+        } | {
+            /** @enum {string} */
+            type: "unsure";
+        } | {
+            /** @enum {string} */
+            type: "gone";
+        };
+        FileEntry: {
+            group: string;
+            link_target?: components["schemas"]["RawText"] | null;
+            mode: components["schemas"]["FileMode"];
+            modified_at: components["schemas"]["Time"];
+            name: components["schemas"]["RawText"];
+            /** @description A name, or else a number. */
+            owner: string;
+            /** @description Absolute. */
+            path: components["schemas"]["RawText"];
+            /** Format: int64 */
+            size: number;
+            target_type?: components["schemas"]["FileKind"] | null;
+            type: components["schemas"]["FileKind"];
+            /** @description Changes with the content. It is the `ETag` without its quotes. */
+            version: string;
+        };
+        /** @enum {string} */
+        FileKind: "file" | "folder" | "link" | "device" | "fifo" | "socket";
+        /** @description Permission bits, in octal, such as `0644`. */
+        FileMode: string;
+        /** @description Part of a folder, in the order of the names' bytes. */
+        Folder: {
+            items: components["schemas"]["FileEntry"][];
+            next_cursor?: string | null;
+            /** @description Absolute, and without links. */
+            path: components["schemas"]["RawText"];
+        };
         /** @description Makes a new sandbox with another's files and settings. */
         ForkMachine: {
             name?: string | null;
@@ -2867,6 +3362,11 @@ export interface components {
              * @description By default the fork ends when the original does.
              */
             ttl_seconds?: number | null;
+        };
+        FoundFiles: {
+            /** @description False if the search stopped at 500 files or after 10 s. */
+            is_complete: boolean;
+            items: components["schemas"]["FileEntry"][];
         };
         /** @description A text message from a running command. */
         FromCommand: {
@@ -3104,6 +3604,7 @@ export interface components {
         MachineKind: "sandbox" | "host";
         /** @description The rest of what a sandbox was asked to be. */
         MachineOptions: {
+            desktop?: components["schemas"]["Desktop"] | null;
             /** @description In events the values are empty. */
             env: {
                 [key: string]: string;
@@ -3222,6 +3723,11 @@ export interface components {
             issuer: string;
             /** @description `email` and `profile` by default. */
             scopes?: string[] | null;
+        };
+        /** @description Opens a preview, in place of any earlier opening and its link. */
+        OpenPreview: {
+            audience: components["schemas"]["Audience"];
+            expires_in?: components["schemas"]["Lifetime"] | null;
         };
         /** @description A terminal whose program runs, with whose it is and who is attached. */
         OpenTerminal: components["schemas"]["Terminal"] & {
@@ -3624,6 +4130,38 @@ export interface components {
             next_cursor?: string | null;
         };
         /** @description Part of a list. */
+        Page_Port: {
+            items: {
+                /** @description What it is bound to. */
+                addresses: string[];
+                /** Format: int32 */
+                port: number;
+                /** @description The program's name, if the machine's user can see it. */
+                program?: string | null;
+                protocol: components["schemas"]["Protocol"];
+                /** @description Its preview, for a TCP port on a server that has previews. */
+                url?: string | null;
+            }[];
+            /** @description Pass this as `cursor` to get the next page; null on the last one. */
+            next_cursor?: string | null;
+        };
+        /** @description Part of a list. */
+        Page_Preview: {
+            items: {
+                audience: components["schemas"]["Audience"];
+                created_at: components["schemas"]["Time"];
+                expires_at?: components["schemas"]["Time"] | null;
+                /** Format: int32 */
+                port: number;
+                /** @description For the audience `link`, it holds the secret only in the reply that opens it. */
+                url: string;
+                /** @description Who opened it. It works for as long as they could open it again. */
+                user_id: components["schemas"]["Id"];
+            }[];
+            /** @description Pass this as `cursor` to get the next page; null on the last one. */
+            next_cursor?: string | null;
+        };
+        /** @description Part of a list. */
         Page_Provider: {
             items: {
                 created_at: components["schemas"]["Time"];
@@ -3699,6 +4237,24 @@ export interface components {
                  * @description The line on which its output ends.
                  */
                 to_line?: number | null;
+            }[];
+            /** @description Pass this as `cursor` to get the next page; null on the last one. */
+            next_cursor?: string | null;
+        };
+        /** @description Part of a list. */
+        Page_SshKey: {
+            items: {
+                created_at: components["schemas"]["Time"];
+                expires_at?: components["schemas"]["Time"] | null;
+                /** @description As `ssh-keygen -l` prints it. */
+                fingerprint: string;
+                id: components["schemas"]["Id"];
+                last_address?: string | null;
+                last_used_at?: components["schemas"]["Time"] | null;
+                name: string;
+                public_key: string;
+                user_id: components["schemas"]["Id"];
+                user_name: string;
             }[];
             /** @description Pass this as `cursor` to get the next page; null on the last one. */
             next_cursor?: string | null;
@@ -3873,6 +4429,30 @@ export interface components {
              */
             trust_device_seconds: number;
         };
+        /** @description A port on which a program in the machine listens. */
+        Port: {
+            /** @description What it is bound to. */
+            addresses: string[];
+            /** Format: int32 */
+            port: number;
+            /** @description The program's name, if the machine's user can see it. */
+            program?: string | null;
+            protocol: components["schemas"]["Protocol"];
+            /** @description Its preview, for a TCP port on a server that has previews. */
+            url?: string | null;
+        };
+        /** @description A preview that is not private. */
+        Preview: {
+            audience: components["schemas"]["Audience"];
+            created_at: components["schemas"]["Time"];
+            expires_at?: components["schemas"]["Time"] | null;
+            /** Format: int32 */
+            port: number;
+            /** @description For the audience `link`, it holds the secret only in the reply that opens it. */
+            url: string;
+            /** @description Who opened it. It works for as long as they could open it again. */
+            user_id: components["schemas"]["Id"];
+        };
         /** @description An error, as in RFC 9457. */
         Problem: {
             challenge?: components["schemas"]["Challenge"] | null;
@@ -3889,6 +4469,8 @@ export interface components {
             /** Format: int64 */
             total_bytes: number;
         };
+        /** @enum {string} */
+        Protocol: "tcp" | "udp";
         /** @description An identity provider. Those who come through it become members of its organization. */
         Provider: {
             created_at: components["schemas"]["Time"];
@@ -3930,6 +4512,8 @@ export interface components {
          * @description Raw bytes.
          */
         RawBytes: string;
+        /** @description Text in which each byte that is not UTF-8 stands as U+0000 and two hex digits. No name can hold U+0000 itself. */
+        RawText: string;
         Reason: {
             /** @description One line of up to 200 characters. */
             reason?: string | null;
@@ -4129,6 +4713,31 @@ export interface components {
             name: string;
             version?: string | null;
         };
+        SshKey: {
+            created_at: components["schemas"]["Time"];
+            expires_at?: components["schemas"]["Time"] | null;
+            /** @description As `ssh-keygen -l` prints it. */
+            fingerprint: string;
+            id: components["schemas"]["Id"];
+            last_address?: string | null;
+            last_used_at?: components["schemas"]["Time"] | null;
+            name: string;
+            public_key: string;
+            user_id: components["schemas"]["Id"];
+            user_name: string;
+        };
+        SshServer: {
+            fingerprint: string;
+            /** @description The host of the server's public URL. */
+            host: string;
+            /** @description As in a `known_hosts` line, after the name. */
+            host_key: string;
+            /**
+             * Format: int32
+             * @description Null unless the server was started with `--ssh-listen`.
+             */
+            port?: number | null;
+        };
         SsoFlow: {
             /** @description To be kept in this browser, and sent with the ticket. */
             flow: components["schemas"]["Secret"];
@@ -4152,6 +4761,7 @@ export interface components {
             default_memory: components["schemas"]["Memory"];
             /** @description The GPUs that sandboxes can ask for, by their CDI names. */
             gpus: string[];
+            has_previews: boolean;
             /** @description The browsers and systems that a policy can ask a version of. */
             known_software: string[];
             /** @description It has a MaxMind file, so that rules can name countries. */
@@ -4186,6 +4796,10 @@ export interface components {
         };
         /** @enum {string} */
         TerminalState: "running" | "exited";
+        Ticket: {
+            /** @description Lets one browser in as the caller, once and within a minute. */
+            url: string;
+        };
         /** @enum {string} */
         Tier: "fog" | "cloud";
         /**
@@ -4334,6 +4948,28 @@ export interface components {
         };
         /** @enum {string} */
         Trust: "low" | "standard" | "high";
+        /** @description A text message of a tunnel or a listener. */
+        TunnelMessage: {
+            /** @enum {string} */
+            type: "eof";
+        } | {
+            /** Format: int32 */
+            port: number;
+            /** @enum {string} */
+            type: "listening";
+        } | {
+            id: string;
+            /** @enum {string} */
+            type: "connection";
+        } | {
+            code: components["schemas"]["Code"];
+            detail: string;
+            /** @enum {string} */
+            type: "error";
+        } | {
+            /** @enum {string} */
+            type: "unknown";
+        };
         UpdateAccount: {
             is_blocked?: boolean | null;
             /** @description Null for none. */
@@ -4342,6 +4978,7 @@ export interface components {
         /** @description Changes the fields that are given. `env` and `secrets` apply to programs started afterwards. */
         UpdateMachine: {
             cpu?: components["schemas"]["Cpu"] | null;
+            desktop?: components["schemas"]["Desktop"] | null;
             disk?: components["schemas"]["Memory"] | null;
             env?: {
                 [key: string]: string;
@@ -4394,6 +5031,13 @@ export interface components {
             extra_permissions?: string[] | null;
             is_disabled?: boolean | null;
             role?: string | null;
+        };
+        Upload: {
+            /**
+             * Format: int64
+             * @description How many bytes have arrived; 0 for a key that is not known.
+             */
+            offset: number;
         };
         /** @description The last few minutes of a machine. */
         Usage: {
@@ -7156,6 +7800,65 @@ export interface operations {
             };
         };
     };
+    open_desktop: {
+        parameters: {
+            query?: {
+                /** @description Keys, pointer, clipboard and resizes are dropped. So they are for anyone who may only watch. */
+                view_only?: boolean;
+            };
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            101: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    start_desktop: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
     list_machine_events: {
         parameters: {
             query?: {
@@ -7287,13 +7990,128 @@ export interface operations {
             };
         };
     };
-    read_file: {
+    list_files: {
         parameters: {
             query: {
-                /** @description Absolute, or relative to the machine's starting folder. */
+                /** @description Absolute, under `~`, or relative to the machine's starting folder. */
                 path: string;
                 /** @description On a host, the Unix user. */
                 user?: string;
+                /** @description The `next_cursor` of the page before. */
+                cursor?: string;
+                /** @description 100 by default, 500 at most. */
+                limit?: number;
+            };
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Folder"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    delete_file: {
+        parameters: {
+            query: {
+                /** @description Absolute, under `~`, or relative to the machine's starting folder. */
+                path: string;
+                /** @description On a host, the Unix user. */
+                user?: string;
+                /** @description Also deletes what a folder holds. */
+                recursive?: boolean;
+            };
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    change_mode: {
+        parameters: {
+            query: {
+                /** @description Absolute, under `~`, or relative to the machine's starting folder. */
+                path: string;
+                /** @description On a host, the Unix user. */
+                user?: string;
+            };
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["ChangeMode"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["FileEntry"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    read_archive: {
+        parameters: {
+            query: {
+                /** @description Absolute, under `~`, or relative to the machine's starting folder. */
+                path: string;
+                /** @description On a host, the Unix user. */
+                user?: string;
+                /** @description Resumes: leaves out the entries up to this one, but for the folders above it. */
+                after?: string;
             };
             header?: never;
             path: {
@@ -7322,10 +8140,10 @@ export interface operations {
             };
         };
     };
-    write_file: {
+    write_archive: {
         parameters: {
             query: {
-                /** @description Absolute, or relative to the machine's starting folder. */
+                /** @description Absolute, under `~`, or relative to the machine's starting folder. */
                 path: string;
                 /** @description On a host, the Unix user. */
                 user?: string;
@@ -7343,6 +8161,391 @@ export interface operations {
         };
         responses: {
             204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    read_file: {
+        parameters: {
+            query: {
+                /** @description Absolute, under `~`, or relative to the machine's starting folder. */
+                path: string;
+                /** @description On a host, the Unix user. */
+                user?: string;
+            };
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/octet-stream": components["schemas"]["RawBytes"];
+                };
+            };
+            206: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/octet-stream": components["schemas"]["RawBytes"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    write_file: {
+        parameters: {
+            query: {
+                /** @description Absolute, under `~`, or relative to the machine's starting folder. */
+                path: string;
+                /** @description On a host, the Unix user. */
+                user?: string;
+                /** @description By default that of the file that is replaced. */
+                mode?: string;
+                modified_at?: components["schemas"]["Time"];
+                /** @description Of the whole file. It is put in place only once it has this many bytes. */
+                size?: number;
+                /** @description Keeps what has arrived under this key, so that the upload can be resumed. It needs `size`. */
+                upload?: string;
+                /** @description Where in the file this request's bytes belong. */
+                offset?: number;
+            };
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/octet-stream": components["schemas"]["RawBytes"];
+            };
+        };
+        responses: {
+            202: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    copy_file: {
+        parameters: {
+            query: {
+                /** @description Absolute, under `~`, or relative to the machine's starting folder. */
+                path: string;
+                /** @description On a host, the Unix user. */
+                user?: string;
+            };
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["Destination"];
+            };
+        };
+        responses: {
+            201: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["FileEntry"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    make_folder: {
+        parameters: {
+            query: {
+                /** @description Absolute, under `~`, or relative to the machine's starting folder. */
+                path: string;
+                /** @description On a host, the Unix user. */
+                user?: string;
+            };
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            201: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["FileEntry"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    move_file: {
+        parameters: {
+            query: {
+                /** @description Absolute, under `~`, or relative to the machine's starting folder. */
+                path: string;
+                /** @description On a host, the Unix user. */
+                user?: string;
+            };
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["Destination"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["FileEntry"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    search_files: {
+        parameters: {
+            query: {
+                /** @description Absolute, under `~`, or relative to the machine's starting folder. */
+                path: string;
+                /** @description On a host, the Unix user. */
+                user?: string;
+                /** @description Part of a name, or a whole one with `*` and `?`. The case of ASCII letters does not count. */
+                name: string;
+            };
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["FoundFiles"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    stat_file: {
+        parameters: {
+            query: {
+                /** @description Absolute, under `~`, or relative to the machine's starting folder. */
+                path: string;
+                /** @description On a host, the Unix user. */
+                user?: string;
+            };
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["FileEntry"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_upload: {
+        parameters: {
+            query: {
+                /** @description Absolute, under `~`, or relative to the machine's starting folder. */
+                path: string;
+                /** @description On a host, the Unix user. */
+                user?: string;
+                /** @description Up to 64 letters, digits and hyphens, which the client chooses anew for each content. */
+                upload: string;
+            };
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Upload"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    discard_upload: {
+        parameters: {
+            query: {
+                /** @description Absolute, under `~`, or relative to the machine's starting folder. */
+                path: string;
+                /** @description On a host, the Unix user. */
+                user?: string;
+                /** @description Up to 64 letters, digits and hyphens, which the client chooses anew for each content. */
+                upload: string;
+            };
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    watch_files: {
+        parameters: {
+            query: {
+                /** @description Absolute, under `~`, or relative to the machine's starting folder. */
+                path: string;
+                /** @description On a host, the Unix user. */
+                user?: string;
+            };
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            101: {
                 headers: {
                     [name: string]: unknown;
                 };
@@ -7517,6 +8720,40 @@ export interface operations {
             };
         };
     };
+    listen: {
+        parameters: {
+            query: {
+                /** @description On the machine's 127.0.0.1; 0 for any that is free. */
+                port: number;
+                protocol?: "tcp" | "udp";
+                /** @description On a host, the Unix user. */
+                user?: string;
+            };
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            101: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
     run_maintenance: {
         parameters: {
             query?: never;
@@ -7595,6 +8832,193 @@ export interface operations {
                 };
                 content: {
                     "application/json": components["schemas"]["Decision"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_ports: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_Port"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    watch_ports: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            101: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_previews: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_Preview"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    open_preview: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+                port: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["OpenPreview"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Preview"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    close_preview: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+                port: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    create_ticket: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+                port: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["CreateTicket"];
+            };
+        };
+        responses: {
+            201: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Ticket"];
                 };
             };
             /** @description A refusal or failure */
@@ -7736,6 +9160,34 @@ export interface operations {
             };
         };
     };
+    open_ssh: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            101: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
     start: {
         parameters: {
             query?: never;
@@ -7848,6 +9300,42 @@ export interface operations {
                 content: {
                     "application/json": components["schemas"]["Terminal"];
                 };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    open_tunnel: {
+        parameters: {
+            query?: {
+                port?: number;
+                /** @description As the machine names it; `localhost` by default. */
+                host?: string;
+                protocol?: "tcp" | "udp";
+                connection?: string;
+                /** @description On a host, the Unix user. */
+                user?: string;
+            };
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            101: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
             };
             /** @description A refusal or failure */
             default: {
@@ -9115,6 +10603,130 @@ export interface operations {
         };
     };
     delete_snapshot: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    ssh_server: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["SshServer"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_ssh_keys: {
+        parameters: {
+            query?: {
+                user_id?: string;
+                /** @description Those of the whole organization. */
+                all?: boolean;
+                /** @description The `next_cursor` of the page before. */
+                cursor?: string;
+                /** @description 100 by default, 500 at most. */
+                limit?: number;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_SshKey"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    add_ssh_key: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["AddSshKey"];
+            };
+        };
+        responses: {
+            201: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["SshKey"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    delete_ssh_key: {
         parameters: {
             query?: never;
             header?: never;

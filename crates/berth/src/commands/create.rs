@@ -3,12 +3,13 @@
 use std::collections::BTreeMap;
 use std::ops::ControlFlow;
 
-use berth_protocol::api::{CreateMachine, Gpus, Machine, MachineState, Network, UpdateMachine, VolumeMount};
+use anyhow::Context;
+use berth_protocol::api::{CreateMachine, Desktop, Gpus, Machine, MachineState, Network, UpdateMachine, VolumeMount};
 use berth_protocol::{Cpu, Memory};
 
 use super::variable;
 use crate::console;
-use crate::format::seconds;
+use crate::format::{named, seconds};
 use crate::saved_login::Remote;
 
 /// What can be set at first and changed later.
@@ -55,6 +56,30 @@ struct Wishes {
     /// Using it needs a second factor that was shown in the last minutes
     #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     require_second_factor: Option<bool>,
+    #[command(flatten)]
+    desktop: DesktopWish,
+}
+
+#[derive(clap::Args)]
+struct DesktopWish {
+    /// The graphical program that it offers: vnc:PORT, web:PORT or none
+    #[arg(long, value_name = "KIND:PORT")]
+    desktop: Option<String>,
+    /// A line for sh, which starts the desktop when someone opens it
+    #[arg(long, value_name = "SCRIPT", requires = "desktop")]
+    desktop_command: Option<String>,
+}
+
+impl DesktopWish {
+    fn read(self) -> anyhow::Result<Option<Option<Desktop>>> {
+        let command = self.desktop_command.map(|script| vec!["sh".into(), "-c".into(), script]);
+        let Some(text) = self.desktop.as_deref().filter(|text| *text != "none") else {
+            return Ok(self.desktop.map(|_| None));
+        };
+        let read =
+            |(kind, port): (&str, &str)| Some(Desktop { kind: named(kind).ok()?, port: port.parse().ok()?, command });
+        Ok(Some(Some(text.split_once(':').and_then(read).context("write --desktop like vnc:5901, web:3000 or none")?)))
+    }
 }
 
 #[derive(clap::Args)]
@@ -143,6 +168,7 @@ impl Create {
             secret,
             group,
             require_second_factor,
+            desktop,
         } = self.wishes;
         let request = CreateMachine {
             name,
@@ -167,6 +193,7 @@ impl Create {
             read_only_root: Some(self.read_only_root),
             no_exec_tmp: Some(self.no_exec_tmp),
             placement: Some(self.place.into()),
+            desktop: desktop.read()?.flatten(),
         };
         let client = self.remote.client()?;
         if self.dry_run {
@@ -208,6 +235,7 @@ impl Set {
             secret,
             group,
             require_second_factor,
+            desktop,
         } = self.wishes;
         let client = self.remote.client()?;
         let Machine { id, labels, options, .. } = client.machine(&self.machine).await?;
@@ -235,6 +263,7 @@ impl Set {
             secrets,
             group: group.map(|group| Some(group).filter(|group| !group.is_empty())),
             require_second_factor,
+            desktop: desktop.read()?,
         };
         let fault = client.update_machine(id.as_str(), &request).await?.network_fault;
         fault.filter(|_| request.network.is_some()).map_or(Ok(()), |fault| Err(anyhow::anyhow!(fault)))

@@ -17,6 +17,12 @@ pub struct Whose {
     everyone: bool,
 }
 
+impl From<Whose> for TokenQuery {
+    fn from(whose: Whose) -> Self {
+        Self { user_id: whose.user, all: Some(whose.everyone) }
+    }
+}
+
 #[derive(clap::Subcommand)]
 pub enum Tokens {
     /// List tokens
@@ -79,7 +85,7 @@ impl Tokens {
     pub async fn run(self, client: &Client) -> anyhow::Result<()> {
         match self {
             Self::Ls { whose, listing } => {
-                let tokens = client.tokens(&TokenQuery { user_id: whose.user, all: Some(whose.everyone) }).await?;
+                let tokens = client.tokens(&whose.into()).await?;
                 let header = ["NAME", "OWNER", "PREFIX", "SCOPES", "EXPIRES", "USED", "USES", "ID"];
                 listing.print(tokens, "No tokens yet. `berth token create` makes one.", header, |token: Token| {
                     let scopes = if token.scopes.is_empty() { "all".into() } else { token.scopes.join(",") };

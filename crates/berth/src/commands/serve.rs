@@ -6,6 +6,7 @@ use berth_control::{Config, Control, DataDir, Places};
 use berth_gateway::{Assets, Site};
 use berth_outbound::{Mailer, Outbound};
 use berth_protocol::api::Secret;
+use futures_util::future::OptionFuture;
 use ipnet::IpNet;
 use tokio::net::TcpListener;
 use url::Url;
@@ -19,6 +20,9 @@ pub struct Serve {
     /// The address to serve on
     #[arg(long, default_value = "127.0.0.1:7600", value_name = "ADDR")]
     listen: String,
+    /// Also take SSH, at an address such as 0.0.0.0:2222
+    #[arg(long, value_name = "ADDR")]
+    ssh_listen: Option<String>,
     #[command(flatten)]
     workplace: Workplace,
     /// A postgres:// address [default: SQLite, in the data folder]
@@ -27,6 +31,9 @@ pub struct Serve {
     /// The address at which people reach the server; its path is the prefix of every route
     #[arg(long, value_name = "URL")]
     public_url: Option<Url>,
+    /// A domain whose every name leads here, for previews [default: localhost, for a server on this computer]
+    #[arg(long, value_name = "DOMAIN")]
+    preview_domain: Option<String>,
     /// The image of a sandbox that names none [default: host, or ubuntu on Docker]
     #[arg(long, value_name = "IMAGE")]
     default_image: Option<String>,
@@ -75,7 +82,11 @@ impl Serve {
         let mailer = self.smtp_url.map(|url| Mailer::new(&url, sender()?)).transpose()?;
         let places = self.geoip_file.as_deref().map(Places::open).transpose()?;
         let data_dir = DataDir::open(&self.workplace.data_dir_named("berth")?)?;
-        let listener = listen(&self.listen).await?;
+        let listener = listen("--listen", &self.listen).await?;
+        let ssh_listener = OptionFuture::from(self.ssh_listen.as_ref().map(|address| listen("--ssh-listen", address)))
+            .await
+            .transpose()?;
+        let ssh_address = ssh_listener.as_ref().map(TcpListener::local_addr).transpose()?;
         let runtime = self.workplace.open_runtime(data_dir.path(), data_dir.node_id()).await?;
         runtime.offer().notices.iter().for_each(|notice| tracing::warn!("{} {}", notice.message, notice.fix));
         let url = site.url(listener.local_addr()?);
@@ -89,6 +100,8 @@ impl Serve {
             default_image: self.default_image,
             public_url: url.clone(),
             peer_url: self.peer_url.map_or(format!("http://{}", listener.local_addr()?), Into::into),
+            preview_domain: self.preview_domain,
+            ssh_port: ssh_address.map(|address| address.port()),
             agent_dir: self.agent_dir,
             mailer,
             places,
@@ -97,6 +110,13 @@ impl Serve {
         tokio::spawn(async move { warming.warm_up().await });
 
         let setup_token = first_administrator(&control, self.admin_email, self.admin_password).await?;
+        if let Some((listener, address)) = ssh_listener.zip(ssh_address) {
+            tracing::info!(
+                "SSH is at {address}, with the host key {}",
+                control.host_key().await?.public().fingerprint()
+            );
+            tokio::spawn(berth_gateway::serve_ssh(listener, control.clone()));
+        }
         println!("Berth is ready at {url}");
         if let Some(Secret(token)) = setup_token {
             // Browsers keep a fragment to themselves, so the secret reaches no proxy's log.
@@ -116,12 +136,12 @@ impl Serve {
     }
 }
 
-async fn listen(address: &str) -> anyhow::Result<TcpListener> {
+async fn listen(flag: &str, address: &str) -> anyhow::Result<TcpListener> {
     match TcpListener::bind(address).await {
         Err(error) if error.kind() == ErrorKind::AddrInUse => {
-            bail!("the address {address} is already in use; stop what uses the port, or choose another with --listen")
+            bail!("the address {address} is already in use; stop what uses the port, or choose another with {flag}")
         }
-        bound => bound.with_context(|| format!("cannot listen on {address:?}; --listen takes the form 127.0.0.1:7600")),
+        bound => bound.with_context(|| format!("cannot listen on {address:?}; {flag} takes the form 127.0.0.1:7600")),
     }
 }
 

@@ -16,17 +16,19 @@ const MAX_CLIENT_CHARACTERS: usize = 200;
 pub struct Visit {
     pub(crate) address: IpAddr,
     pub(crate) client: Arc<str>,
+    /// A second factor was shown for this connection, and counts for as long as it lasts.
+    pub(crate) has_shown_factor: bool,
 }
 
 impl Visit {
     /// `client` is what the client calls itself.
     pub fn new(address: IpAddr, client: &str) -> Self {
         let client: String = client.chars().filter(|c| !c.is_control()).take(MAX_CLIENT_CHARACTERS).collect();
-        Self { address: address.to_canonical(), client: client.into() }
+        Self { address: address.to_canonical(), client: client.into(), has_shown_factor: false }
     }
 
     /// Whom to count tries against. One IPv6 subscriber has a whole /64.
-    pub(crate) fn source(&self) -> String {
+    pub fn source(&self) -> String {
         match self.address {
             IpAddr::V4(address) => address.to_string(),
             IpAddr::V6(address) => format!("{:x}", address.to_bits() >> 64),
@@ -77,8 +79,9 @@ impl Member {
         self.permissions.has(permission)
     }
 
+    /// Or something else that stands in for a login, such as an SSH key.
     pub fn is_token(&self) -> bool {
-        self.credential.kind == Kind::Token
+        self.credential.kind != Kind::Login
     }
 
     /// For queries: the only owner whose objects the member may see, or `None` for all in the organization.
@@ -101,6 +104,7 @@ impl Member {
             return Ok(());
         }
         let remedy = match (self.is_token(), self.rights.has_factor) {
+            (true, false) if self.credential.kind == Kind::SshKey => "Set one up first.",
             (true, _) => "A token cannot show one; sign in instead.",
             (false, true) => "Show it again, in the browser or with `berth verify`.",
             (false, false) => "Set one up first.",

@@ -7,7 +7,7 @@ use ipnet::IpNet;
 
 use super::{Actor, Rights, Visit};
 use crate::accounts::LoginDetails;
-use crate::credentials::Credential;
+use crate::credentials::{Credential, Kind};
 use crate::store::Db;
 use crate::{Control, Result};
 
@@ -43,8 +43,19 @@ fn check_versions(policy: &Policy, visit: &Visit) -> Result<()> {
 }
 
 /// What a credential must do before it may do anything else.
-pub(super) fn barrier(rights: &Rights, credential: &Credential, login: Option<&LoginDetails>) -> Option<Fault> {
+pub(super) fn barrier(
+    rights: &Rights,
+    credential: &Credential,
+    login: Option<&LoginDetails>,
+    has_shown_factor: bool,
+) -> Option<Fault> {
     let policy = &rights.policy;
+    // An SSH client is no trusted device, so either rule asks it for a code.
+    if credential.kind == Kind::SshKey {
+        let is_due =
+            (policy.require_second_factor || policy.require_trusted_device) && !has_shown_factor && !rights.is_service;
+        return is_due.then(|| Code::SecondFactorRequired.because("The organization requires a second factor."));
+    }
     let has_shown = match login {
         Some(login) => {
             rights.has_factor && (login.verified_at.is_some() || login.is_trusted(policy, credential.created_at))
@@ -101,7 +112,7 @@ impl Control {
     pub(crate) async fn guard_against_lock_out(&self, db: &mut Db<'_>, actor: &Actor) -> Result<()> {
         let (member, visit) = (actor.member()?, actor.visit()?);
         let rights = db.rights(&member.user_id, &member.organization_id).await?;
-        let barred = barrier(&rights, &member.credential, LoginDetails::of(&member.credential)?.as_ref());
+        let barred = barrier(&rights, &member.credential, LoginDetails::of(&member.credential)?.as_ref(), false);
         let now = self.admit(&rights, visit, member.is_token()).err().or(barred);
         let now = now.map(|fault| format!("This would lock you out. {fault}"));
         let later = check_lists(&rights.address_rules, visit, Time::NEVER).err();

@@ -92,15 +92,20 @@ impl Control {
         if !rights.is_admitted || (login.is_some() && self.is_idle(&credential, rights.idle_limit)) {
             return Err(signed_out());
         }
-        self.admit(&rights, visit, token.is_some())?;
+        // A preview that was opened to outsiders is for them wherever they are.
+        if credential.kind != Kind::Preview {
+            self.admit(&rights, visit, token.is_some())?;
+        }
+        let has_shown_factor = visit.has_shown_factor && rights.has_factor;
         let verified_at = login.as_ref().and_then(|login| login.verified_at).filter(|_| rights.has_factor);
         let member = Member {
             user_id,
             organization_id: credential.organization_id.clone(),
             permissions: rights.permissions
                 & token.map_or(Ok(Permissions::ALL), |token| Permissions::of_scopes(&token.scopes))?,
-            is_freshly_verified: verified_at.is_some_and(|time| time + rights.step_up_time > Time::now()),
-            barrier: barrier(&rights, &credential, login.as_ref()),
+            is_freshly_verified: has_shown_factor
+                || verified_at.is_some_and(|time| time + rights.step_up_time > Time::now()),
+            barrier: barrier(&rights, &credential, login.as_ref(), has_shown_factor),
             credential,
             rights,
             last_check: <_>::default(),

@@ -56,6 +56,8 @@ pub(crate) fn bearing(kind: &str) -> Option<Bearing> {
         ("login", "ended" | "moved")
         | ("token", "revoked" | "rotated")
         | ("machine", "transferred")
+        | ("preview", "opened" | "closed")
+        | ("ssh_key", "deleted")
         | ("viewer", "ended") => Some(Bearing::Connections),
         _ => None,
     }
@@ -72,7 +74,7 @@ impl Control {
     }
 
     /// The actor as they are now, if they may keep a connection.
-    pub(crate) async fn recheck(&self, actor: &Actor, purpose: &Purpose) -> Result<Actor> {
+    pub async fn recheck(&self, actor: &Actor, purpose: &Purpose) -> Result<Actor> {
         let now = self.renew(actor).await?;
         let member = now.member()?;
         if member.organization_id != actor.holder()?.organization_id {
@@ -106,7 +108,7 @@ impl Control {
     }
 
     /// For a request that may last long.
-    pub(crate) async fn while_allowed<T>(
+    pub async fn while_allowed<T>(
         &self,
         actor: &Actor,
         purpose: Purpose,

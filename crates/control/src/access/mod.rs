@@ -113,8 +113,11 @@ impl<T> Deref for Allowed<T> {
 fn level_for(permission: Permission) -> Option<Level> {
     match permission {
         Permission::MachineRead | Permission::SnapshotRead | Permission::VolumeRead => None,
-        Permission::TerminalWatch => Some(Level::View),
+        Permission::TerminalWatch | Permission::SshConnect => Some(Level::View),
         Permission::TerminalUse | Permission::MachineOperate | Permission::SnapshotCreate => Some(Level::Use),
+        Permission::FileRead | Permission::FileWrite | Permission::PortForward | Permission::SshForwardAgent => {
+            Some(Level::Use)
+        }
         _ => Some(Level::Manage),
     }
 }

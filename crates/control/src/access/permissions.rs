@@ -9,6 +9,7 @@ use crate::Result;
 
 const PLATFORM: &str = "platform";
 const ACCOUNT: &str = "account";
+const INSIDE_MACHINES: [&str; 4] = ["terminals", "files", "ports", "ssh"];
 const MAX_NAMES: usize = 256;
 
 struct Entry {
@@ -48,8 +49,20 @@ permissions! {
         MachineManageAny "machine.manage_any" write + MachineReadAny "Use one's other permissions on everyone's machines, snapshots and volumes";
     }
     "terminals" {
-        TerminalWatch "terminal.watch" read + MachineRead "Watch terminals and read their history";
-        TerminalUse "terminal.use" write + TerminalWatch "Open and type into terminals, run commands and move files";
+        TerminalWatch "terminal.watch" read + MachineRead "Watch terminals and desktops, and read terminals' history";
+        TerminalUse "terminal.use" write + TerminalWatch "Open and type into terminals, run commands and use desktops";
+    }
+    "files" {
+        FileRead "file.read" read + MachineRead "List, search and download files";
+        FileWrite "file.write" write + FileRead "Upload, change and delete files, and use SFTP";
+    }
+    "ports" {
+        PortForward "port.forward" write + MachineRead "See and forward ports, and see private previews";
+        PortPublish "port.publish" write + PortForward "Open previews to the organization, a link or everyone";
+    }
+    "ssh" {
+        SshConnect "ssh.connect" write + MachineRead "Add SSH keys, and use one's other permissions over SSH";
+        SshForwardAgent "ssh.forward_agent" write + SshConnect "Let a machine use one's SSH agent";
     }
     "fleet" {
         HostJoin "host.join" write + MachineRead "Join one's own computers as hosts";
@@ -86,9 +99,9 @@ permissions! {
         LoginRevoke "login.revoke" write + LoginRead "End anyone's logins";
     }
     "tokens" {
-        TokenRead "token.read" read "See everyone's tokens";
+        TokenRead "token.read" read "See everyone's tokens and SSH keys";
         TokenCreate "token.create" write "Make and rotate one's own tokens";
-        TokenRevoke "token.revoke" write + TokenRead "Revoke anyone's tokens";
+        TokenRevoke "token.revoke" write + TokenRead "Revoke anyone's tokens and SSH keys";
     }
     "organization" {
         OrganizationRead "organization.read" read "See the organization's policy and address rules";
@@ -173,8 +186,14 @@ impl Permissions {
 
     /// Those for which it matters which machine they are used on.
     pub fn on_one_machine() -> Self {
-        use Permission::{MachineDelete, MachineShare, MachineUpdate, SnapshotCreate, TerminalUse};
-        Self::from_iter([MachineDelete, MachineShare, MachineUpdate, TerminalUse]) | Self(1 << SnapshotCreate as u8)
+        use Permission::{MachineDelete, MachineShare, MachineUpdate, SnapshotCreate};
+        Self::from_iter([MachineDelete, MachineShare, MachineUpdate])
+            | Self::inside_machines()
+            | Self(1 << SnapshotCreate as u8)
+    }
+
+    fn inside_machines() -> Self {
+        Self::matching(|entry| INSIDE_MACHINES.contains(&entry.area))
     }
 
     fn in_area(area: &str) -> Self {
@@ -183,7 +202,7 @@ impl Permissions {
 
     /// Those that change nothing and show nothing of what is inside a machine.
     pub fn reading() -> Self {
-        Self::matching(|entry| entry.access == "read" && entry.permission != Permission::TerminalWatch)
+        Self::matching(|entry| entry.access == "read" && !INSIDE_MACHINES.contains(&entry.area))
     }
 
     /// Skips names that this version does not know.
@@ -209,7 +228,7 @@ impl Permissions {
         scopes.iter().try_fold(if scopes.is_empty() { Self::ALL } else { Self::default() }, |sum, scope| {
             let found = match scope.split_once(':') {
                 // A machine that cannot be used is of no use to a program.
-                Some(("machines", "write")) => Self::in_area("machines") | Self::in_area("terminals"),
+                Some(("machines", "write")) => Self::in_area("machines") | Self::inside_machines(),
                 Some((area, "write")) => Self::in_area(area),
                 Some((area, "read")) => Self::matching(|entry| entry.area == area && entry.access == "read"),
                 _ => Self::matching(|entry| entry.name == scope),

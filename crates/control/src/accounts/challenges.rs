@@ -190,6 +190,12 @@ impl Control {
         db.commit().await
     }
 
+    /// For a door that asks for a code itself.
+    pub(crate) async fn check_code(&self, actor: &Actor, code: &Secret) -> Result<()> {
+        let account = self.store.read(actor).account(&actor.holder()?.user_id).await?;
+        self.check_answer(actor, &account, None, Some(code), None).await
+    }
+
     /// Uses up the challenge and the code.
     async fn check_answer(
         &self,

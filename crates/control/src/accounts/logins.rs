@@ -42,7 +42,7 @@ pub(super) fn trust_ends(trusted_at: Option<Time>, policy: &Policy) -> Option<Ti
 }
 
 /// With the name of each one's user as `value`.
-pub(super) fn select_with_users(kind: Kind) -> Sql {
+pub(crate) fn select_with_users(kind: Kind) -> Sql {
     sql!(
         "SELECT *, (SELECT COALESCE(email, name) FROM users WHERE id = user_id) AS value FROM credentials WHERE kind = $1",
         kind

@@ -19,7 +19,7 @@ mod tokens;
 use berth_protocol::api::{Account, UserKind};
 use berth_protocol::{Code, Fault, Id, IdKind, Time};
 pub use devices::DEVICE_LIFETIME;
-pub(crate) use logins::LoginDetails;
+pub(crate) use logins::{LoginDetails, select_with_users};
 pub(crate) use password::hash as hash_password;
 pub use platform::{Recovery, recover_on_server};
 pub use sign_in::{Admitted, SignInOutcome};

@@ -37,8 +37,9 @@ impl TokenDetails {
         self.requests_per_minute.map(|rate| (id.clone(), rate)).into_iter().chain(self.rates_above.clone()).collect()
     }
 
+    /// SSH keys and open previews have scopes too.
     pub fn of(credential: &Credential) -> Result<Option<Self>> {
-        (credential.kind == Kind::Token).then(|| credential.details()).transpose()
+        matches!(credential.kind, Kind::Token | Kind::SshKey | Kind::Preview).then(|| credential.details()).transpose()
     }
 }
 
@@ -101,19 +102,30 @@ impl Db<'_> {
         Ok(about)
     }
 
-    /// With the tokens that it has made.
-    async fn revoke_token(&mut self, token: Credential) -> Result<()> {
-        let mut revoked = self.revoke_descendants(&token.id).await?;
-        if self.revoke(&token.id).await? {
-            revoked.push(token);
-        }
-        for token in &revoked {
-            self.emit_token("token.revoked", token).await?;
+    async fn revoke_what_it_made(&mut self, token: &Credential) -> Result<()> {
+        for made in self.revoke_descendants(&token.id).await? {
+            match made.kind {
+                Kind::Token => self.emit_token("token.revoked", &made).await.map(drop)?,
+                Kind::SshKey => self.delete_ssh_key(&made).await?,
+                _ => {}
+            }
         }
         Ok(())
     }
 
+    async fn revoke_token(&mut self, token: Credential) -> Result<()> {
+        self.revoke_what_it_made(&token).await?;
+        if self.revoke(&token.id).await? {
+            self.emit_token("token.revoked", &token).await?;
+        }
+        Ok(())
+    }
+
+    /// With their SSH keys, and the previews that they have opened.
     pub async fn revoke_tokens(&mut self, user_id: &Id, organization_id: Option<&Id>) -> Result<()> {
+        self.delete_ssh_keys(user_id, organization_id).await?;
+        let openings = sql!("DELETE FROM credentials WHERE user_id = $1 AND kind = $2", user_id, Kind::Preview);
+        self.run(openings.and("organization_id = ", organization_id)).await?;
         for token in self.live_credentials(Kind::Token, user_id).await? {
             if organization_id.is_none_or(|id| token.organization_id == *id) {
                 self.revoke_token(token).await?;
@@ -193,12 +205,23 @@ impl Control {
 
     /// With those that have lately expired.
     pub async fn list_tokens(&self, actor: &Actor, filter: TokenQuery, page: &PageQuery) -> Result<Page<Token>> {
+        self.list_lasting(actor, Kind::Token, filter, page).await?.try_map(describe)
+    }
+
+    /// Tokens or SSH keys, each with its user's name.
+    pub(crate) async fn list_lasting(
+        &self,
+        actor: &Actor,
+        kind: Kind,
+        filter: TokenQuery,
+        page: &PageQuery,
+    ) -> Result<Page<(Credential, String)>> {
         let mut db = self.store.read(actor);
         let whose =
             db.whose(filter.user_id.as_deref(), filter.all, Permission::AccountRead, Permission::TokenRead).await?;
         self.store_uses().await?;
-        let select = select_with_users(Kind::Token).and("organization_id = ", Some(&actor.member()?.organization_id));
-        db.page(whose.narrow(select).then(" AND revoked_at IS NULL"), page).await?.try_map(describe)
+        let select = select_with_users(kind).and("organization_id = ", Some(&actor.member()?.organization_id));
+        db.page(whose.narrow(select).then(" AND revoked_at IS NULL"), page).await
     }
 
     /// Gives it a new secret. The old one stops working at once.
@@ -216,9 +239,8 @@ impl Control {
             return Err(Fault::invalid("The token has expired. Make a new one."));
         }
         // Whoever had the old secret may have made tokens with it.
-        for made in if token.id == member.credential.id { Vec::new() } else { db.revoke_descendants(&token.id).await? }
-        {
-            db.emit_token("token.revoked", &made).await?;
+        if token.id != member.credential.id {
+            db.revoke_what_it_made(&token).await?;
         }
         let secret: Secret = new_secret(Kind::Token);
         db.run(sql!("UPDATE credentials SET secret_hash = $2 WHERE id = $1", token.id, hash(&secret))).await?;

@@ -12,7 +12,7 @@ use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 pub(crate) use uses::Uses;
 
-use crate::access::{Object, Ownership, Permission};
+use crate::access::{Member, Object, Ownership, Permission, signed_out};
 use crate::store::{Db, Json, from_row, sql};
 use crate::{Result, new_id, random_bytes};
 
@@ -52,6 +52,12 @@ pub(crate) enum Kind {
     /// The key of an agent, or of a server toward the others.
     Agent,
     Server,
+    SshKey,
+    /// Opens a preview to more people than its machine's users.
+    Preview,
+    /// Lets a browser into one preview: first once, in a URL, and then as a cookie.
+    PreviewTicket,
+    PreviewPass,
 }
 
 #[derive(Clone, Debug)]
@@ -78,7 +84,7 @@ from_row!(Credential: id, kind, organization_id, user_id, parent_id, secret_hash
     end_reason, used_at, use_count, address, client; json details);
 
 impl Object for Credential {
-    const NOUN: &str = "login, token or invitation";
+    const NOUN: &str = "login, token, key or invitation";
 
     fn id(&self) -> &Id {
         &self.id
@@ -90,7 +96,7 @@ impl Object for Credential {
 
     fn seen_with(&self) -> Option<Permission> {
         Some(match self.kind {
-            Kind::Token => Permission::TokenRead,
+            Kind::Token | Kind::SshKey => Permission::TokenRead,
             Kind::Join => Permission::NodeManage,
             Kind::Invitation => Permission::MemberRead,
             _ => Permission::LoginRead,
@@ -172,6 +178,21 @@ impl Db<'_> {
     }
 
     pub async fn issue_as(&mut self, credential: &Credential, secret: &Secret) -> Result<()> {
+        self.issue_hashed(credential, hash(secret)).await
+    }
+
+    /// A new credential that acts for the member. One that a token makes ends with that token.
+    pub async fn delegate(&mut self, member: &Member, kind: Kind, lifetime: Option<Duration>) -> Result<Credential> {
+        let lifetime = lifetime.unwrap_or(Duration::MAX);
+        if !member.is_token() {
+            return Ok(Credential::new(kind, &member.organization_id, Some(&member.user_id), lifetime));
+        }
+        // It may have been revoked since this request came in, and would then not take this one along.
+        let token = self.live_credential(Kind::Token, member.credential.id.as_str()).await?;
+        Ok(token.ok_or_else(signed_out)?.child(kind, lifetime))
+    }
+
+    pub async fn issue_hashed(&mut self, credential: &Credential, secret_hash: String) -> Result<()> {
         let visit = self.actor.visit.as_ref();
         let insert = sql!(
             "INSERT INTO credentials (id, organization_id, user_id, parent_id, kind, secret_hash, details, created_at,
@@ -182,7 +203,7 @@ impl Db<'_> {
             credential.user_id,
             credential.parent_id,
             credential.kind,
-            hash(secret),
+            secret_hash,
             Json(credential.details.clone()),
             credential.created_at,
             credential.expires_at,

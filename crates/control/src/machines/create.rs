@@ -54,6 +54,7 @@ impl Control {
             secrets,
             group: request.group.map(Some),
             require_second_factor: request.require_second_factor,
+            desktop: request.desktop.map(Some),
         };
         self.add_machine(db, &settings, record, wish, decision).await
     }

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use berth_protocol::api::{Command, ExecRequest, ExecResult, FromCommand, MAX_EXEC_OUTPUT_BYTES, ToCommand};
 use berth_protocol::frame::{CHUNK_BYTES, Frame, Kind};
-use berth_protocol::link::{Program, Request};
-use berth_protocol::{Fault, Id, IdKind};
+use berth_protocol::link::{Program, Request, Tie};
+use berth_protocol::{Fault, Id, IdKind, RawText};
 use berth_runtime::link;
 use serde_json::json;
 
@@ -23,8 +23,8 @@ const EXIT_KILLED: i32 = 137;
 const MAX_TIMEOUT_SECONDS: u64 = 7 * 24 * 3600;
 
 /// Refuses a path that no file can have.
-pub(crate) fn check_path(field: &str, path: &str) -> Result<()> {
-    if path.is_empty() || path.len() > MAX_PATH_BYTES || path.contains('\0') {
+pub(crate) fn check_path(field: &str, path: &[u8]) -> Result<()> {
+    if path.is_empty() || path.len() > MAX_PATH_BYTES || path.contains(&0) {
         return Err(Fault::invalid(format!("`{field}` must be a path of 1 to {MAX_PATH_BYTES} bytes, without a NUL.")));
     }
     Ok(())
@@ -33,19 +33,23 @@ pub(crate) fn check_path(field: &str, path: &str) -> Result<()> {
 /// Checks what a request wants to start. No command means the user's shell.
 pub(crate) fn program(
     command: Option<Vec<String>>,
+    script: Option<RawText>,
     cwd: Option<String>,
     env: Option<BTreeMap<String, String>>,
 ) -> Result<Program> {
     if command.as_ref().is_some_and(|command| command.first().is_none_or(String::is_empty)) {
         return Err(Fault::invalid("`command` must start with the name of a program."));
     }
-    cwd.iter().try_for_each(|cwd| check_path("cwd", cwd))?;
-    let program = Program { command: command.unwrap_or_default(), cwd, env: env.unwrap_or_default() };
+    cwd.iter().try_for_each(|cwd| check_path("cwd", cwd.as_bytes()))?;
+    let program = Program { command: command.unwrap_or_default(), script, cwd, env: env.unwrap_or_default() };
     if program.env.keys().any(|name| name.is_empty() || name.contains('=')) {
         return Err(Fault::invalid("A name in `env` must not be empty or hold '='."));
     }
     let words = || program.command.iter().chain(program.env.iter().flat_map(|(name, value)| [name, value]));
-    if words().any(|word| word.contains('\0') || word.len() > MAX_WORD_BYTES) {
+    let is_impossible = |word: &[u8]| word.contains(&0) || word.len() > MAX_WORD_BYTES;
+    if words().any(|word| is_impossible(word.as_bytes()))
+        || program.script.iter().any(|line| is_impossible(&line.to_bytes()))
+    {
         return Err(Fault::invalid(
             "An argument or variable must have no NUL and at most 127 KiB. Pass more in `stdin`.",
         ));
@@ -57,15 +61,16 @@ pub(crate) fn program(
 }
 
 impl Control {
-    /// Gives the machine's id too.
+    /// With a tight tie, it is the user's shell that runs.
     async fn launch(
         &self,
         actor: &Actor,
         reference: &str,
         request: ExecRequest,
-        is_detached: bool,
+        script: Option<RawText>,
+        tie: Tie,
     ) -> Result<(MachineRecord, Command, GuestLink)> {
-        let program = program(Some(request.command), request.cwd, request.env)?;
+        let program = program((tie != Tie::Tight).then_some(request.command), script, request.cwd, request.env)?;
         let (id, timeout_seconds) = (new_id(IdKind::Command), request.timeout_seconds);
         Fault::check_range("timeout_seconds", timeout_seconds.unwrap_or(1), 1, MAX_TIMEOUT_SECONDS)?;
         let mut record = self.running_machine(actor, reference).await?;
@@ -75,11 +80,10 @@ impl Control {
             actor,
             "command.started",
             &record,
-            json!({ "id": id, "program": program.command[0], "user": record.unix.chosen }),
+            json!({ "id": id, "program": program.name(), "user": record.unix.chosen }),
         );
         let (program, ()) = tokio::try_join!(self.with_environment(&record, program), logged)?;
-        let (command, link) =
-            self.connect(&record, Request::Exec { id, program, timeout_seconds, is_detached }).await?;
+        let (command, link) = self.connect(&record, Request::Exec { id, program, timeout_seconds, tie }).await?;
         Ok((record.into_inner(), command, link))
     }
 
@@ -96,13 +100,26 @@ impl Control {
         reference: &str,
         request: ExecRequest,
     ) -> Result<(Command, GuestLink)> {
-        self.launch(actor, reference, request, false).await.map(|(_, command, link)| (command, link))
+        self.launch(actor, reference, request, None, Tie::Loose).await.map(|(_, command, link)| (command, link))
+    }
+
+    /// Starts the user's shell as sshd would: with a script, or to read one.
+    pub async fn start_shell(
+        &self,
+        actor: &Actor,
+        reference: &str,
+        request: ExecRequest,
+        script: Option<RawText>,
+    ) -> Result<(Command, GuestLink, Purpose)> {
+        let (record, command, link) = self.launch(actor, reference, request, script, Tie::Tight).await?;
+        Ok((command, link, Purpose::on(&record, Permission::TerminalUse)))
     }
 
     /// Starts a command and returns. Its output and status can be fetched later.
     pub async fn start_command(&self, actor: &Actor, reference: &str, mut request: ExecRequest) -> Result<Command> {
         let stdin = request.stdin.take().unwrap_or_default();
-        let (_, command, GuestLink { mut reader, writer }) = self.launch(actor, reference, request, true).await?;
+        let (_, command, GuestLink { mut reader, writer }) =
+            self.launch(actor, reference, request, None, Tie::Detached).await?;
         // The command takes its input in its own time.
         tokio::spawn(async move {
             tokio::select! {
@@ -116,7 +133,7 @@ impl Control {
     /// Runs a command to its end. If the caller goes away it runs on, as if detached.
     pub async fn exec(&self, actor: &Actor, reference: &str, mut request: ExecRequest) -> Result<ExecResult> {
         let stdin = request.stdin.take().unwrap_or_default();
-        let (record, _, link) = self.launch(actor, reference, request, false).await?;
+        let (record, _, link) = self.launch(actor, reference, request, None, Tie::Loose).await?;
         self.finish_exec(actor, &record, Permission::TerminalUse, link, stdin).await
     }
 

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use berth_protocol::api::{Gpus, UpdateMachine};
+use berth_protocol::api::{Desktop, Gpus, UpdateMachine};
 use berth_protocol::{Code, Fault, Time};
 use berth_runtime::Offer;
 use berth_runtime::network::Policy;
@@ -87,6 +87,17 @@ impl Control {
         let options = &mut machine.options;
         set(&mut options.secrets, wish.secrets, |_| Ok(()))?;
         set(&mut options.require_second_factor, wish.require_second_factor, |_| Ok(()))?;
+        set(&mut options.desktop, wish.desktop, |desktop| {
+            let Some(Desktop { port, command, .. }) = desktop else { return Ok(()) };
+            Fault::check_range("desktop.port", *port, 1, u16::MAX)?;
+            Fault::check_range(
+                "desktop.command's bytes",
+                command.iter().flatten().map(String::len).sum(),
+                0,
+                MAX_ENV_BYTES,
+            )?;
+            program(command.clone(), None, None, None).map(drop)
+        })?;
         set(&mut options.gpus, gpus, |gpus| Fault::check_range("gpus", gpus.len(), 0, MAX_GPUS))?;
         set(&mut options.processes, wish.processes, |count| PROCESS_RANGE.check("processes", count))?;
         set(&mut options.network, wish.network, |network| Policy::new(network, &[]).map(drop))?;
@@ -96,7 +107,7 @@ impl Control {
         set(&mut options.env, wish.env, |env| {
             let bytes = env.iter().map(|(name, value)| name.len() + value.len()).sum();
             Fault::check_range("env's bytes", bytes, 0, MAX_ENV_BYTES)?;
-            program(None, None, Some(env.clone())).map(drop)
+            program(None, None, None, Some(env.clone())).map(drop)
         })?;
         runtime.check(&record.spec())
     }

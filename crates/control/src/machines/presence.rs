@@ -9,7 +9,7 @@ use berth_protocol::{Code, Fault, Id, IdKind, Time};
 use tokio::sync::Notify;
 use tokio_util::task::AbortOnDropHandle;
 
-use super::{Change, MachineRecord};
+use super::{MachineRecord, Stirrer};
 use crate::access::{Member, Object, Ownership, Permission, Purpose};
 use crate::{Actor, Control, Result, new_id};
 
@@ -106,12 +106,8 @@ impl Presence {
 
 /// A viewer's place on a machine, for as long as this lives. No method waits for the database.
 pub struct Seat {
-    control: Control,
-    actor: Actor,
-    machine_id: Id,
-    presence: Arc<Presence>,
+    stirrer: Stirrer,
     viewer: Arc<Viewer>,
-    is_waking: Arc<AtomicBool>,
     has_been_refused: AtomicBool,
     answers_while_paused: bool,
     unix_users: Vec<String>,
@@ -129,44 +125,31 @@ impl Seat {
     pub fn purpose(&self) -> Purpose {
         let permission = if self.can_type() { Permission::TerminalUse } else { Permission::TerminalWatch };
         Purpose {
-            machine: Some((self.machine_id.clone(), permission)),
+            machine: Some((self.stirrer.machine_id.clone(), permission)),
             viewer_id: Some(self.viewer.info.id.clone()),
             unix_users: self.unix_users.clone(),
         }
     }
 
-    /// Wakes the machine if it sleeps, and keeps the login from being idle. The guest refuses a read-only viewer's keys.
+    /// The guest refuses a read-only viewer's keys.
     pub fn on_typing(&self) {
-        if !self.can_type() {
-            if !self.has_been_refused.swap(true, Ordering::Relaxed) {
-                let (control, actor, id) = (self.control.clone(), self.actor.clone(), self.machine_id.clone());
-                tokio::spawn(async move {
-                    if let Err(fault) =
-                        control.store.read(&actor).find_machine(id.as_str(), Permission::TerminalUse).await
-                    {
-                        control.note_refusal(&actor, "typing into a terminal", &fault).await;
-                    }
-                });
-            }
-            return;
-        }
-        if let (Ok(member), Ok(visit)) = (self.actor.holder(), self.actor.visit()) {
-            self.control.uses.note(&member.credential.id, visit, 0);
-        }
-        if self.presence.touch() && !self.is_waking.swap(true, Ordering::Relaxed) {
-            let Self { control, actor, machine_id, is_waking, .. } = self;
-            let (control, actor, id, is_waking) =
-                (control.clone(), actor.clone(), machine_id.clone(), is_waking.clone());
+        if self.can_type() {
+            self.stirrer.stir();
+        } else if !self.has_been_refused.swap(true, Ordering::Relaxed) {
+            let Stirrer { control, actor, machine_id, .. } = self.stirrer.clone();
             tokio::spawn(async move {
-                _ = control.ask_for(&actor, &id, Change::Resume, None).await;
-                is_waking.store(false, Ordering::Relaxed);
+                if let Err(fault) =
+                    control.store.read(&actor).find_machine(machine_id.as_str(), Permission::TerminalUse).await
+                {
+                    control.note_refusal(&actor, "typing into a terminal", &fault).await;
+                }
             });
         }
     }
 
     /// The guest is frozen with its workload, so it cannot answer pings.
     pub fn is_guest_frozen(&self) -> bool {
-        self.presence.is_asleep() && !self.answers_while_paused
+        self.stirrer.presence.is_asleep() && !self.answers_while_paused
     }
 }
 
@@ -205,14 +188,9 @@ impl Control {
         details.viewers.retain(|viewer| viewer.strong_count() > 0);
         details.viewers.push(Arc::downgrade(&viewer));
         drop(details);
-        let (control, actor, machine_id) = (self.clone(), actor.clone(), record.id().clone());
         Ok(Seat {
-            control,
-            actor,
-            machine_id,
-            presence,
+            stirrer: self.stirrer(actor, record.id()),
             viewer,
-            is_waking: Arc::default(),
             has_been_refused: false.into(),
             answers_while_paused,
             unix_users: record.unix.in_use(),

@@ -61,6 +61,12 @@ impl Object for MachineRecord {
 fn without_values(mut machine: Machine) -> Machine {
     machine.options.env.values_mut().for_each(String::clear);
     machine
+        .options
+        .desktop
+        .iter_mut()
+        .filter_map(|desktop| desktop.command.as_mut())
+        .for_each(|words| words.truncate(1));
+    machine
 }
 
 impl FromRow for MachineRecord {

@@ -15,13 +15,16 @@ const MEMBER: &str = "member";
 pub(crate) const SUPER_ADMIN: &str = "super_admin";
 const MAX_ROLES: usize = 200;
 
-const WORK: [Permission; 13] = [
+const WORK: [Permission; 16] = [
     HostJoin,
     MachineCreate,
     MachineUpdate,
     MachineShare,
     MachineDelete,
     TerminalUse,
+    FileWrite,
+    PortPublish,
+    SshForwardAgent,
     ImageRead,
     SnapshotCreate,
     SnapshotDelete,
@@ -44,13 +47,15 @@ const OF_ORGANIZATIONS: [Template; 7] = [
         WORK.into_iter().chain([ImageManage, MemberRead, NodeRead]).collect()
     }),
     ("viewer", "Watches what is shared with them, and changes nothing", || {
-        [TerminalWatch, ImageRead, SnapshotRead, VolumeRead, DirectoryRead, TokenCreate].into_iter().collect()
+        [TerminalWatch, SshConnect, ImageRead, SnapshotRead, VolumeRead, DirectoryRead, TokenCreate]
+            .into_iter()
+            .collect()
     }),
     ("billing_admin", "Sees who uses what, and enters no machine", || {
         [MachineReadAny, SnapshotRead, VolumeRead, MemberRead, OrganizationRead, TokenCreate].into_iter().collect()
     }),
     ("guest", "Uses the machines that are shared with them, and sees nothing else", || {
-        [TerminalUse, MachineOperate].into_iter().collect()
+        [TerminalUse, FileWrite, PortForward, SshConnect, MachineOperate].into_iter().collect()
     }),
 ];
 const OF_PLATFORM: [Template; 2] = [

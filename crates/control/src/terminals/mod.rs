@@ -7,7 +7,7 @@ use berth_protocol::api::{
     CreateTerminal, OpenTerminal, Page, PageQuery, Size, Terminal, TerminalState, UpdateTerminal,
 };
 use berth_protocol::link::{Done, Request, TerminalRequest};
-use berth_protocol::{Code, IdKind, Time};
+use berth_protocol::{Code, IdKind, RawText, Time};
 
 use self::record::options;
 use crate::access::{Ownership, Permission, authorize_here};
@@ -44,12 +44,24 @@ impl Control {
     }
 
     pub async fn create_terminal(&self, actor: &Actor, machine: &str, request: CreateTerminal) -> Result<Terminal> {
+        self.open_terminal(actor, machine, request, None, None).await
+    }
+
+    /// `script` is for the user's shell. The viewer whose `client` is `paced_by` gets every byte, however slow it is.
+    pub async fn open_terminal(
+        &self,
+        actor: &Actor,
+        machine: &str,
+        request: CreateTerminal,
+        script: Option<RawText>,
+        paced_by: Option<String>,
+    ) -> Result<Terminal> {
         if request.record == Some(true) {
             return Err(Code::Unsupported.because("This server cannot record terminals."));
         }
         let size =
             Size { cols: request.cols.unwrap_or(DEFAULT_SIZE.cols), rows: request.rows.unwrap_or(DEFAULT_SIZE.rows) };
-        let (size, program) = (size.checked()?, program(request.command, request.cwd, request.env)?);
+        let (size, program) = (size.checked()?, program(request.command, script, request.cwd, request.env)?);
         let program_name = program.command.first().and_then(|path| checked_name(path.rsplit('/').next()?).ok());
         let name = request.name.as_deref().map(checked_name).transpose()?.or(program_name);
         let mut machine = self.running_machine(actor, machine).await?;
@@ -72,7 +84,8 @@ impl Control {
             let mut db = control.store.write(&actor).await?;
             db.insert_terminal(&machine, &terminal).await?;
             db.commit().await?;
-            let open = Request::OpenTerminal { id: terminal.id.clone(), program, size, options: options(&terminal) };
+            let open =
+                Request::OpenTerminal { id: terminal.id.clone(), program, size, options: options(&terminal), paced_by };
             if let Err(fault) = control.connect::<Done>(&machine, open).await {
                 return control.forget_terminal(&actor, &machine, &terminal.id).await.and(Err(fault));
             }

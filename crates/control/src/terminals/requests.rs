@@ -25,7 +25,8 @@ impl Control {
         id: &str,
         request: TerminalRequest,
     ) -> Result<(T, GuestLink)> {
-        let is_change = matches!(request, TerminalRequest::Input(_) | TerminalRequest::Resize(_));
+        let is_change =
+            matches!(request, TerminalRequest::Input(_) | TerminalRequest::Resize(_) | TerminalRequest::Signal { .. });
         let permission = if is_change { Permission::TerminalUse } else { Permission::TerminalWatch };
         let (terminal, machine) = self.store.read(actor).find_terminal(id, permission).await?;
         if matches!(request, TerminalRequest::Input(_)) {
@@ -77,6 +78,11 @@ impl Control {
 
     pub async fn send_input(&self, actor: &Actor, id: &str, input: TerminalInput) -> Result<()> {
         self.ask::<Done>(actor, id, TerminalRequest::Input(input)).await.map(drop)
+    }
+
+    /// For the foreground job.
+    pub async fn signal_terminal(&self, actor: &Actor, id: &str, number: i32) -> Result<()> {
+        self.ask::<Done>(actor, id, TerminalRequest::Signal { number }).await.map(drop)
     }
 
     pub async fn wait(&self, actor: &Actor, id: &str, request: WaitRequest) -> Result<WaitResult> {

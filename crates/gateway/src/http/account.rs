@@ -34,6 +34,15 @@ endpoints! {
     /// Revoke a token, with those that it has made
     delete "/tokens/{id}" path(id) => revoke_token(&id) -> NO_CONTENT;
 
+    /// How to reach this server by SSH
+    get "/ssh" => ssh_server() -> OK SshServer;
+    /// List SSH keys, newest first
+    get "/ssh-keys" query(filter: TokenQuery, page: PageQuery) => list_ssh_keys(filter, &page) -> OK Page<SshKey>;
+    /// Add an SSH key
+    post "/ssh-keys" body(request: AddSshKey) => add_ssh_key(request) -> CREATED SshKey;
+    /// Delete an SSH key, and close its connections
+    delete "/ssh-keys/{id}" path(id) => delete_ssh_key(&id) -> NO_CONTENT;
+
     /// List your second factors
     get "/factors" => list_factors() -> OK Page<Factor>;
     /// Start to set up a second factor

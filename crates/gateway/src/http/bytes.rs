@@ -1,10 +1,11 @@
 //! Bodies that are not JSON.
 
 use axum::http::header::{CONTENT_DISPOSITION, CONTENT_SECURITY_POLICY, CONTENT_TYPE};
-use axum::response::IntoResponse;
-use berth_protocol::Fault;
+use axum::response::{IntoResponse, Response};
+use berth_protocol::{Fault, RawText};
 use bytes::Bytes;
 use futures_util::{Stream, TryStreamExt};
+use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use utoipa::ToSchema;
 
 /// Raw bytes.
@@ -16,10 +17,23 @@ impl RawBytes {
     pub fn new(content: impl Stream<Item = Result<Bytes, Fault>> + Send + 'static) -> Self {
         Self(axum::body::Body::from_stream(content))
     }
+
+    /// What a browser saves it as.
+    pub fn named(self, name: &RawText) -> Response {
+        let name = name.to_string();
+        (
+            [(
+                CONTENT_DISPOSITION,
+                format!("attachment; filename*=UTF-8''{}", utf8_percent_encode(&name, NON_ALPHANUMERIC)),
+            )],
+            self,
+        )
+            .into_response()
+    }
 }
 
 impl IntoResponse for RawBytes {
-    fn into_response(self) -> axum::response::Response {
+    fn into_response(self) -> Response {
         // What a machine holds must never run in the app's origin.
         let headers = [
             (CONTENT_TYPE, "application/octet-stream"),

@@ -1,13 +1,7 @@
-use axum::extract::State;
-use axum::http::StatusCode;
 use berth_control::Change;
 use berth_protocol::api::*;
 
-use super::bytes::{RawBytes, upload};
 use super::endpoints::endpoints;
-use crate::App;
-use crate::extract::{Caller, Path, Query};
-use crate::problem::Reply;
 
 endpoints! {
     /// List machines, newest first
@@ -76,32 +70,5 @@ endpoints! {
     post "/machines/{id}/commands/{command}/signal" path(id, command) body(request: SignalRequest)
         => signal_command(&id, &command, request) -> NO_CONTENT;
 
-    @also read_file, write_file, crate::sockets::exec::stream_exec;
-}
-
-/// Read a file
-#[utoipa::path(get, path = "/machines/{id}/files/content", params(FileQuery),
-    responses((status = OK, body = RawBytes, content_type = "application/octet-stream")))]
-async fn read_file(
-    State(app): State<App>,
-    Caller(actor): Caller,
-    Path(id): Path<String>,
-    Query(file): Query<FileQuery>,
-) -> Reply<RawBytes> {
-    Ok(RawBytes::new(app.control.read_file(&actor, &id, file).await?))
-}
-
-/// Write a file
-///
-/// The old content stays until all of the new has arrived.
-#[utoipa::path(put, path = "/machines/{id}/files/content", params(FileQuery),
-    request_body(content = RawBytes, content_type = "application/octet-stream"), responses((status = NO_CONTENT)))]
-async fn write_file(
-    State(app): State<App>,
-    Caller(actor): Caller,
-    Path(id): Path<String>,
-    Query(file): Query<FileQuery>,
-    content: axum::body::Body,
-) -> Reply<StatusCode> {
-    Ok(app.control.write_file(&actor, &id, file, upload(content)).await.map(|()| StatusCode::NO_CONTENT)?)
+    @also crate::sockets::exec::stream_exec;
 }

@@ -4,10 +4,12 @@ mod account;
 mod audit;
 mod bytes;
 mod endpoints;
+mod files;
 mod fleet;
 mod machines;
 mod people;
 mod platform;
+mod ports;
 mod sign_in;
 mod storage;
 mod terminals;
@@ -15,7 +17,7 @@ mod terminals;
 use axum::extract::State;
 use axum::routing::get;
 use axum::{Json, Router};
-use berth_protocol::api::{FromCommand, Problem, ToCommand};
+use berth_protocol::api::{FileChange, FromCommand, Problem, ToCommand, TunnelMessage};
 use berth_protocol::attach::{FromViewer, ToViewer};
 use berth_protocol::{Code, Fault};
 pub(crate) use fleet::{download_agent, installer};
@@ -34,7 +36,7 @@ use crate::problem::{Refusal, Reply};
     // Relative to this document, so that it holds under any path prefix.
     servers((url = ".")),
     security(("bearer" = [])),
-    components(schemas(Problem, FromViewer, ToViewer, FromCommand, ToCommand)),
+    components(schemas(Problem, FromViewer, ToViewer, FromCommand, ToCommand, FileChange, TunnelMessage)),
 )]
 struct Api;
 
@@ -47,6 +49,8 @@ pub(crate) fn router() -> Router<App> {
         platform::routes,
         machines::routes,
         terminals::routes,
+        files::routes,
+        ports::routes,
         storage::routes,
         fleet::routes,
     ];

@@ -1,16 +1,14 @@
 //! Live events, over a WebSocket or as server-sent events.
 
 use axum::extract::State;
-use axum::extract::ws::Message;
 use axum::http::HeaderMap;
 use axum::response::sse::{self, KeepAlive, Sse};
 use axum::response::{IntoResponse, Response};
-use berth_control::{Purpose, Subscription};
-use berth_protocol::Fault;
+use berth_control::{Feed, Purpose};
 use berth_protocol::api::{Event, EventQuery};
-use futures_util::StreamExt;
+use futures_util::{StreamExt, stream};
 
-use super::{Conversation, HEARTBEAT, Incoming, Outgoing, Upgrade, heartbeat};
+use super::{HEARTBEAT, Upgrade};
 use crate::App;
 use crate::extract::{Caller, Query};
 use crate::problem::Reply;
@@ -29,38 +27,16 @@ pub async fn stream_events(
 ) -> Reply<Response> {
     let resumed = headers.get("last-event-id").and_then(|id| id.to_str().ok()?.parse().ok());
     let subscription = app.control.subscribe(&actor, resumed.or(query.after)).await?;
+    let events = stream::unfold(subscription, async |mut subscription| Some((subscription.next().await, subscription)));
     if let Ok(upgrade) = upgrade {
-        return Ok(upgrade.accept(app.control, actor, Purpose::default(), subscription));
+        return Ok(upgrade.feed(app.control, actor, Feed { messages: events.boxed(), purpose: Purpose::default() }));
     }
     // A client that comes back is told why it ended.
-    let events = futures_util::stream::unfold(subscription, async |mut subscription| {
-        let event = subscription.next().await.ok()?;
-        Some((sse::Event::default().id(event.id.to_string()).json_data(&event), subscription))
+    let events = events.scan((), |(), event| {
+        std::future::ready(event.ok().map(|event| sse::Event::default().id(event.id.to_string()).json_data(&event)))
     });
     let events = events.take_until(async move { app.control.access_ended(&actor, &Purpose::default()).await });
     // The header keeps nginx from holding events back.
     Ok(([("x-accel-buffering", "no")], Sse::new(events).keep_alive(KeepAlive::new().interval(HEARTBEAT)))
         .into_response())
-}
-
-impl Conversation for Subscription {
-    async fn run(mut self, outgoing: &mut Outgoing, incoming: &mut Incoming) -> Result<(), Fault> {
-        let listen = async {
-            while incoming.next_soon().await?.is_some() {}
-            Ok(())
-        };
-        let tell = async {
-            let mut heartbeat = heartbeat();
-            loop {
-                tokio::select! {
-                    event = self.next() => outgoing.send_json(&event?).await?,
-                    _ = heartbeat.tick() => outgoing.send(Message::Ping(Default::default())).await?,
-                }
-            }
-        };
-        tokio::select! {
-            left = listen => left,
-            failed = tell => failed,
-        }
-    }
 }

@@ -1,9 +1,13 @@
 //! What all WebSockets share: small buffers, heartbeats, a clean close, and an end when their access ends.
 
 pub mod attach;
+pub mod desktop;
 pub mod events;
 pub mod exec;
+mod feed;
 pub mod link;
+pub mod ssh;
+pub mod tunnel;
 
 use std::time::Duration;
 
@@ -12,10 +16,10 @@ use axum::extract::{FromRequestParts, WebSocketUpgrade};
 use axum::http::request::Parts;
 use axum::response::Response;
 use berth_control::{Actor, Control, Purpose};
+use berth_protocol::Fault;
 use berth_protocol::api::MAX_REQUEST_BYTES;
 use berth_protocol::attach::{CLOSE_ACCESS_ENDED, CLOSE_LOGIN_ENDED, ToViewer};
-use berth_protocol::frame::MAX_PAYLOAD_BYTES;
-use berth_protocol::{Code, Fault};
+use berth_protocol::frame::{CHUNK_BYTES, MAX_PAYLOAD_BYTES};
 use futures_util::stream::{SplitSink, SplitStream};
 use futures_util::{SinkExt, StreamExt};
 use serde::Serialize;
@@ -60,6 +64,10 @@ pub trait Conversation: Send + 'static {
 }
 
 impl Upgrade {
+    fn for_bulk(self) -> Self {
+        Self(self.0.read_buffer_size(CHUNK_BYTES))
+    }
+
     pub fn accept(self, control: Control, actor: Actor, purpose: Purpose, conversation: impl Conversation) -> Response {
         self.0.on_upgrade(async move |socket| {
             let (sink, stream) = socket.split();
@@ -96,7 +104,7 @@ async fn close(outcome: Result<(), Fault>, mut outgoing: Outgoing, mut incoming:
 }
 
 fn broken(cause: impl std::fmt::Display) -> Fault {
-    Code::Unavailable.because(format!("The connection broke: {cause}."))
+    berth_control::broken(std::io::Error::other(cause.to_string()))
 }
 
 impl Outgoing {
@@ -124,7 +132,7 @@ impl Incoming {
     }
 }
 
-fn heartbeat() -> Interval {
+pub fn heartbeat() -> Interval {
     let mut heartbeat = interval_at(Instant::now() + HEARTBEAT, HEARTBEAT);
     heartbeat.set_missed_tick_behavior(MissedTickBehavior::Delay);
     heartbeat

@@ -377,3 +377,18 @@ CREATE TABLE terminals (
   created_at BIGINT NOT NULL
 );
 CREATE INDEX terminals_by_machine ON terminals (machine_id, created_at);
+
+-- The previews that are not private. The credential says to whom each is open.
+CREATE TABLE previews (
+  machine_id TEXT NOT NULL REFERENCES machines ON DELETE CASCADE,
+  port BIGINT NOT NULL,
+  credential_id TEXT NOT NULL UNIQUE REFERENCES credentials ON DELETE CASCADE,
+  PRIMARY KEY (machine_id, port)
+);
+
+-- For SSH. The oldest that can be unsealed is used.
+CREATE TABLE host_keys (
+  id TEXT PRIMARY KEY,
+  sealed TEXT NOT NULL,
+  created_at BIGINT NOT NULL
+);

@@ -1,0 +1,117 @@
+//! A session with a terminal. It is one of Berth's own, so it also shows in the browser and can outlast the link.
+
+use std::future::pending;
+
+use berth_carrier::pipe::Source;
+use berth_control::{GuestLink, broken};
+use berth_protocol::api::{CreateTerminal, Size};
+use berth_protocol::attach::{ACK_EVERY_BYTES, AttachQuery, FromViewer, ToViewer};
+use berth_protocol::frame::{Frame, Kind};
+use berth_protocol::{Fault, Id};
+use berth_ssh::{End, Input, Request};
+use tokio::sync::{Mutex, watch};
+
+use super::Client;
+use super::session::{Session, size_of};
+
+const HISTORY_LINES: u64 = 1000;
+const SIGHUP: i32 = 1;
+
+/// A shell whose link is lost stays, to be attached to again. All else ends with its session, as under sshd.
+pub async fn open(session: &Session<'_>, input: Input, size: Option<Size>) -> Result<i32, Fault> {
+    let (Session { actor, output, script, .. }, Client { control, seat, .. }) = (session, session.client);
+    let request = CreateTerminal {
+        name: Some("ssh".into()),
+        cols: size.map(|size| size.cols),
+        rows: size.map(|size| size.rows),
+        env: Some(session.env.clone()),
+        ends_with_viewer: Some(script.is_some()),
+        user: seat.user.clone(),
+        ..CreateTerminal::default()
+    };
+    let pacer = format!("ssh-{:032x}", fastrand::u128(..));
+    let id =
+        control.open_terminal(actor, session.client.machine(), request, script.clone(), Some(pacer.clone())).await?.id;
+    let outcome = attach(session, input, &id, size, Some(pacer)).await;
+    if outcome.is_ok() || output.end() == Some(End::Closed) {
+        _ = control.delete_terminal(actor, id.as_str()).await;
+    }
+    outcome
+}
+
+/// Gives the exit code. A `pacer` gets every byte from the first; any other viewer starts with the screen as it is.
+pub async fn attach(
+    session: &Session<'_>,
+    mut input: Input,
+    id: &Id,
+    size: Option<Size>,
+    pacer: Option<String>,
+) -> Result<i32, Fault> {
+    let (Session { actor, output, .. }, control, is_pacer) = (session, &session.client.control, pacer.is_some());
+    let (cols, rows) = size.map(|size| (size.cols, size.rows)).unzip();
+    let query = AttachQuery {
+        offset: is_pacer.then_some(0),
+        client: pacer,
+        history: Some(HISTORY_LINES),
+        cols,
+        rows,
+        ..<_>::default()
+    };
+    let (GuestLink { mut reader, writer }, seat) = control.attach(actor, id.as_str(), query).await?;
+    let (writer, shown) = (Mutex::new(writer), watch::Sender::new(0));
+    // A guest that has stopped reading may still have output on its way.
+    let send = |frame| async { _ = writer.lock().await.send(frame).await };
+    let carry_input = async {
+        while let Ok(Some(bytes)) = input.next_piece().await {
+            seat.on_heartbeat();
+            seat.on_typing();
+            send(Frame::data(bytes)).await;
+        }
+        pending().await
+    };
+    let heed_requests = async {
+        loop {
+            match session.next_request().await {
+                Request::Resize { cols, rows } if let Some(size) = size_of(cols, rows) => {
+                    send(Frame::message(&FromViewer::Resize(size))).await
+                }
+                Request::Signal(number) => _ = control.signal_terminal(actor, id.as_str(), number).await,
+                Request::OutputClosed if is_pacer => _ = control.signal_terminal(actor, id.as_str(), SIGHUP).await,
+                _ => {}
+            }
+        }
+    };
+    let acknowledge = async {
+        let (mut counts, mut told) = (shown.subscribe(), 0);
+        while !is_pacer
+            && let Ok(bytes) = counts.wait_for(|bytes| *bytes >= told + ACK_EVERY_BYTES).await.map(|bytes| *bytes)
+        {
+            told = bytes;
+            send(Frame::message(&FromViewer::Ack { bytes })).await;
+        }
+        pending().await
+    };
+    let carry_output = async {
+        loop {
+            let frame = reader.next().await?;
+            match frame.parse() {
+                _ if frame.kind == Kind::Data => {
+                    output.write(&frame.payload, false).await.map_err(broken)?;
+                    shown.send_modify(|bytes| *bytes += frame.payload.len() as u64);
+                }
+                Ok(ToViewer::Clipboard { base64 }) => {
+                    output.write(format!("\x1b]52;c;{base64}\x07").as_bytes(), false).await.map_err(broken)?
+                }
+                Ok(ToViewer::Exit { code }) => return Ok(code),
+                _ => {}
+            }
+        }
+    };
+    tokio::select! {
+        code = control.while_allowed(actor, seat.purpose(), carry_output) => code,
+        _ = output.ended() => Err(broken(std::io::ErrorKind::ConnectionAborted.into())),
+        never = carry_input => never,
+        never = heed_requests => never,
+        never = acknowledge => never,
+    }
+}
