@@ -111,7 +111,11 @@ impl Scope {
             }
             (made, _) => made,
         };
-        made.or_else(|error| if self.metadata(path).is_ok_and(|there| there.is_dir()) { Ok(()) } else { Err(error) })
+        made.or_else(|error| match self.metadata(path) {
+            Ok(there) if there.is_dir() => Ok(()),
+            Err(outside) if outside.kind() == ErrorKind::CrossesDevices => Err(outside),
+            _ => Err(error),
+        })
     }
 }
 

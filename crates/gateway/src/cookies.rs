@@ -43,6 +43,13 @@ impl Cookies {
 
     fn check_source(&self, app: &App) -> Result<(), Fault> {
         app.site.check_origin(&self.visitor, &self.headers)?;
+        // A neighbour's image or script names no origin, and a browser still sends it the cookie.
+        let says = |name: &str, words: &[&str]| {
+            self.headers.get(name).is_some_and(|value| words.iter().any(|word| value == word))
+        };
+        if says("sec-fetch-site", &["same-site", "cross-site"]) && says("sec-fetch-mode", &["no-cors"]) {
+            return Err(Code::Forbidden.because("The login cookie does not count for what another site's page loads."));
+        }
         if self.is_change && !self.headers.contains_key(CSRF_HEADER) {
             return Err(Code::Forbidden.because("A change made with the login cookie needs the header X-Berth-CSRF."));
         }

@@ -121,6 +121,13 @@ impl Output {
         Frame::message(message).put(&mut self.frames);
     }
 
+    /// If a message is still queued, neither it nor the data that waits is sent.
+    pub fn take_back(&mut self) {
+        if !self.frames.split().is_empty() {
+            self.data.clear();
+        }
+    }
+
     pub fn send(&mut self, message: &impl Serialize) -> io::Result<()> {
         self.flush()?;
         self.queue(message);

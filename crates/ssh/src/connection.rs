@@ -12,7 +12,7 @@ use crate::message::*;
 use crate::transport::{Transport, Writer, goodbye};
 use crate::{Address, Channel, End, Forwarding};
 
-const MAX_CHANNELS: usize = 512;
+pub const MAX_CHANNELS: usize = 512;
 const PROHIBITED: u32 = 1;
 const CONNECT_FAILED: u32 = 2;
 

@@ -13,7 +13,7 @@ mod request;
 mod transport;
 
 pub use channel::{Channel, End, Input, Output};
-pub use connection::{Connection, Handle, Incoming, Offer};
+pub use connection::{Connection, Handle, Incoming, MAX_CHANNELS, Offer};
 pub use key::{HostKey, PublicKey};
 pub use login::{Attempt, Login, Method};
 pub use request::{Address, Forwarding, Request};

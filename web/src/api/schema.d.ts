@@ -7862,6 +7862,8 @@ export interface operations {
     list_machine_events: {
         parameters: {
             query?: {
+                /** @description A whole type, or a resource's as in `file.*`. */
+                type?: string;
                 /** @description The `next_cursor` of the page before. */
                 cursor?: string;
                 /** @description 100 by default, 500 at most. */

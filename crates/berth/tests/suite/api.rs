@@ -224,7 +224,9 @@ async fn a_prefix_and_a_trusted_proxy_shape_pages_cookies_and_the_log() {
     let headers = forwarded.into_iter().chain([("origin", "https://h"), ("x-berth-csrf", "1")]);
     let reply = Reply::of(headers.fold(request, |request, (name, value)| request.header(name, value))).await;
     assert!(
-        reply.header("set-cookie").contains("; Path=/t/;") && reply.header("set-cookie").ends_with("; Secure"),
+        ["__Host-berth_login_443_t=", "; Path=/;", "; Secure"]
+            .iter()
+            .all(|part| reply.header("set-cookie").contains(part)),
         "{reply:?}"
     );
     assert!(server.log().contains("client=192.0.2.2") && !server.log().contains("192.0.2.1"));

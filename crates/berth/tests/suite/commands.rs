@@ -1,6 +1,5 @@
 //! Exec and file content.
 
-use futures_util::StreamExt;
 use reqwest::Method;
 use serde_json::{Value, json};
 
@@ -112,55 +111,4 @@ async fn detached_commands_take_input_and_signals_and_their_output_is_bounded() 
     let last = ended(&floods[4]).await;
     assert_eq!((last["stdout"].as_str().unwrap().len(), &last["truncated"]), (16 << 20, &json!(true)));
     api.get(&floods[0]).await.refused(404, "not_found");
-}
-
-#[tokio::test]
-async fn files_go_in_and_out_whole() {
-    let server = Server::start().await;
-    let (api, machine) = (&server.api, server.api.machine().await);
-    let at = |path: &str| {
-        machine.path(&format!(
-            "/files/content?path={}",
-            url::form_urlencoded::byte_serialize(path.as_bytes()).collect::<String>()
-        ))
-    };
-    let mut random = fastrand::Rng::with_seed(3);
-    let content: Vec<u8> = std::iter::repeat_with(|| random.u8(..)).take(6 << 20).collect();
-
-    assert_eq!(api.put(&at("odd näme&\n.html"), content.clone()).await.status, 204);
-    assert_eq!(
-        machine.sh("sha256sum < ~/odd*; stat -c '%a %U' ~/odd*").await,
-        format!("{}  -\n644 root", sha256(&content))
-    );
-    let read = api.get(&at("/root/odd näme&\n.html")).await;
-    assert!(read.body == content && read.header("content-type") == "application/octet-stream");
-
-    machine.sh("echo old > /script; chmod 750 /script; ln -s /script /link; mkfifo /fifo").await;
-    api.put(&at("/link"), "new").await.ok();
-    assert_eq!(machine.sh("stat -c %a /script; cat /script; test -L /link").await, "750\nnew");
-    api.put(&at("/empty"), "").await.ok();
-    assert_eq!(api.get(&at("/empty")).await.body, b"");
-    for (path, status, code) in [
-        ("/nope/x", 404, "file_not_found"),
-        ("/etc", 400, "not_a_file"),
-        ("/fifo", 400, "not_a_file"),
-        ("/dev/zero", 400, "not_a_file"),
-        ("", 400, "invalid_request"),
-    ] {
-        api.get(&at(path)).await.refused(status, code);
-        api.put(&at(path), "x").await.refused(status, code);
-    }
-
-    let (cut, is_cut) = tokio::sync::oneshot::channel::<()>();
-    let broken = futures_util::stream::iter([Ok("half")]).chain(futures_util::stream::once(async {
-        _ = is_cut.await;
-        Err(std::io::Error::other("cut"))
-    }));
-    let upload = tokio::spawn(api.request(Method::PUT, &at("/script")).body(reqwest::Body::wrap_stream(broken)).send());
-    let partial_uploads = async || machine.sh("ls -A / | grep -c berth-upload || true").await;
-    eventually("the upload has begun", async || partial_uploads().await == "1").await;
-    drop(cut);
-    assert!(upload.await.unwrap().is_err());
-    eventually("the partial upload is gone", async || partial_uploads().await == "0").await;
-    assert_eq!(api.get(&at("/script")).await.text(), "new");
 }

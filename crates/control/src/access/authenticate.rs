@@ -54,11 +54,7 @@ impl Control {
                 return Err(signed_out());
             }
             let actor = self.act_with(credential.clone(), standing.access_version, visit).await?;
-            for (id, limit) in TokenDetails::of(&credential)?.iter().flat_map(|token| token.rates(&credential.id)) {
-                self.buckets
-                    .take(id.as_str(), limit)
-                    .map_err(|wait| Fault::too_many("requests with this token", wait))?;
-            }
+            self.pace(&actor)?;
             self.uses.note(&credential.id, visit, 1);
             Ok(actor)
         };
@@ -66,6 +62,15 @@ impl Control {
             Err(fault) => Err(self.refuse_visitor(visit, "credential.use", Some(credential.target()), fault).await),
             actor => actor,
         }
+    }
+
+    /// Counts a request against the rates of the actor's token, and of the tokens above it.
+    pub fn pace(&self, actor: &Actor) -> Result<()> {
+        let credential = &actor.holder()?.credential;
+        for (id, limit) in TokenDetails::of(credential)?.iter().flat_map(|token| token.rates(&credential.id)) {
+            self.buckets.take(id.as_str(), limit).map_err(|wait| Fault::too_many("requests with this token", wait))?;
+        }
+        Ok(())
     }
 
     /// The same actor with the rights that they have now, unless their credential no longer works here.

@@ -2,7 +2,7 @@
 
 use std::cmp::Reverse;
 
-use berth_protocol::api::{AuditQuery, Event, MAX_PAGE_ITEMS, Outcome, Page, PageQuery};
+use berth_protocol::api::{AuditQuery, Event, MAX_PAGE_ITEMS, Outcome, Page, PageQuery, TimelineQuery};
 use berth_protocol::{Id, Time};
 use futures_util::Stream;
 use serde_json::json;
@@ -174,9 +174,15 @@ impl Control {
         Ok(Page { items: items.iter().filter_map(|record| self.shown_to(member, record)).collect(), next_cursor })
     }
 
-    pub async fn list_machine_events(&self, actor: &Actor, machine: &str, page: &PageQuery) -> Result<Page<Event>> {
+    pub async fn list_machine_events(
+        &self,
+        actor: &Actor,
+        machine: &str,
+        filter: TimelineQuery,
+        page: &PageQuery,
+    ) -> Result<Page<Event>> {
         let machine_id = Some(self.get_machine(actor, machine).await?.id.to_string());
-        self.timeline(actor, AuditQuery { machine_id, ..<_>::default() }, page).await
+        self.timeline(actor, AuditQuery { machine_id, kind: filter.kind, ..<_>::default() }, page).await
     }
 
     pub async fn list_user_events(&self, actor: &Actor, user: &str, page: &PageQuery) -> Result<Page<Event>> {

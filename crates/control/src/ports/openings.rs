@@ -22,7 +22,7 @@ const LONGEST: Duration = DAY.saturating_mul(3650);
 #[derive(Serialize, Deserialize)]
 pub(super) struct Opening {
     pub audience: Audience,
-    name: PreviewName,
+    preview: PreviewName,
     /// All that the credential can do.
     scopes: [String; 1],
 }
@@ -41,7 +41,7 @@ fn select_openings(machine_id: &Id) -> Sql {
 }
 
 fn describe(site: &PreviewSite, credential: &Credential) -> Result<Preview> {
-    let Opening { audience, name, .. } = credential.details()?;
+    let Opening { audience, preview: name, .. } = credential.details()?;
     Ok(Preview {
         port: name.port,
         audience,
@@ -103,8 +103,11 @@ impl Control {
         if db.all::<Credential>(select_openings(record.id())).await?.len() >= MAX_OPENINGS {
             return Err(Code::LimitReached.because(format!("A machine has at most {MAX_OPENINGS} open previews.")));
         }
-        let opening =
-            Opening { audience: request.audience, name: name.clone(), scopes: [Permission::PortPublish.name().into()] };
+        let opening = Opening {
+            audience: request.audience,
+            preview: name.clone(),
+            scopes: [Permission::PortPublish.name().into()],
+        };
         let credential = db.delegate(member, Kind::Preview, lifetime).await?.with(&opening);
         let secret = db.issue(&credential).await?;
         db.run(sql!("INSERT INTO previews VALUES ($1, $2, $3)", name.machine_id, u64::from(name.port), credential.id))

@@ -138,7 +138,8 @@ impl Control {
             Presented::Cookie(key) => {
                 let (pass, admission) = self.admission(Kind::PreviewPass, name, key).await?.ok_or_else(private)?;
                 let visit = Visit { has_shown_factor: admission.has_shown_factor, ..visit.clone() };
-                self.act_as(&pass.parent_id.ok_or_else(private)?, &visit).await
+                let actor = self.act_as(&pass.parent_id.ok_or_else(private)?, &visit).await?;
+                self.pace(&actor).map(|()| actor)
             }
         }
     }

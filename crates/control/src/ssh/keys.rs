@@ -24,6 +24,7 @@ struct KeyDetails {
     public_key: String,
     fingerprint: String,
     scopes: Vec<String>,
+    rates_above: Vec<(Id, u64)>,
 }
 
 /// A key's `secret_hash` starts with this. The rest is for its organization, so one key can serve in several.
@@ -98,11 +99,13 @@ impl Control {
         if db.live_credentials(Kind::SshKey, &member.user_id).await?.len() >= MAX_KEYS {
             return Err(Code::LimitReached.because(format!("A user has at most {MAX_KEYS} SSH keys. Delete one.")));
         }
+        let token = TokenDetails::of(&member.credential)?.unwrap_or_default();
         let details = KeyDetails {
             name: if name.is_empty() { "key".into() } else { name },
             public_key: key.to_string(),
             fingerprint: key.fingerprint(),
-            scopes: TokenDetails::of(&member.credential)?.map(|token| token.scopes).unwrap_or_default(),
+            rates_above: token.rates(&member.credential.id),
+            scopes: token.scopes,
         };
         let credential = db.delegate(member, Kind::SshKey, lifetime).await?.with(&details);
         db.issue_hashed(&credential, start_of_hash(&key) + &hash(&Secret(member.organization_id.to_string()))).await?;

@@ -109,12 +109,14 @@ impl Control {
         wish: &SshWish,
         code: Option<&Secret>,
     ) -> Result<SshOutcome> {
-        let mut refusal = (None, signed_out());
+        // A key is one user's, and a code works only once.
+        let (mut refusal, mut visit) = ((None, signed_out()), visit.clone());
         for credential in self.store.read(&Actor::BERTH).credentials_of_key(key).await? {
-            let mut actor = match self.act_as(&credential.id, visit).await {
+            let mut actor = match self.act_as(&credential.id, &visit).await {
                 Ok(actor) => actor,
                 Err(fault) => {
-                    refusal = (None, self.refuse_visitor(visit, "ssh.connect", Some(credential.target()), fault).await);
+                    refusal =
+                        (None, self.refuse_visitor(&visit, "ssh.connect", Some(credential.target()), fault).await);
                     continue;
                 }
             };
@@ -125,7 +127,8 @@ impl Control {
                 let Some(code) = code else { return Ok(SshOutcome::NeedsCode) };
                 entered = match self.check_code(&actor, code).await {
                     Ok(()) => {
-                        actor = self.act_as(&credential.id, &Visit { has_shown_factor: true, ..visit.clone() }).await?;
+                        visit.has_shown_factor = true;
+                        actor = self.act_as(&credential.id, &visit).await?;
                         self.enter_by_ssh(&actor, wish).await
                     }
                     Err(fault) => Err(fault),
@@ -133,7 +136,7 @@ impl Control {
             }
             match entered {
                 Ok(seat) => {
-                    self.uses.note(&credential.id, visit, 1);
+                    self.uses.note(&credential.id, &visit, 1);
                     return Ok(SshOutcome::Admitted(seat.into()));
                 }
                 // The machine may be in another of their organizations.

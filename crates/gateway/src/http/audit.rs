@@ -36,7 +36,8 @@ endpoints! {
     /// Check the audit log's hash chain
     post "/events/verify" body(request: VerifyAudit) => verify_audit(request) -> OK AuditCheck;
     /// What happened to a machine and in it, newest first
-    get "/machines/{id}/events" path(id) query(page: PageQuery) => list_machine_events(&id, &page) -> OK Page<Event>;
+    get "/machines/{id}/events" path(id) query(filter: TimelineQuery, page: PageQuery)
+        => list_machine_events(&id, filter, &page) -> OK Page<Event>;
     /// What a user did and what was done to them, newest first
     ///
     /// `me` stands for the caller. A page leaves out what the caller may not see, so it may be short.

@@ -87,6 +87,8 @@ pub fn inward(headers: &mut HeaderMap, visitor: &Visitor, is_secure: bool, host:
 /// `url` is the preview's own.
 pub fn outward(headers: &mut HeaderMap, is_upgrade: bool, port: u16, url: &str) {
     drop_hop(headers, is_upgrade);
+    // It would clear the cookies of the whole site: other previews', and perhaps the app's.
+    headers.remove("clear-site-data");
     let is_domain = |part: &[u8]| {
         part.split(|byte| *byte == b'=').next().is_some_and(|name| name.trim_ascii().eq_ignore_ascii_case(b"domain"))
     };

@@ -1,16 +1,14 @@
 //! A session without a terminal. Nothing is lost, and a slow reader holds the command back.
 
-use std::future::pending;
-
 use berth_carrier::pipe::Source;
-use berth_control::{GuestLink, broken};
+use berth_control::GuestLink;
 use berth_protocol::Fault;
 use berth_protocol::api::{ExecRequest, FromCommand, SignalRequest};
 use berth_protocol::frame::{Frame, Kind};
 use berth_ssh::{Input, Request};
 
-use super::Client;
 use super::session::Session;
+use super::{Client, WIND_DOWN};
 
 const SIGPIPE: i32 = 13;
 
@@ -29,7 +27,11 @@ pub async fn run(session: &Session<'_>, mut input: Input) -> Result<i32, Fault> 
                 break;
             }
         }
-        pending().await
+        output.ended().await
+    };
+    let wind_down = async {
+        output.ended().await;
+        tokio::time::sleep(WIND_DOWN).await;
     };
     // A signal takes a stream of its own, so that it does not wait behind input.
     let heed_requests = async {
@@ -46,7 +48,8 @@ pub async fn run(session: &Session<'_>, mut input: Input) -> Result<i32, Fault> 
         loop {
             let frame = reader.next().await?;
             if frame.kind != Kind::Message {
-                output.write(&frame.payload, frame.kind == Kind::ErrorData).await.map_err(broken)?;
+                // After the channel's end, its last input may still be on its way.
+                _ = output.write(&frame.payload, frame.kind == Kind::ErrorData).await;
             } else if let Ok(FromCommand::Exit { code, .. }) = frame.parse() {
                 return Ok(code);
             }
@@ -54,8 +57,8 @@ pub async fn run(session: &Session<'_>, mut input: Input) -> Result<i32, Fault> 
     };
     tokio::select! {
         code = control.while_allowed(actor, purpose, carry_output) => code,
-        _ = output.ended() => Ok(-1),
-        never = carry_input => never,
+        _ = carry_input => Ok(-1),
+        () = wind_down => Ok(-1),
         never = heed_requests => never,
     }
 }

@@ -14,7 +14,7 @@ use std::time::Duration;
 use axum::serve::Listener;
 use berth_control::{Actor, ByteStream, Control, SshSeat};
 use berth_protocol::{Fault, Id};
-use berth_ssh::{Connection, Handle, Incoming};
+use berth_ssh::{Connection, Handle, Incoming, MAX_CHANNELS};
 use tokio::net::TcpListener;
 use tokio::task::JoinSet;
 use tokio::time::timeout;
@@ -24,7 +24,7 @@ use self::forward::Listeners;
 use crate::problem::detail;
 use crate::sockets::heartbeat;
 
-/// After the connection, for its channels to pass on what they hold and to close their terminals.
+/// After its end, for a channel to pass on what it holds and to close its terminal.
 const WIND_DOWN: Duration = Duration::from_secs(10);
 const GOODBYE_PATIENCE: Duration = Duration::from_millis(500);
 
@@ -36,8 +36,9 @@ struct Client {
 }
 
 impl Client {
-    /// With the rights that they have now.
+    /// With the rights that they have now. It counts as a request.
     async fn actor(&self) -> Result<Actor, Fault> {
+        self.control.pace(&self.seat.actor)?;
         self.control.recheck(&self.seat.actor, &self.seat.purpose).await
     }
 
@@ -120,6 +121,10 @@ async fn take_channels(
     while let Some(incoming) = connection.next().await? {
         while channels.try_join_next().is_some() {}
         match incoming {
+            // A channel that the client has closed may still be winding down.
+            Incoming::Session(offer) | Incoming::Tunnel(_, offer) if channels.len() >= 2 * MAX_CHANNELS => {
+                offer.refuse(false, "Too many channels are still closing.").await?;
+            }
             Incoming::Session(offer) => _ = channels.spawn(session::serve(client.clone(), offer)),
             Incoming::Tunnel(address, offer) => _ = channels.spawn(forward::dial(client.clone(), address, offer)),
             Incoming::Forwarding(wish) => {

@@ -4,16 +4,19 @@ use std::collections::BTreeMap;
 use std::io;
 use std::sync::Arc;
 
+use berth_carrier::pipe::Drain;
 use berth_control::Actor;
 use berth_protocol::api::{MAX_COLS, MAX_ROWS, Size};
 use berth_protocol::link::Endpoint;
 use berth_protocol::{Fault, RawText};
 use berth_ssh::{Channel, Input, Offer, Output, Request};
+use bytes::Bytes;
 
 use super::{Client, command, terminal};
 
 const MAX_VARIABLES: usize = 128;
-const MAX_VARIABLE_BYTES: usize = 32 << 10;
+/// Of all together.
+const MAX_VARIABLE_BYTES: usize = 128 << 10;
 /// As ssh gives for a failure of its own.
 const EXIT_NOT_RUN: u32 = 255;
 
@@ -24,6 +27,15 @@ pub struct Session<'a> {
     pub env: BTreeMap<String, String>,
     /// Without one, the user's shell is interactive, or reads its input.
     pub script: Option<RawText>,
+}
+
+/// A client may leave at the end of the output, so that end must not come before the exit code.
+struct UntilExit<'a>(&'a Output);
+
+impl Drain for UntilExit<'_> {
+    async fn put(&mut self, piece: Option<Bytes>) -> io::Result<()> {
+        self.0.write(&piece.unwrap_or_default(), false).await
+    }
 }
 
 /// A client without a window says zero.
@@ -50,7 +62,7 @@ impl Session<'_> {
     async fn sftp(&self, input: Input) -> Result<i32, Fault> {
         let Client { control, seat, .. } = self.client;
         let serve =
-            control.serve_sftp(self.actor, self.client.machine(), seat.user.clone(), (input, self.output.clone()));
+            control.serve_sftp(self.actor, self.client.machine(), seat.user.clone(), (input, UntilExit(self.output)));
         tokio::select! {
             served = serve => served.map(|()| 0),
             never = async { loop { self.next_request().await; } } => never,
@@ -78,7 +90,9 @@ pub(super) async fn serve(client: Arc<Client>, offer: Offer) -> io::Result<()> {
             }
             Request::Resize { cols, rows } => pty.as_mut().map(|size| *size = size_of(*cols, *rows)).is_some(),
             Request::Variable { name, value } => {
-                let fits = session.env.len() < MAX_VARIABLES && name.len() + value.len() <= MAX_VARIABLE_BYTES;
+                let all = session.env.iter().chain([(name, value)]);
+                let bytes: usize = all.map(|(name, value)| name.len() + value.len()).sum();
+                let fits = session.env.len() < MAX_VARIABLES && bytes <= MAX_VARIABLE_BYTES;
                 fits.then(|| session.env.insert(name.clone(), value.clone())).is_some()
             }
             Request::Agent if agent.is_none() => {

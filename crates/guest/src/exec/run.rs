@@ -14,6 +14,7 @@ use rustix::process::Pid;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::unix::pipe;
 use tokio::sync::{oneshot, watch};
+use tokio::task::JoinHandle;
 
 use super::{Command, Commands};
 use crate::link::{Link, Reader, Writer};
@@ -55,25 +56,19 @@ pub async fn run(commands: &Commands, workload: &Workload, order: Order, link: L
     // Tasks of their own, so that the time limit and signals act while the output is held back.
     let mut outcome = tokio::task::spawn_local(supervise(child.pid, child.exit, order.timeout));
     let has_replied = writer.reply(Ok(status)).await.is_ok();
-    let mut input = tokio::task::spawn_local(carry_input(reader, pipes.stdin, command.clone()));
+    let input = tokio::task::spawn_local(carry_input(reader, pipes.stdin, command.clone()));
 
     // Dropping the writer of a detached command would end its link before its input has come.
     let mut sink = Sink { commands, command: &command, writer, is_heard: has_replied && order.tie != Tie::Detached };
     let (mut stdout, mut stderr) = (Stream::new(pipes.stdout, Kind::Data), Stream::new(pipes.stderr, Kind::ErrorData));
+    if order.tie == Tie::Tight {
+        return follow_tightly(sink, [stdout, stderr], input, outcome).await;
+    }
     let (code, timed_out) = loop {
         tokio::select! {
             Some(frame) = stdout.next() => sink.output(frame).await,
             Some(frame) = stderr.next() => sink.output(frame).await,
             outcome = &mut outcome => break outcome?,
-            _ = &mut input, if order.tie == Tie::Tight => sink.is_heard = false,
-        }
-        if order.tie == Tie::Tight && !sink.is_heard {
-            input.abort();
-            drop((stdout, stderr, sink));
-            let code = outcome.await?.0;
-            command.status.send_modify(|status| status.exit_code = Some(code));
-            commands.forget(&command);
-            return Ok(());
         }
     };
     for stream in [stdout, stderr] {
@@ -84,9 +79,44 @@ pub async fn run(commands: &Commands, workload: &Workload, order: Order, link: L
     });
     sink.is_heard &= !input.is_finished();
     sink.send(Frame::message(&FromCommand::Exit { code, timed_out })).await;
-    if sink.is_heard || order.tie == Tie::Tight {
+    if sink.is_heard {
         commands.forget(&command);
     }
+    input.abort();
+    Ok(())
+}
+
+/// As under sshd: the output lasts for as long as any child holds it open, and closes when the caller goes.
+async fn follow_tightly(
+    mut sink: Sink<'_>,
+    [mut stdout, mut stderr]: [Stream; 2],
+    mut input: JoinHandle<()>,
+    outcome: JoinHandle<(i32, bool)>,
+) -> io::Result<()> {
+    let command = sink.command;
+    let pass_on = async {
+        let to_their_end = async {
+            while sink.is_heard {
+                tokio::select! {
+                    Some(frame) = stdout.next() => sink.send(frame).await,
+                    Some(frame) = stderr.next() => sink.send(frame).await,
+                    else => break,
+                }
+            }
+        };
+        tokio::select! {
+            () = to_their_end => {}
+            _ = &mut input => {}
+        }
+        drop((stdout, stderr));
+    };
+    let exit = async {
+        let ended = outcome.await;
+        ended.inspect(|(code, _)| command.status.send_modify(|status| status.exit_code = Some(*code)))
+    };
+    let (code, timed_out) = tokio::join!(pass_on, exit).1?;
+    sink.send(Frame::message(&FromCommand::Exit { code, timed_out })).await;
+    sink.commands.forget(command);
     input.abort();
     Ok(())
 }
@@ -123,7 +153,7 @@ async fn carry_input(mut reader: Reader, stdin: pipe::Sender, command: Rc<Comman
 /// Where a command's output goes.
 struct Sink<'a> {
     commands: &'a Commands,
-    command: &'a Command,
+    command: &'a Rc<Command>,
     writer: Writer,
     is_heard: bool,
 }

@@ -68,7 +68,8 @@ impl Files {
             Result::Ok(folder.join(path.file_name().unwrap_or_default()))
         };
         self.scope.link_metadata(from).at(from)?;
-        if real(to)?.starts_with(real(from)?) {
+        let source = real(from)?;
+        if real(to)?.starts_with(&source) || self.scope.canonical(to).is_ok_and(|to| to.starts_with(&source)) {
             return Err(Fault::invalid(format!("{from:?} cannot go onto or into itself.")));
         }
         Ok(())

@@ -9,7 +9,7 @@ use std::time::Duration;
 use berth_files::{At, Result, UPLOAD_PREFIX};
 use berth_protocol::api::{Upload, WriteQuery};
 use berth_protocol::frame::CHUNK_BYTES;
-use berth_protocol::link::{ByteRange, Condition, Done, FileHead, Written};
+use berth_protocol::link::{ByteRange, Condition, Done, FileHead, Reply, Written};
 use berth_protocol::{Code, Fault};
 use rustix::fs::OFlags;
 use tempfile::TempPath;
@@ -85,8 +85,11 @@ impl Files {
     }
 
     pub(super) fn pack(&self, path: &Path, after: &Path, output: &mut Output) -> Result<()> {
-        self.scope.follow(path).and_then(fs::read_dir).and_then(|_| output.reply(Ok(Done {}))).at(path)?;
-        berth_files::pack(&self.scope, path, after, u64::MAX, output).map(drop)
+        self.scope.follow(path).and_then(fs::read_dir).at(path)?;
+        // An archive cannot say why it broke off, so a failure near its start takes the place of this reply.
+        output.queue(&Reply::from(Result::Ok(Done {})));
+        let packed = berth_files::pack(&self.scope, path, after, u64::MAX, &mut *output);
+        packed.map(drop).inspect_err(|_| output.take_back())
     }
 
     /// A link to a file stays a link, and the file is replaced.

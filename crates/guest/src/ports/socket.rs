@@ -1,11 +1,12 @@
 //! Sockets are made by a child and handed over, so that they are the machine's user's, and names are looked up as theirs.
 
-use std::ffi::{c_char, c_int};
+use std::ffi::{OsStr, c_char, c_int};
 use std::io::{self, ErrorKind, IoSlice, IoSliceMut, Read};
 use std::mem::MaybeUninit;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, TcpListener, TcpStream, ToSocketAddrs, UdpSocket};
 use std::os::fd::{AsFd, OwnedFd};
 use std::os::unix::net::{UnixListener, UnixStream};
+use std::path::Path;
 use std::time::Duration;
 
 use berth_protocol::api::Protocol;
@@ -79,11 +80,17 @@ fn connect(protocol: Protocol, address: &SocketAddr) -> io::Result<OwnedFd> {
     socket.connect(address).map(|()| socket.into())
 }
 
+fn name_of(path: &str) -> &OsStr {
+    Path::new(path).file_name().unwrap_or_default()
+}
+
 fn open(endpoint: &Endpoint, is_listener: bool) -> io::Result<OwnedFd> {
     match *endpoint {
         Endpoint::Socket { ref path } if is_listener => {
             rustix::process::umask(Mode::from_raw_mode(0o177));
-            UnixListener::bind(path).map(Into::into)
+            // From within its folder, so that no link can later lead the clean-up elsewhere.
+            std::env::set_current_dir(Path::new(path).with_file_name("."))?;
+            UnixListener::bind(name_of(path)).map(Into::into)
         }
         Endpoint::Socket { ref path } => UnixStream::connect(path).map(Into::into),
         Endpoint::Port { protocol: Protocol::Tcp, port, .. } if is_listener => {
@@ -112,5 +119,5 @@ pub fn hand_over(endpoint: &Endpoint, is_listener: bool) -> Result<(), Fault> {
 pub fn tidy_up(endpoint: &Endpoint, is_listener: bool) -> io::Result<()> {
     let (Endpoint::Socket { path }, true) = (endpoint, is_listener) else { return Ok(()) };
     _ = io::stdin().read(&mut [0]);
-    std::fs::remove_file(path)
+    std::fs::remove_file(name_of(path))
 }

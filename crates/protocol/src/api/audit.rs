@@ -62,6 +62,15 @@ pub struct EventQuery {
     pub after: Option<u64>,
 }
 
+/// Narrows a timeline.
+#[derive(Clone, Debug, Default, Serialize, Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct TimelineQuery {
+    /// A whole type, or a resource's as in `file.*`.
+    #[serde(rename = "type")]
+    pub kind: Option<String>,
+}
+
 /// Narrows the audit log.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]

@@ -120,7 +120,10 @@ impl Transfer<'_> {
             let (top, scope, mut last) = (top.clone(), Scope::under(&top)?, after.clone());
             let unpack =
                 move |pieces| (berth_files::unpack(&scope, &top, pieces, |name| last = name.max(last.clone())), last);
-            let (link, (unpacked, last)) = self.receive(download, unpack).await?;
+            let (start, (link, (unpacked, last))) = (self.bar.position(), self.receive(download, unpack).await?);
+            if link.is_err() && last == after {
+                self.bar.set_position(start);
+            }
             // An archive cannot say why it broke off. Asked again from there, the machine can.
             after = last;
             link.with_context(|| format!("the folder broke off after {after:?}"))?;

@@ -60,6 +60,11 @@ fn saml_settings(name: &str, certificate: &str) -> Value {
     json!({ "name": name, "saml": { "metadata": metadata } })
 }
 
+fn new_key() -> Value {
+    let key = berth_ssh::HostKey::from_seed(&std::array::from_fn::<_, 32, _>(|_| fastrand::u8(..))).unwrap();
+    json!({ "public_key": key.public().to_string() })
+}
+
 impl Stage {
     async fn new(root: &Api, kind: &str, certificate: &str, folder: &Path) -> Self {
         let mut ids =
@@ -84,7 +89,12 @@ impl Stage {
         let viewer = holder.attach(&terminal, "").await;
         holder.set("secrets/KEY", json!({ "value": "x" })).await.ok();
         root.import("", Image::busybox().saved("busy:1")).await.ok();
+        // The rows about files and ports act on these.
+        machine.sh("mkdir /d; touch /d/f /d/old /d/gone").await;
+        machine.serve("127.0.0.1", 5900, "print 'RFB 003.008', chr 10; <STDIN>").await;
+        machine.change(json!({ "desktop": { "kind": "vnc", "port": 5900 } })).await;
         ids.extend([
+            ("previews", "5900".into()),
             ("machines", machine.id.clone()),
             ("terminals", terminal),
             ("spare", spare),
@@ -95,6 +105,7 @@ impl Stage {
             ("snapshots", &holder, machine.path("/snapshots"), json!({})),
             ("commands", &holder, machine.path("/commands"), json!({ "command": ["sleep", "1000"] })),
             ("tokens", &holder, "tokens".into(), json!({ "name": "x" })),
+            ("ssh-keys", &holder, "ssh-keys".into(), new_key()),
             ("groups", root, "groups".into(), json!({ "name": "group" })),
             ("roles", root, "roles".into(), json!({ "name": "role", "permissions": [] })),
             ("invitations", root, "invitations".into(), json!({ "email": "invited@example.com" })),
@@ -200,6 +211,10 @@ impl Stage {
             (_, "input") => json!({ "text": "x" }),
             (_, "wait") => json!({ "quiet_ms": 1 }),
             (_, "resize") => json!({ "cols": 70, "rows": 20 }),
+            (_, "ssh-keys") => new_key(),
+            ("PATCH", "files") => json!({ "mode": "600" }),
+            (_, "copy" | "move") => json!({ "to": format!("/d/{name}") }),
+            (_, "previews") => json!({ "audience": "link" }),
             _ => json!({}),
         }
     }
@@ -215,9 +230,19 @@ impl Stage {
             _ => self.ids[parts[index - 1]].clone(),
         };
         let path = parts.iter().enumerate().map(fill).collect::<Vec<_>>().join("/");
-        let request = self.actor.request(method.parse().unwrap(), &format!("{path}?path=/etc/hostname"));
+        let query = match (method, parts[parts.len() - 1]) {
+            ("DELETE", "files") => "path=/d/gone",
+            (_, "content" | "copy" | "upload") => "path=/d/f&upload=k&size=2",
+            (_, "move") => "path=/d/old",
+            (_, "folder") => "path=/d/new",
+            (_, "search") => "path=/d&name=f",
+            (_, "listen") => "port=0",
+            _ => "path=/d&port=5900",
+        };
+        let request = self.actor.request(method.parse().unwrap(), &format!("{path}?{query}"));
         Reply::of(match parts[parts.len() - 1] {
-            "stream" | "attach" => Viewer::upgrading(request),
+            "stream" | "attach" | "watch" | "listen" | "tunnel" | "desktop" | "ssh" => Viewer::upgrading(request),
+            "archive" => request.body(vec![0; 1024]),
             // A refusal may cut a long upload short before its answer is read.
             "import" if self.actor.import("", vec![]).await.status == 422 => {
                 request.body(Image::busybox().saved("busy:2"))

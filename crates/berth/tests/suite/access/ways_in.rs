@@ -46,6 +46,8 @@ async fn the_cookie_works_only_from_berths_own_pages() {
 
     Reply::of(with_cookie(Method::GET, "me", &own)).await.ok();
     Reply::of(with_cookie(Method::POST, "machines", &own)).await.refused(403, "forbidden");
+    let image = api.request(Method::GET, "me").header("cookie", cookie).header("sec-fetch-site", "same-site");
+    Reply::of(image.header("sec-fetch-mode", "no-cors")).await.refused(403, "forbidden");
     for origin in ["http://elsewhere.example", "null", &format!("{}:1", own.rsplit_once(':').unwrap().0)] {
         Reply::of(with_cookie(Method::POST, "machines", origin).header("x-berth-csrf", "1"))
             .await

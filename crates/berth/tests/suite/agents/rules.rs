@@ -70,7 +70,7 @@ async fn files_stay_under_the_root_and_terminals_expire_without_an_agent() {
     if !is_root() {
         return;
     }
-    let (server, computer) = (Server::start().await, Computer::start());
+    let (server, computer) = (Server::with_ssh().await, Computer::start());
     computer.run("mkdir -p /srv/drop/in; cd /srv/drop; ln -s /etc out; ln -s ../../etc/passwd link; head -c 70000 /dev/zero >big");
     write_rules(&computer, "file_root = '/srv/drop'\nmax_file_size = '64Ki'\ntransfer_rate = '1Mi'");
     let (agent, host) = computer.join(&server.api, "box").await;
@@ -89,6 +89,32 @@ async fn files_stay_under_the_root_and_terminals_expire_without_an_agent() {
     host.api.put(&at("b"), vec![1; 65537]).await.refused(413, "too_large");
     assert_eq!(computer.run("cd /srv/drop; ls -A . in | xargs; wc -c <b"), ".: b big in link out in: a\n65536");
 
+    // Every other way to files keeps to the root too.
+    for route in ["", "/search", "/archive", "/stat"] {
+        host.api.get(&host.path(&format!("/files{route}?path=out/ssl&name=x"))).await.refused(403, "permission_denied");
+    }
+    for (route, from, to) in
+        [("copy", "out/passwd", "c"), ("move", "b", "out/b"), ("copy", "b", "../b"), ("folder", "out/new", "")]
+    {
+        host.api
+            .post(&host.path(&format!("/files/{route}?path={from}")), json!({ "to": to }))
+            .await
+            .refused(403, "permission_denied");
+    }
+    host.api.patch(&host.path("/files?path=link"), json!({ "mode": "777" })).await.refused(403, "permission_denied");
+    host.api.delete(&host.path("/files?path=out/passwd")).await.refused(403, "permission_denied");
+    host.api.delete(&host.path("/files?path=/srv/drop&recursive=true")).await.refused(400, "invalid_request");
+    let laptop = Laptop::with_key(&host).await.0;
+    assert_eq!(laptop.sh("berth cp -r $M:in got; berth cp -r got $M:.; scp box:got/a a; wc -c <a").await, "65536");
+    laptop.fails("mkdir -p evil/out; touch evil/out/new; berth cp -r evil/. $M:.", "file root").await;
+    laptop.fails("berth cp -r $M:. all", "larger than").await;
+    for way in
+        ["scp box:link x", "scp box:/etc/passwd x", "scp a box:out/new", "head -c 70000 /dev/zero >z; scp z box:z"]
+    {
+        laptop.fails(way, "scp: ").await;
+    }
+    assert_eq!(computer.run("test ! -e /etc/new; stat -c %a /etc/passwd; find /srv/drop/z -size +64k"), "644");
+
     write_rules(&computer, "transfer_rate = 1");
     let crawling = host.api.request(reqwest::Method::GET, &at("/etc/passwd")).send();
     tokio::select! {
@@ -105,4 +131,39 @@ async fn files_stay_under_the_root_and_terminals_expire_without_an_agent() {
     assert!(String::from_utf8_lossy(&viewer.stream).contains("idle for too long") && computer.path("/alive").exists());
     drop(agent);
     eventually("the busy one has ended too", async || !computer.path("/alive").exists()).await;
+}
+
+#[tokio::test]
+async fn the_owner_decides_what_is_forwarded_and_files_have_their_users_rights() {
+    if !is_root() {
+        return;
+    }
+    let (server, computer) = (Server::with_ssh().await, Computer::start());
+    computer.run("useradd -m deploy; mkdir /small; mount -t tmpfs -o size=64k tmpfs /small");
+    let (users, port) = ("users = ['deploy', 'root']", crate::ports::shouter().await);
+    write_rules(&computer, &format!("{users}\nforward_to = ['localhost:{port}']"));
+    let (_agent, host) = computer.join(&server.api, "box").await;
+    let laptop = Laptop::with_key(&host).await.0;
+    assert_eq!(
+        laptop.sh(&format!("ssh box id -un; ssh -l root+box box id -un; echo a | ssh -W 127.0.0.1:{port} box")).await,
+        "deploy\nroot\nA"
+    );
+    laptop.fails("ssh -l nobody+box box true", "does not allow the user").await;
+    laptop.fails("ssh -W localhost:9 box", "does not allow forwarding to localhost:9").await;
+    laptop.fails("berth forward box -R 80:9", "may not use localhost:80").await;
+    let at = |path: &str| host.path(&format!("/files/content?path={path}"));
+    host.api.get(&at("/etc/shadow")).await.refused(403, "permission_denied");
+    host.api.get(&at("/etc/shadow&user=root")).await.ok();
+    host.api.put(&at("/small/f"), "old").await.ok();
+    host.api.put(&at("/small/f"), vec![0; 100_000]).await.refused(507, "disk_full");
+    assert_eq!(computer.run("cd /small; cat f; stat -c ' %U' f; ls -A"), "old deploy\nf");
+
+    write_rules(&computer, &format!("{users}\nreverse_forwarding = false\nexec = false\nfiles = false"));
+    laptop.fails("berth forward box -R 8080:9", "in reverse").await;
+    for (way, cause) in [("ssh box id", "commands"), ("ssh -tt box id", "commands"), ("sftp box", "file transfers")] {
+        laptop.fails(way, cause).await;
+    }
+    write_rules(&computer, &format!("{users}\nforwarding = false"));
+    laptop.fails(&format!("ssh -W localhost:{port} box"), "does not allow forwarding").await;
+    host.api.get(&host.path("/ports")).await.refused(403, "forbidden");
 }

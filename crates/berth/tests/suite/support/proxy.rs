@@ -65,6 +65,27 @@ impl Proxy {
         (own, hold)
     }
 
+    /// Ends each connection once it has carried this many bytes in one direction. Gives its URL.
+    pub async fn cutting(address: &str, bytes: u64) -> String {
+        let (listener, address) = (TcpListener::bind("127.0.0.1:0").await.unwrap(), address.to_owned());
+        let url = format!("http://{}", listener.local_addr().unwrap());
+        tokio::spawn(async move {
+            while let Ok((client, _)) = listener.accept().await {
+                let ((from_client, to_client), (from_server, to_server)) =
+                    (client.into_split(), TcpStream::connect(&address).await.unwrap().into_split());
+                let pass = move |from, mut to| {
+                    Box::pin(
+                        async move { tokio::io::copy(&mut tokio::io::AsyncReadExt::take(from, bytes), &mut to).await },
+                    )
+                };
+                tokio::spawn(async move {
+                    drop(futures_util::future::select(pass(from_client, to_server), pass(from_server, to_client)).await)
+                });
+            }
+        });
+        url
+    }
+
     /// Resets the connections that are open now.
     pub fn reset(&self) {
         _ = self.failures.send(Failure::Reset);

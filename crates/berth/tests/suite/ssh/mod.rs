@@ -1,0 +1,4 @@
+//! SSH, with OpenSSH's own clients.
+
+mod channels;
+mod entry;
