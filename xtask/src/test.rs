@@ -1,5 +1,6 @@
 //! Every check, from the cheapest on.
 
+use std::process::Command;
 use std::time::Instant;
 
 use anyhow::ensure;
@@ -15,30 +16,23 @@ const STAGES: [(&str, Stage); 8] = [
     ("rust", rust),
     ("postgres", postgres),
     ("agents", agents),
-    ("docker", || on_engine(Kind::Docker, None, &ANY_RUNTIME)),
-    ("podman", || on_engine(Kind::Podman, None, &[&ANY_RUNTIME[..], &[OF_THE_CARRIER]].concat())),
-    ("gvisor", || on_engine(Kind::Docker, Some("runsc"), &ANY_KERNEL)),
+    ("docker", || on_engine(Kind::Docker, None, ON_DOCKER)),
+    ("podman", || on_engine(Kind::Podman, None, ON_PODMAN)),
+    ("gvisor", || on_engine(Kind::Docker, Some("runsc"), ON_GVISOR)),
     ("browser", browser),
 ];
-/// The tests that every runtime passes. The others are about the embedded one, or about no runtime.
-const ANY_RUNTIME: [&str; 9] =
-    ["commands::", "faults::", "flow::", "images::", "life::", "network::", "programs::", "resources::", "terminals::"];
+// Each list of tests holds those that its counterpart could change the outcome of.
+const ON_POSTGRES: &str = "--skip=flow:: --skip=network:: --skip=programs:: --skip=resources:: --skip=ssh::channels::";
+const ON_HOSTS: &str = "commands:: files:: flow:: ports:: previews:: programs:: ssh::channels:: terminals::";
+const ON_NODES: &str = "commands:: files:: images:: life:: ports::";
+const ON_DOCKER: &str =
+    "commands:: faults:: files:: flow:: images:: life:: network:: ports:: resources:: ssh::channels:: terminals::";
+/// Its link to a guest is Docker's. Two servers that tag one image at once can make it lose the image.
+const ON_PODMAN: &str = "commands:: images:: life:: network:: resources:: --test-threads=1";
 /// Those that need neither a network nor Linux's own counters. Debian's gVisor is too old for `ls`, `stat` and `top`,
 /// and cannot keep track of orphans.
-const ANY_KERNEL: [&str; 8] = [
-    "commands::",
-    "gvisor::",
-    "programs::",
-    "terminals::",
-    "--skip=files_go_in_and_out_whole",
-    "--skip=each_shell_reports",
-    "--skip=resizes_travel",
-    "--skip=a_timeout_ends_the_whole_tree",
-];
-/// Podman's link to a guest is Docker's, and these long tests are about that link alone.
-const OF_THE_CARRIER: &str = "--skip=flow::";
-const ON_HOSTS: &[&str] = &["commands::", "flow::", "programs::", "terminals::"];
-const ON_NODES: &[&str] = &["commands::", "images::", "life::"];
+const ON_GVISOR: &str = "commands:: gvisor:: programs:: terminals:: \
+    --skip=each_shell_reports --skip=resizes_travel --skip=a_timeout_ends_the_whole_tree";
 /// What sandboxes need for a network, and what tests make images and registries with.
 const FOR_SANDBOXES: [Need; 8] = [
     ("busybox", "busybox-static"),
@@ -74,6 +68,17 @@ const FOR_AGENTS: [Need; 4] = [
     ("tinyproxy", "tinyproxy-bin"),
     ("/usr/share/doc/libnss-extrausers/copyright", "libnss-extrausers"),
 ];
+/// The clients of SSH, and a desktop.
+const FOR_DOORS: [Need; 8] = [
+    ("/usr/bin/git", "git"),
+    ("rsync", "rsync"),
+    ("ssh", "openssh-client"),
+    ("/usr/share/doc/python3-asyncssh/copyright", "python3-asyncssh"),
+    ("Xtigervnc", "tigervnc-standalone-server"),
+    ("xclip", "xclip"),
+    ("xterm", "xterm"),
+    ("/usr/share/doc/xfonts-base/copyright", "xfonts-base"),
+];
 /// One selection of packages for all stages, so that cargo picks the same features and builds once.
 const CARGO_TEST: &str = "cargo test --workspace --locked";
 
@@ -85,6 +90,19 @@ pub fn run(names: &[String]) -> anyhow::Result<()> {
         eprintln!("==> {name} passed in {} s", started.elapsed().as_secs());
     }
     Ok(())
+}
+
+fn require_counterparts() -> anyhow::Result<()> {
+    require(&[&IN_SANDBOXES[..], &FOR_SANDBOXES, &FOR_ACCESS, &FOR_AGENTS, &FOR_DOORS].concat())
+}
+
+fn suite(tests: &str) -> Command {
+    command(&format!("{CARGO_TEST} --offline --test suite -- {tests}"))
+}
+
+fn build_suite() -> anyhow::Result<()> {
+    require_counterparts()?;
+    tools::run(command(CARGO_TEST).args(["--test", "suite", "--no-run"]))
 }
 
 fn lint() -> anyhow::Result<()> {
@@ -104,16 +122,16 @@ fn lint() -> anyhow::Result<()> {
 }
 
 fn rust() -> anyhow::Result<()> {
-    require(&[&IN_SANDBOXES[..], &FOR_SANDBOXES, &FOR_ACCESS, &FOR_AGENTS].concat())?;
+    require_counterparts()?;
     npm_install("crates/screen/tests/xterm")?;
     tools::run(command(CARGO_TEST).env_remove("BERTH_TEST_POSTGRES"))
 }
 
 fn postgres() -> anyhow::Result<()> {
-    require(&[&IN_SANDBOXES[..], &FOR_SANDBOXES, &FOR_ACCESS, &FOR_AGENTS].concat())?;
+    build_suite()?;
     require(&[("initdb", "postgresql")])?;
     let postgres = Postgres::start()?;
-    tools::run(command(CARGO_TEST).args(["--test", "suite"]).env("BERTH_TEST_POSTGRES", &postgres.url))
+    tools::run(suite(ON_POSTGRES).env("BERTH_TEST_POSTGRES", &postgres.url))
 }
 
 /// The tests of every runtime, through an agent.
@@ -122,27 +140,24 @@ fn agents() -> anyhow::Result<()> {
         eprintln!("skipped: a computer for an agent needs root");
         return Ok(());
     }
-    require(&[IN_SANDBOXES, FOR_SANDBOXES].concat())?;
-    for (kind, modules) in [("host", ON_HOSTS), ("node", ON_NODES)] {
-        tools::run(command(CARGO_TEST).args(["--test", "suite", "--"]).args(modules).env("BERTH_TEST_ON", kind))?;
+    build_suite()?;
+    for (kind, tests) in [("host", ON_HOSTS), ("node", ON_NODES)] {
+        tools::run(suite(tests).env("BERTH_TEST_ON", kind))?;
     }
     Ok(())
 }
 
 /// `TESTS` narrows the run to the tests with that in their name.
-fn on_engine(kind: Kind, oci_runtime: Option<&str>, modules: &[&str]) -> anyhow::Result<()> {
+fn on_engine(kind: Kind, oci_runtime: Option<&str>, tests: &str) -> anyhow::Result<()> {
     if !rustix::process::geteuid().is_root() {
         eprintln!("skipped: starting an engine needs root");
         return Ok(());
     }
-    require(&FOR_SANDBOXES)?;
+    build_suite()?;
     let (root, only) = (engine::prepare()?, std::env::var("TESTS").ok());
-    tools::run(command(CARGO_TEST).args(["--test", "suite", "--no-run"]))?;
     engine::in_own_world(|| {
         let engine = Engine::start(kind, &root)?;
-        let mut test = command(CARGO_TEST);
-        test.args(["--offline", "--test", "suite", "--"])
-            .args(only.as_ref().map_or(modules.to_vec(), |only| only.split(' ').collect()));
+        let mut test = suite(only.as_deref().unwrap_or(tests));
         test.envs(engine.env.clone()).env("BERTH_TEST_IMAGE", &engine.image).env_remove("BERTH_TEST_POSTGRES");
         // Of the two runs on Docker, this one tries the certificates' other form.
         if let Some(name) = oci_runtime {
@@ -153,10 +168,9 @@ fn on_engine(kind: Kind, oci_runtime: Option<&str>, modules: &[&str]) -> anyhow:
 }
 
 fn browser() -> anyhow::Result<()> {
-    require(&[&IN_SANDBOXES[..], &FOR_SANDBOXES, &FOR_ACCESS, &FOR_AGENTS].concat())?;
-    require(&[("chromium", "chromium"), ("nginx", "nginx-light")])?;
+    require(&[("chromium", "chromium")])?;
     npm_install("web")?;
-    tools::run(command(CARGO_TEST).args(["--test", "suite", "--no-run"]))?;
+    build_suite()?;
     let test =
         || tools::run(command("npm test").current_dir("web").env("BERTH_BIN", target_dir()?.join("debug/berth")));
     if rustix::process::geteuid().is_root() { engine::in_own_world(test) } else { test() }

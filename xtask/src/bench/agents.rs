@@ -18,13 +18,13 @@ const LINKS: usize = 10_000;
 const SETTLING: Duration = Duration::from_secs(20);
 
 /// This computer, joined under the name `host`.
-struct Host {
-    agent: Option<Daemon>,
+pub struct Host {
+    pub agent: Option<Daemon>,
     data_dir: PathBuf,
 }
 
 impl Host {
-    fn join(berth: &Berth, folder: &Path) -> anyhow::Result<Self> {
+    pub fn join(berth: &Berth, folder: &Path) -> anyhow::Result<Self> {
         let (data_dir, mut agent) = (folder.join("agent"), program()?);
         agent
             .args(["agent", "--log", "error", "--name", "host", "--server", &berth.url(), "--data-dir"])

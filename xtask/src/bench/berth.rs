@@ -31,7 +31,9 @@ fn text(value: &Value, field: &str) -> anyhow::Result<String> {
 }
 
 fn serve(program: &mut Command, address: &str, data_dir: &Path) -> anyhow::Result<Daemon> {
-    program.args(["serve", "--log", "warn", "--listen", address, "--data-dir"]).arg(data_dir);
+    program
+        .args(["serve", "--log", "warn", "--listen", address, "--ssh-listen", "127.0.0.1:0", "--data-dir"])
+        .arg(data_dir);
     let mut server = Daemon(program.stdout(Stdio::piped()).spawn()?);
     BufReader::new(server.0.stdout.as_mut().context("no pipe")?)
         .lines()
@@ -126,9 +128,25 @@ impl Berth {
 
     /// `berth connect`, on a PTY as ssh is.
     pub fn connect(&self, machine: &str) -> anyhow::Result<Link> {
-        let mut connect = program()?;
-        connect.env("BERTH_URL", self.url()).env("BERTH_TOKEN", &self.token);
-        Link::pty(connect.args(["connect", machine, "--"]).args(SHELL))
+        Link::pty(self.cli()?.args(["connect", machine, "--"]).args(SHELL))
+    }
+
+    pub fn cli(&self) -> anyhow::Result<Command> {
+        let mut cli = program()?;
+        cli.env("BERTH_URL", self.url()).env("BERTH_TOKEN", &self.token);
+        Ok(cli)
+    }
+
+    /// Registers the key, and gives the SSH port.
+    pub fn admit(&self, public_key: &str) -> anyhow::Result<u16> {
+        self.post("ssh-keys", &json!({ "public_key": public_key }))?;
+        Ok(serde_json::from_value(self.call("GET", "ssh", b"")?["port"].take())?)
+    }
+
+    pub fn sh(&self, machine: &str, script: &str) -> anyhow::Result<String> {
+        let result = self.post(&format!("machines/{machine}/exec"), &json!({ "command": ["sh", "-ec", script] }))?;
+        ensure!(result["exit_code"] == 0, "{script}: {result}");
+        text(&result, "stdout")
     }
 
     pub fn guest_pid(&self, machine: &str) -> anyhow::Result<String> {

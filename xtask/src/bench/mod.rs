@@ -7,6 +7,7 @@ mod link;
 mod peers;
 mod sandbox;
 mod terminal;
+mod transfer;
 
 use std::os::unix::process::CommandExt;
 
@@ -19,6 +20,8 @@ use crate::tools::{self, command};
 struct Bench {
     berth: Berth,
     peers: Peers,
+    /// Berth's own, which takes the peers' key.
+    ssh_port: u16,
     /// A Debian root file system, as an archive.
     debian: std::path::PathBuf,
     /// Dropped last.
@@ -27,7 +30,7 @@ struct Bench {
 
 type Probe = fn(&Bench) -> anyhow::Result<()>;
 
-const PROBES: [(&str, Probe); 12] = [
+const PROBES: [(&str, Probe); 16] = [
     ("echo", terminal::echo),
     ("flood", terminal::flood),
     ("interrupt", terminal::interrupt),
@@ -40,6 +43,10 @@ const PROBES: [(&str, Probe); 12] = [
     ("audit", access::audit),
     ("agent", agents::one),
     ("links", agents::many),
+    ("file", transfer::file),
+    ("tree", transfer::tree),
+    ("forward", transfer::forward),
+    ("busy", transfer::busy_echo),
 ];
 
 pub fn run(names: &[String]) -> anyhow::Result<()> {
@@ -57,7 +64,9 @@ pub fn run(names: &[String]) -> anyhow::Result<()> {
     let debian = engine::prepare()?;
     engine::in_own_world(|| {
         let folder = tempfile::tempdir()?;
-        let bench = Bench { peers: Peers::start(folder.path())?, berth: Berth::start(folder.path())?, debian, folder };
+        let (peers, berth) = (Peers::start(folder.path())?, Berth::start(folder.path())?);
+        let ssh_port = berth.admit(&std::fs::read_to_string(folder.path().join("key.pub"))?)?;
+        let bench = Bench { peers, berth, ssh_port, debian, folder };
         probes.into_iter().try_for_each(|(_, probe)| probe(&bench).and_then(|()| bench.berth.delete_machines()))
     })
 }
