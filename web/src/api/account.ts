@@ -47,6 +47,11 @@ export const accountCalls = {
   rotateToken: (id: string): Promise<T.NewToken> => request('POST', `tokens/${id}/rotate`),
   revokeToken: (id: string): Promise<void> => request('DELETE', `tokens/${id}`),
 
+  sshServer: (): Promise<T.SshServer> => request('GET', 'ssh'),
+  sshKeys: (query: Query): Promise<T.Page<T.SshKey>> => page('ssh-keys', query),
+  addSshKey: (body: T.AddSshKey): Promise<T.SshKey> => request('POST', 'ssh-keys', body),
+  deleteSshKey: (id: string): Promise<void> => request('DELETE', `ssh-keys/${id}`),
+
   addressRules: (query: Query): Promise<T.Page<T.AddressRule>> => page('address-rules', query),
   createAddressRule: (body: T.CreateAddressRule): Promise<T.AddressRule> => request('POST', 'address-rules', body),
   deleteAddressRule: (id: string): Promise<void> => request('DELETE', `address-rules/${id}`),

@@ -1,6 +1,7 @@
 import type { Page, Problem } from './types';
 
 const PAGE_ITEMS = 500;
+export const CSRF = { 'X-Berth-CSRF': '1' };
 
 /** A refusal or a network failure, with a message for a person. The status is 0 if no reply came. */
 export class ApiError extends Error {
@@ -15,6 +16,7 @@ export class ApiError extends Error {
 }
 
 export type Query = Record<string, string | number | boolean | undefined>;
+export type HeaderMap = Record<string, string>;
 
 /** What the app does about the outcome of any call. */
 export const hooks = {
@@ -43,34 +45,61 @@ export function messageOf(error: unknown): string {
 }
 
 export async function request<Reply>(method: string, path: string, body?: unknown): Promise<Reply> {
-  const reply = await send<Reply>(method, path, body).catch(async (error: ApiError) => {
-    // Asking for the factor makes a call of its own, which must not wait for itself.
-    const isStepUp =
-      error.status === 403 && error.problem.code === 'second_factor_required' && path !== 'auth/challenge';
-    if (isStepUp && (await hooks.secondFactor())) return send<Reply>(method, path, body);
-    throw error;
-  });
+  const response = await exchange(method, path, body);
+  const reply = (response.status === 204 ? undefined : await response.json()) as Reply;
   if (method !== 'GET' && !/^auth\/|^placement$|\/preview$/.test(path)) hooks.changed();
   return reply;
 }
 
-async function send<Reply>(method: string, path: string, body?: unknown): Promise<Reply> {
-  const isFile = body instanceof Blob;
-  const type = isFile ? 'application/octet-stream' : 'application/json';
-  const response = await fetch(apiUrl(path), {
-    method,
-    headers: method === 'GET' ? {} : { 'X-Berth-CSRF': '1', 'Content-Type': type },
-    body: isFile ? body : JSON.stringify(body),
-  }).catch(() => {
-    throw new ApiError(0, 'The server cannot be reached. Check the connection and try again.');
-  });
-  if (response.ok) return (response.status === 204 ? undefined : await response.json()) as Reply;
+/** Like `request`, for a reply that is not JSON. */
+export function exchange(method: string, path: string, body?: unknown, headers: HeaderMap = {}): Promise<Response> {
+  const attempt = (): Promise<Response> => send(method, path, body, headers);
+  // Asking for the factor makes a call of its own, which must not wait for itself.
+  return path === 'auth/challenge' ? attempt() : withStepUp(attempt);
+}
 
+/** Makes a call again once the user has shown the second factor that it wants. */
+export function withStepUp<Reply>(attempt: () => Promise<Reply>): Promise<Reply> {
+  return attempt().catch(async (error: unknown) => {
+    if (hasCode(error, 'second_factor_required') && error.status === 403 && (await hooks.secondFactor()))
+      return attempt();
+    throw error;
+  });
+}
+
+export function hasCode(error: unknown, ...codes: Problem['code'][]): error is ApiError {
+  return error instanceof ApiError && codes.some((code) => code === error.problem.code);
+}
+
+/** Whether the same call may work later. */
+export function isPassing(error: unknown): boolean {
+  return error instanceof ApiError && [0, 429, 502, 503, 504].includes(error.status) && !hasCode(error, 'port_closed');
+}
+
+export function unreachable(): ApiError {
+  return new ApiError(0, 'The server cannot be reached. Check the connection and try again.');
+}
+
+export async function refusalIn(response: Response): Promise<ApiError> {
   // A proxy in front of a stopped server answers with a page of its own.
   const problem = (await response.json().catch(() => ({}))) as Partial<Problem>;
   if (problem.code === 'unauthorized') hooks.unauthorized();
   const message = problem.detail ?? `The server answered ${response.status}. Try again shortly.`;
-  throw new ApiError(response.status, message, problem);
+  return new ApiError(response.status, message, problem);
+}
+
+async function send(method: string, path: string, body: unknown, headers: HeaderMap): Promise<Response> {
+  const isFile = body instanceof Blob;
+  const type = isFile ? 'application/octet-stream' : 'application/json';
+  const response = await fetch(apiUrl(path), {
+    method,
+    headers: method === 'GET' ? headers : { ...CSRF, 'Content-Type': type, ...headers },
+    body: isFile ? body : JSON.stringify(body),
+  }).catch(() => {
+    throw unreachable();
+  });
+  if (!response.ok) throw await refusalIn(response);
+  return response;
 }
 
 /** Reads one page of a list. */

@@ -2,6 +2,7 @@ import { accountCalls } from './account';
 import { adminCalls } from './admin';
 import { fleetCalls } from './fleet';
 import { list, page, request, type Query } from './http';
+import { portCalls } from './ports';
 import type * as T from './types';
 
 /** Every call that the app makes. */
@@ -9,6 +10,7 @@ export const api = {
   ...accountCalls,
   ...adminCalls,
   ...fleetCalls,
+  ...portCalls,
 
   system: (): Promise<T.System> => request('GET', 'system'),
   settings: (): Promise<T.Page<T.Setting>> => request('GET', 'settings'),

@@ -29,6 +29,23 @@ export function followAllowance(machine: () => Machine | undefined): Allowed {
   };
 }
 
+type Use = 'files' | 'forwarding';
+
+/** What a host's owner allows. Until that is known, a host neither allows nor forbids anything. */
+export function followHostFacts(
+  machine: () => Machine | undefined,
+): Record<'allows' | 'forbids', (use: Use) => boolean> {
+  const agentId: string | undefined = $derived(machine()?.kind === 'host' ? machine()?.node_id : undefined);
+  const facts = follow(
+    async () => (agentId ? (await api.agent(agentId)).facts : undefined),
+    ['agent.connected', 'agent.updated'],
+  );
+  return {
+    allows: (use) => !agentId || facts.value?.[`allows_${use}`] === true,
+    forbids: (use) => facts.value?.[`allows_${use}`] === false,
+  };
+}
+
 /** The Unix users as whom the user may work on a host. The first is the default; a sandbox has none. */
 export function followUnixUsers(machine: () => Machine | undefined): Loaded<string[] | undefined> {
   const hostId: string | undefined = $derived(machine()?.kind === 'host' ? machine()?.id : undefined);

@@ -6,11 +6,13 @@
   interface Props {
     title: string;
     wide?: boolean;
+    /** As wide as a page. */
+    full?: boolean;
     onclose: () => void;
     children: Snippet;
   }
 
-  let { title, wide = false, onclose, children }: Props = $props();
+  let { title, wide = false, full = false, onclose, children }: Props = $props();
 
   function show(dialog: HTMLDialogElement): () => void {
     const opener = document.activeElement;
@@ -22,7 +24,7 @@
   }
 </script>
 
-<dialog class={['card', { wide }]} aria-label={title} {onclose} {@attach show}>
+<dialog class={['card', { wide, full }]} aria-label={title} {onclose} {@attach show}>
   <div class="stack">
     <h2>{title}</h2>
     {@render children()}
@@ -48,6 +50,13 @@
 
   .wide {
     width: 680px;
+  }
+
+  .full {
+    width: var(--page);
+    max-height: 94dvh;
+    margin-top: 3dvh;
+    padding: var(--space-4);
   }
 
   h2 {

@@ -3,10 +3,17 @@
   import type { Snippet } from 'svelte';
   import Button from './Button.svelte';
 
-  let { title, onclose, children }: { title: string; onclose: () => void; children: Snippet } = $props();
+  interface Props {
+    title: string;
+    wide?: boolean;
+    onclose: () => void;
+    children: Snippet;
+  }
+
+  let { title, wide = false, onclose, children }: Props = $props();
 </script>
 
-<aside aria-label={title}>
+<aside class={{ wide }} aria-label={title}>
   <header class="row small">
     <strong class="spacer">{title}</strong>
     <Button look="quiet" small icon="close" label="Close {title.toLowerCase()}" onclick={onclose} />
@@ -28,6 +35,10 @@
       inset: 0 0 0 auto;
       box-shadow: var(--shadow);
     }
+  }
+
+  .wide {
+    width: min(340px, 100vw);
   }
 
   header {

@@ -45,7 +45,10 @@ export function formatCount(count: number, noun: string): string {
 
 /** Makes `billing_admin` or `login.ended` read as words. */
 export function formatName(name: string): string {
-  return name.replace(/[._]/g, ' ').replace(/^./, (first) => first.toUpperCase());
+  return name
+    .replace(/[._]/g, ' ')
+    .replace(/\bssh\b/, 'SSH')
+    .replace(/^./, (first) => first.toUpperCase());
 }
 
 /** A measured size, to about three digits. */
