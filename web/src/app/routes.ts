@@ -6,9 +6,11 @@ import FactorsPage from '../pages/account/FactorsPage.svelte';
 import LoginsPage from '../pages/account/LoginsPage.svelte';
 import OwnGroupsPage from '../pages/account/OwnGroupsPage.svelte';
 import ProfilePage from '../pages/account/ProfilePage.svelte';
+import SshKeysPage from '../pages/account/SshKeysPage.svelte';
 import TokensPage from '../pages/account/TokensPage.svelte';
 import AccountsPage from '../pages/admin/AccountsPage.svelte';
 import AllLoginsPage from '../pages/admin/AllLoginsPage.svelte';
+import AllSshKeysPage from '../pages/admin/AllSshKeysPage.svelte';
 import AllTokensPage from '../pages/admin/AllTokensPage.svelte';
 import GroupsPage from '../pages/admin/GroupsPage.svelte';
 import ImagesPage from '../pages/admin/ImagesPage.svelte';
@@ -63,6 +65,7 @@ const SECTIONS: Record<Place, Section[]> = {
     { path: 'account/logins', title: 'Logins', page: LoginsPage },
     { path: 'account/devices', title: 'Devices', page: DevicesPage },
     { path: 'account/tokens', title: 'Tokens', page: TokensPage },
+    { path: 'account/ssh-keys', title: 'SSH keys', page: SshKeysPage },
     { path: 'account/addresses', title: 'Addresses', page: AllowListPage },
     { path: 'account/groups', title: 'Groups', page: OwnGroupsPage, needs: ['directory.read'] },
     { path: 'account/activity', title: 'Activity', page: ActivityPage },
@@ -86,6 +89,7 @@ const SECTIONS: Record<Place, Section[]> = {
       { path: 'admin/logins', title: 'Logins', page: AllLoginsPage, needs: ['login.read'] },
       { path: 'admin/terminals', title: 'Terminals', page: TerminalsPage, needs: ['machine.read_any'] },
       { path: 'admin/tokens', title: 'Tokens', page: AllTokensPage, needs: ['token.read'] },
+      { path: 'admin/ssh-keys', title: 'SSH keys', page: AllSshKeysPage, needs: ['token.read'] },
       { path: 'admin/audit', title: 'Audit log', page: AuditPage, needs: ['audit.read', 'audit.read_all'] },
     ]),
     ...under('Platform', [
