@@ -5,6 +5,7 @@
   import DevicePage from '../pages/entry/DevicePage.svelte';
   import JoinPage from '../pages/entry/JoinPage.svelte';
   import LoginPage from '../pages/entry/LoginPage.svelte';
+  import PreviewPage from '../pages/entry/PreviewPage.svelte';
   import ResetPage from '../pages/entry/ResetPage.svelte';
   import SetupPage from '../pages/entry/SetupPage.svelte';
   import StepUpDialog from '../pages/factors/StepUpDialog.svelte';
@@ -21,6 +22,7 @@
     ['reset', ResetPage],
     ['join', JoinPage],
     ['device', DevicePage],
+    ['preview', PreviewPage],
   ]);
 
   let loading: Promise<void> = $state(account.load());

@@ -34,6 +34,8 @@ export class Viewer {
   loadingHistory: boolean = $state(false);
   /** The shell command that last started or ended. */
   command: ShellCommand | undefined = $state.raw();
+  /** Counts the prompts that the shell has marked. */
+  prompts: number = $state(0);
   prediction: Prediction | undefined = $state.raw();
   remark: Remark | undefined = $state.raw();
   searching: boolean = $state(false);
@@ -121,6 +123,11 @@ export class Viewer {
     this.remark = (await copyText(text)) ? { text: 'Copied' } : { text: 'Text is ready to copy', uncopied: text };
   }
 
+  /** For a terminal that is about to be deleted, where a request for its history would fail. */
+  stopLoadingHistory(): void {
+    this.#backfill.stop();
+  }
+
   dispose(): void {
     this.#listeners.abort();
     this.#backfill.stop();
@@ -134,6 +141,10 @@ export class Viewer {
     // Old mouse reports hold bytes that are not UTF-8.
     xterm.onBinary((text) => this.readOnly || this.#link.type(Uint8Array.from(text, (char) => char.charCodeAt(0))));
     xterm.onTitleChange((title) => (this.title = title));
+    xterm.parser.registerOscHandler(133, (mark) => {
+      if (mark.startsWith('A')) this.prompts++;
+      return false;
+    });
     xterm.onResize(() => this.#predictor.distrust());
     xterm.onWriteParsed(() => {
       this.#predictor.observe(xterm);

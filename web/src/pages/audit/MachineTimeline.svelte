@@ -8,14 +8,27 @@
   import Loading from '../../ui/Loading.svelte';
   import MoreButton from '../../ui/MoreButton.svelte';
   import Time from '../../ui/Time.svelte';
-  import { actorOf } from './describe';
+  import { actorOf, gistOf } from './describe';
   import EventDialog from './EventDialog.svelte';
 
   let { id }: { id: string } = $props();
   const machineId: string = $derived(id);
   const timeline = followPages(
     (page) => api.machineEvents(machineId, { limit: 10, ...page }),
-    ['machine.', 'terminal.', 'grant.', 'viewer.', 'agent.', 'host.', 'host_access.'],
+    [
+      'machine.',
+      'terminal.',
+      'grant.',
+      'viewer.',
+      'agent.',
+      'host.',
+      'host_access.',
+      'file.',
+      'port.',
+      'preview.',
+      'desktop.',
+      'ssh.',
+    ],
   );
   let opened: ServerEvent | undefined = $state.raw();
 </script>
@@ -24,6 +37,9 @@
   <button onclick={() => (opened = event)}>
     {formatName(event.type)}
     {#if event.result === 'refused'}<Badge tone="danger" text="Refused" />{/if}
+    {#if event.object_id === machineId && !event.type.startsWith('machine.')}<span class="small clip">
+        {gistOf(event)}
+      </span>{/if}
     <span class="muted small clip"><Time at={event.time} /> · {actorOf(event)}</span>
   </button>
 {:else}

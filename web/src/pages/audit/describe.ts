@@ -1,7 +1,8 @@
 // Events carry any JSON. This makes lines of text from it.
 
-import type { ServerEvent } from '../../api/types';
-import { formatName } from '../../ui/format';
+import type { Audience, ServerEvent } from '../../api/types';
+import { formatBytes, formatName } from '../../ui/format';
+import { AUDIENCES } from '../ports/audiences';
 
 export interface FieldChange {
   field: string;
@@ -40,9 +41,37 @@ export function changesIn({ changes }: ServerEvent): FieldChange[] {
   return fields.flatMap(([field, { from, to }]) => differences(field, from, to));
 }
 
+/** What was done inside a machine, from the data of such an event. */
+function useIn(type: string, data: Record<string, unknown>): unknown[] | undefined {
+  const { path, to, bytes, port } = data;
+  switch (type.split('.')[0]) {
+    case 'file':
+      return [
+        to ? `${textOf(path)} → ${textOf(to)}` : path,
+        data.mode,
+        typeof bytes === 'number' && formatBytes(bytes),
+        data.is_folder && 'whole folder',
+      ];
+    case 'listing':
+      return [path, data.name && `searched for ${textOf(data.name)}`];
+    case 'port':
+      return [to ? `to ${textOf(to)}` : `at ${textOf(data.at)}`];
+    case 'preview':
+      return [`port ${textOf(port)}`, AUDIENCES[data.audience as Audience]?.toLowerCase()];
+    case 'desktop':
+      return [data.is_view_only ? 'view only' : 'with keyboard and pointer'];
+    case 'ssh':
+      return [data.terminal_id && `to the terminal ${textOf(data.terminal_id)}`, data.at && `at ${textOf(data.at)}`];
+    case 'ssh_key':
+      return [data.name, data.fingerprint];
+  }
+}
+
 /** The few words that say most about it: why it was refused, or what its object is called. */
-export function gistOf({ data, result }: ServerEvent): string {
+export function gistOf({ type, data, result }: ServerEvent): string {
   if (!isRecord(data)) return '';
+  const use = result === 'ok' && useIn(type, data);
+  if (use) return [...use, data.user && `as ${textOf(data.user)}`].filter(Boolean).map(textOf).join(' · ');
   if (isRecord(data.to) && result === 'ok') return textOf(data.to.email ?? data.to.name);
   return textOf(
     result === 'refused' ? data.detail : (data.email ?? data.name ?? data.range ?? data.reason ?? data.user_name),

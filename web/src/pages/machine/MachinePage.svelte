@@ -4,23 +4,34 @@
   import { messageOf } from '../../api/http';
   import type { Machine, Terminal } from '../../api/types';
   import AccountMenu from '../../app/AccountMenu.svelte';
-  import { followAllowance, followUnixUsers } from '../../state/allowance.svelte';
+  import { followAllowance, followHostFacts, followUnixUsers } from '../../state/allowance.svelte';
   import { confirmDeleteMachine, machines, takeLaunch } from '../../state/machines';
   import { router } from '../../state/router.svelte';
   import Button from '../../ui/Button.svelte';
   import Empty from '../../ui/Empty.svelte';
+  import type { IconName } from '../../ui/icons';
   import Loading from '../../ui/Loading.svelte';
   import Logo from '../../ui/Logo.svelte';
-  import Menu from '../../ui/Menu.svelte';
+  import Menu, { type MenuItem } from '../../ui/Menu.svelte';
+  import DesktopView from '../desktop/DesktopView.svelte';
+  import WebDesktopButton from '../desktop/WebDesktopButton.svelte';
+  import DropZone from '../files/DropZone.svelte';
+  import FilePanel from '../files/FilePanel.svelte';
+  import { uploadToTerminal } from '../files/terminal-folder.svelte';
+  import PortPanel from '../ports/PortPanel.svelte';
+  import { followPorts } from '../ports/ports.svelte';
   import { actionsOn, activity } from '../sandbox/actions.svelte';
   import ChangeButton from '../sandbox/ChangeButton.svelte';
   import DetailsPanel from './DetailsPanel.svelte';
   import MachineMenu from './MachineMenu.svelte';
   import PaneArea from './PaneArea.svelte';
+  import SshDialog from './SshDialog.svelte';
   import StateNotice from './StateNotice.svelte';
   import StatusBar from './StatusBar.svelte';
   import Toolbar from './Toolbar.svelte';
   import { Workspace } from './workspace.svelte';
+
+  type Side = 'Files' | 'Ports' | 'Details';
 
   let { idOrName }: { idOrName: string } = $props();
 
@@ -28,7 +39,8 @@
   let launched: Machine | undefined = $state.raw();
   let refusal: string | undefined = $state();
   let showCommands: boolean = $state(false);
-  let showDetails: boolean = $state(false);
+  let showSsh: boolean = $state(false);
+  let side: Side | undefined = $state();
 
   const wanted: string | undefined = $derived(launch ? launched?.id : idOrName);
   const machine: Machine | undefined = $derived(
@@ -45,6 +57,18 @@
     allowed.isKnown && (machine?.kind !== 'host' || Boolean(unixUsers.value ?? unixUsers.error)),
   );
   const followedId: string | undefined = $derived(missing || !knowsAccess ? undefined : machineId);
+  const facts = followHostFacts(() => machine);
+  const ports = followPorts(() => (allowed.can('port.forward') && facts.allows('forwarding') ? machine : undefined));
+  const hasDesktop: boolean = $derived(usable && machine?.desktop?.kind === 'vnc' && allowed.can('terminal.watch'));
+  const sides: { name: Side; icon: IconName }[] = $derived([
+    ...(allowed.can('file.read') ? [{ name: 'Files', icon: 'folder' } as const] : []),
+    ...(allowed.can('port.forward') ? [{ name: 'Ports', icon: 'globe' } as const] : []),
+    { name: 'Details', icon: 'chart' },
+  ]);
+  const views: MenuItem[] = $derived([
+    ...sides.map(({ name }) => ({ text: name, run: () => toggle(name) })),
+    ...(allowed.can('ssh.connect') ? [{ text: 'Connect with SSH', run: () => (showSsh = true) }] : []),
+  ]);
 
   if (launch) void workspace.open();
 
@@ -69,6 +93,10 @@
     return () => (activity.onstart = undefined);
   });
 
+  $effect(() => {
+    if (!hasDesktop) workspace.isOnDesktop = false;
+  });
+
   // An address may name a machine, but a later machine of that name is another one.
   $effect(() => {
     if (machine && !launch && idOrName !== machine.id) router.redirect(`machines/${machine.id}`);
@@ -79,9 +107,9 @@
     return !user || allowed.can('machine.update') || (unixUsers.value?.includes(user) ?? true);
   }
 
-  function toggleDetails(): void {
-    showDetails = !showDetails;
-    if (!showDetails) workspace.focus();
+  function toggle(name: Side): void {
+    side = side === name ? undefined : name;
+    if (!side) workspace.focus();
   }
 
   /** A clicked button leaves the keyboard in the terminal, and so its menu or dialog hands it back there. */
@@ -103,27 +131,32 @@
   <header class="row">
     <a href="./" aria-label="Machines" title="Machines"><Logo /></a>
     {#if machine}<MachineMenu {machine} />{/if}
-    {#if usable}<Toolbar {workspace} {users} bind:showCommands />{:else}<span class="spacer"></span>{/if}
+    {#if usable}<Toolbar {workspace} {users} {hasDesktop} bind:showCommands />{:else}<span class="spacer"></span>{/if}
     {#if machine}
-      <Button
-        class="wide-only"
-        look="quiet"
-        icon="chart"
-        label="Details"
-        aria-pressed={showDetails}
-        onclick={toggleDetails}
-      />
+      {#if usable && machine.desktop?.kind === 'web' && allowed.can('port.forward')}
+        <WebDesktopButton machineId={machine.id} port={machine.desktop.port} />
+      {/if}
+      {#each sides as { name, icon } (name)}
+        <Button
+          class="wide-only"
+          look="quiet"
+          {icon}
+          label={name}
+          aria-pressed={side === name}
+          onclick={() => toggle(name)}
+        />
+      {/each}
       <Menu
         label="Machine actions"
         icon="power"
-        groups={[[{ text: 'Details', run: toggleDetails }], ...actionsOn(machine, allowed, () => router.go(''))]}
+        groups={[views, ...actionsOn(machine, allowed, () => router.go(''))]}
       />
     {/if}
     <AccountMenu />
   </header>
 
   <main>
-    <div class="terminals">
+    <div class="terminals" inert={workspace.isOnDesktop}>
       {#if refusal}
         <Empty icon="alert" title="No sandbox was created" text={refusal}>{@render back()}</Empty>
       {:else if missing}
@@ -154,7 +187,16 @@
           {@render back()}
         </Empty>
       {:else if workspace.tabs.length > 0}
-        <PaneArea {workspace} starting={!machine || machine.state === 'creating'} bind:showCommands />
+        <DropZone
+          text="Drop to upload into this terminal’s folder"
+          disabled={!allowed.can('file.write') || !facts.allows('files')}
+          ondrop={(items) => {
+            side = 'Files';
+            return uploadToTerminal(workspace.terminal, items);
+          }}
+        >
+          <PaneArea {workspace} starting={!machine || machine.state === 'creating'} bind:showCommands />
+        </DropZone>
       {:else if machine?.state === 'creating'}
         <Empty icon="power" title="{machine.name} is starting" text={machine.reason ?? 'This takes a moment.'} />
       {:else if machine?.state === 'offline'}
@@ -187,16 +229,35 @@
           canResume={allowed.can('machine.operate')}
         />{/if}
     </div>
-    {#if machine && showDetails}<DetailsPanel {machine} {workspace} onclose={toggleDetails} />{/if}
+    {#if machine && hasDesktop}
+      <DesktopView {machine} canUse={workspace.canUse} visible={workspace.isOnDesktop} />
+    {/if}
+    {#if machine && side === 'Details'}
+      <DetailsPanel {machine} {workspace} onclose={() => toggle('Details')} />
+    {:else if machine && side === 'Files' && allowed.can('file.read')}
+      <FilePanel {machine} {workspace} isForbidden={facts.forbids('files')} onclose={() => toggle('Files')} />
+    {:else if machine && side === 'Ports' && allowed.can('port.forward')}
+      <PortPanel
+        {machine}
+        {ports}
+        {allowed}
+        isForbidden={facts.forbids('forwarding')}
+        onclose={() => toggle('Ports')}
+      />
+    {/if}
   </main>
 
   <StatusBar
     {machine}
-    user={workspace.terminals.find(workspace.focused?.terminalId)?.user}
+    user={workspace.terminal?.user}
     viewer={usable ? workspace.viewer : undefined}
-    ondetails={toggleDetails}
+    ondetails={() => toggle('Details')}
   />
 </div>
+
+{#if machine && showSsh}
+  <SshDialog {machine} terminal={workspace.terminal} {users} onclose={() => (showSsh = false)} />
+{/if}
 
 <style>
   .page {
@@ -222,6 +283,8 @@
 
   .terminals {
     position: relative;
+    grid-area: 1 / 1;
+    isolation: isolate;
   }
 
   a {

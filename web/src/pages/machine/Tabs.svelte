@@ -1,10 +1,11 @@
 <script lang="ts">
   import Button from '../../ui/Button.svelte';
   import Dot from '../../ui/Dot.svelte';
+  import Icon from '../../ui/Icon.svelte';
   import { panesOf } from './layout';
   import type { Workspace } from './workspace.svelte';
 
-  let { workspace, onedit }: { workspace: Workspace; onedit: () => void } = $props();
+  let { workspace, hasDesktop, onedit }: { workspace: Workspace; hasDesktop: boolean; onedit: () => void } = $props();
   let list: HTMLElement;
 
   /** The way out of a terminal, which takes the Tab key for itself. */
@@ -21,10 +22,17 @@
 </script>
 
 <nav class="row" aria-label="Tabs" bind:this={list}>
+  {#if hasDesktop}
+    <div class={['tab row', { current: workspace.isOnDesktop }]}>
+      <button class="row" aria-current={workspace.isOnDesktop} onclick={() => (workspace.isOnDesktop = true)}>
+        <Icon name="monitor" size={14} /><span class="clip">Desktop</span>
+      </button>
+    </div>
+  {/if}
   {#each workspace.tabs as tab (tab.key)}
     {@const panes = panesOf(tab)}
     {@const front = workspace.frontOf(tab)}
-    {@const current = tab.key === workspace.tab?.key}
+    {@const current = !workspace.isOnDesktop && tab.key === workspace.tab?.key}
     <div class={['tab row', { current }]} {@attach current && reveal}>
       <button class="row" aria-current={current} onclick={() => workspace.focus(front)} ondblclick={onedit}>
         {#if panes.some(({ key }) => workspace.unseen[key])}<Dot tone="accent" label="A command has ended" />{/if}
@@ -63,7 +71,7 @@
       color: var(--text);
     }
 
-    &:not(:hover, :focus-within, .current) > :global(:last-child) {
+    &:not(:hover, :focus-within, .current) > :global(:nth-child(2)) {
       opacity: 0;
       pointer-events: none;
 

@@ -13,13 +13,14 @@
     workspace: Workspace;
     /** The Unix users to choose from, if there is a choice. */
     users: string[];
+    hasDesktop: boolean;
     showCommands: boolean;
   }
 
-  let { workspace, users, showCommands = $bindable() }: Props = $props();
+  let { workspace, users, hasDesktop, showCommands = $bindable() }: Props = $props();
   let tabs: Tabs;
   let dialog: 'new' | 'edit' | undefined = $state();
-  const terminal: Terminal | undefined = $derived(workspace.terminals.find(workspace.focused?.terminalId));
+  const terminal: Terminal | undefined = $derived(workspace.isOnDesktop ? undefined : workspace.terminal);
 
   const shortcuts = {
     Enter: () => workspace.open('tab'),
@@ -55,18 +56,24 @@
     if (workspace.viewer) workspace.viewer.searching = true;
   }
 
+  /** A desktop's programs have their own uses for these keys. It leaves only the way out. */
+  function onkeydown(event: KeyboardEvent): void {
+    if (!document.querySelector(':modal'))
+      runShortcut(event, workspace.isOnDesktop ? { KeyH: shortcuts.KeyH } : shortcuts);
+  }
+
   function onclose(): void {
     dialog = undefined;
     workspace.focus();
   }
 </script>
 
-<svelte:window onkeydowncapture={(event) => document.querySelector(':modal') || runShortcut(event, shortcuts)} />
+<svelte:window onkeydowncapture={onkeydown} />
 
-<Tabs {workspace} onedit={() => workspace.canUse && (dialog = 'edit')} bind:this={tabs} />
+<Tabs {workspace} {hasDesktop} onedit={() => workspace.canUse && (dialog = 'edit')} bind:this={tabs} />
 {#if workspace.canUse}<Button look="quiet" icon="plus" label="New tab" onclick={shortcuts.Enter} />{/if}
 <span class="spacer"></span>
-{#if workspace.focused}
+{#if workspace.focused && !workspace.isOnDesktop}
   {#if workspace.canUse}
     <Button class="wide-only" look="quiet" icon="splitRight" label="Split right" onclick={shortcuts.KeyD} />
     <Button class="wide-only" look="quiet" icon="splitDown" label="Split down" onclick={shortcuts.KeyS} />{/if}

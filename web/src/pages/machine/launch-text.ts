@@ -1,9 +1,18 @@
 const QUOTED = /"([^"]*)"|'([^']*)'/g;
 const WORD = /(?:"[^"]*"|'[^']*'|[^\s"'])+/g;
 
+export function hasOpenQuote(line: string): boolean {
+  return line.replace(WORD, '').trim() !== '';
+}
+
+/** The line that `parseCommand` reads as these words. */
+export function formatCommand(words: string[]): string {
+  return words.map((word) => (/^[^\s"']+$/.test(word) ? word : `'${word.replaceAll("'", `'"'"'`)}'`)).join(' ');
+}
+
 /** Splits a command line at spaces. Quotes keep words together; nothing is expanded. */
 export function parseCommand(line: string): string[] | undefined {
-  if (line.replace(WORD, '').trim()) throw new Error('The program has a quote that is never closed.');
+  if (hasOpenQuote(line)) throw new Error('The program has a quote that is never closed.');
   return line.match(WORD)?.map((word) => word.replace(QUOTED, '$1$2'));
 }
 

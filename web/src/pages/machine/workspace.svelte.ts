@@ -23,6 +23,8 @@ export class Workspace {
   readonly viewers: Record<string, Viewer | undefined> = $state({});
   /** By pane key: a long command ended there, and nobody has looked since. */
   readonly unseen: Record<string, boolean> = $state({});
+  /** The desktop's tab is in front of the terminals. */
+  isOnDesktop: boolean = $state(false);
   /** Pane keys, the most recently focused first. */
   #recent: string[] = $state.raw([]);
   #creating: number = $state(0);
@@ -39,6 +41,7 @@ export class Workspace {
   readonly focused: Pane | undefined = $derived(this.#mostRecent(this.panes));
   readonly tab: Tree | undefined = $derived(this.#tabOf(this.focused));
   readonly viewer: Viewer | undefined = $derived(this.focused && this.viewers[this.focused.key]);
+  readonly terminal: Terminal | undefined = $derived.by(() => this.terminals.find(this.focused?.terminalId));
 
   /** `canOpen` says whether the machine can take a new terminal now, and `canEnter` which terminals get a pane. */
   constructor(allowed: Allowed, canOpen: () => boolean, canEnter: (terminal: Terminal) => boolean) {
@@ -86,8 +89,10 @@ export class Workspace {
     this.unseen[key] = false;
   }
 
-  /** Shows a pane and gives it the keyboard. */
-  focus(pane: Pane | undefined = this.focused): void {
+  /** Shows a pane and gives it the keyboard. Without one, what is in front stays there. */
+  focus(wanted?: Pane): void {
+    const pane = wanted ?? this.focused;
+    if (wanted) this.isOnDesktop = false;
     if (pane) this.select(pane);
     void tick().then(() => this.viewer?.focus());
   }
@@ -169,6 +174,7 @@ export class Workspace {
   }
 
   async #delete(terminalId: string): Promise<void> {
+    for (const pane of this.panes) if (pane.terminalId === terminalId) this.viewers[pane.key]?.stopLoadingHistory();
     await api.deleteTerminal(terminalId);
     this.terminals.remove(terminalId);
   }

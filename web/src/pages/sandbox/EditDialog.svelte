@@ -4,6 +4,7 @@
   import type { Machine } from '../../api/types';
   import FormDialog from '../../ui/FormDialog.svelte';
   import AccessFields from './AccessFields.svelte';
+  import DesktopFields from './DesktopFields.svelte';
   import { changesOf, draftOf, type Draft } from './draft';
   import NameField from './NameField.svelte';
   import PairsField from './PairsField.svelte';
@@ -21,6 +22,7 @@
   <NameField required bind:value={draft.name} />
   {#if machine.kind === 'host'}
     <PairsField label="Labels" noun="label" bind:pairs={draft.labels} />
+    <DesktopFields bind:desktop={draft.desktop} />
     <AccessFields bind:draft />
   {:else}
     <SandboxFields {machine} bind:draft />

@@ -10,6 +10,7 @@
   import { BYTES, CORES, COUNT, HOUR, MINUTE, SECONDS, type Units } from '../../ui/format';
   import ListInput from '../../ui/ListInput.svelte';
   import AccessFields from './AccessFields.svelte';
+  import DesktopFields from './DesktopFields.svelte';
   import type { Draft } from './draft';
   import PairsField from './PairsField.svelte';
 
@@ -101,6 +102,7 @@
       options={secretNames}
       bind:chosen={draft.secrets}
     />
+    <DesktopFields bind:desktop={draft.desktop} />
     <AccessFields bind:draft />
     {@render children?.()}
   </div>

@@ -1,4 +1,16 @@
-import type { CreateMachine, Machine, NetworkMode, Placement, PlacementPolicy, VolumeMount } from '../../api/types';
+import type {
+  CreateMachine,
+  Desktop,
+  DesktopKind,
+  Machine,
+  NetworkMode,
+  Placement,
+  PlacementPolicy,
+  VolumeMount,
+} from '../../api/types';
+import { formatCommand, hasOpenQuote, parseCommand } from '../machine/launch-text';
+
+export const FIRST_VNC_PORT = 5900;
 
 export interface Pair {
   name: string;
@@ -13,6 +25,12 @@ export interface Wish {
   policy: PlacementPolicy | '';
   labels: Pair[];
   tolerations: string[];
+}
+
+export interface DesktopDraft {
+  kind: DesktopKind | '';
+  port: number;
+  command: string;
 }
 
 /** A sandbox's options as a form holds them. An amount is undefined while its field is empty. */
@@ -40,6 +58,7 @@ export interface Draft {
   group: string | null;
   require_second_factor: boolean;
   placement: Wish;
+  desktop: DesktopDraft;
 }
 
 export function emptyDraft(): Draft {
@@ -60,6 +79,7 @@ export function emptyDraft(): Draft {
     group: null,
     require_second_factor: false,
     placement: { node: '', region: '', must_stay_in_region: false, policy: '', labels: [], tolerations: [] },
+    desktop: desktopDraftOf(null),
   };
 }
 
@@ -76,6 +96,7 @@ export function draftOf(machine: Machine): Draft {
     disk: Number(machine.disk),
     labels: pairsOf(machine.labels),
     env: pairsOf(machine.env),
+    desktop: desktopDraftOf(machine.desktop),
   };
 }
 
@@ -97,7 +118,21 @@ function requestOf({ allowed, ...draft }: Draft): CreateMachine {
     env: recordOf(draft.env),
     volumes: draft.volumes.filter(({ name, path }) => name || path),
     placement: placementOf(draft.placement),
+    desktop: desktopOf(draft.desktop),
   };
+}
+
+function desktopDraftOf(desktop: Desktop | null | undefined): DesktopDraft {
+  return {
+    kind: desktop?.kind ?? '',
+    port: desktop?.port ?? FIRST_VNC_PORT,
+    command: formatCommand(desktop?.command ?? []),
+  };
+}
+
+/** The form lets no command through that cannot be read. */
+function desktopOf({ kind, port, command }: DesktopDraft): Desktop | null {
+  return kind ? { kind, port, command: hasOpenQuote(command) ? undefined : parseCommand(command) } : null;
 }
 
 function placementOf(wish: Wish): Placement {

@@ -1,0 +1,121 @@
+<!-- @component A machine's VNC desktop, over its terminals. It connects when first shown, and then stays connected. -->
+<script lang="ts">
+  import { untrack } from 'svelte';
+  import type { Machine } from '../../api/types';
+  import { copyText } from '../../terminal/clipboard';
+  import Button from '../../ui/Button.svelte';
+  import Empty from '../../ui/Empty.svelte';
+  import Spinner from '../../ui/Spinner.svelte';
+  import ClipboardDialog from './ClipboardDialog.svelte';
+  import CredentialsForm from './CredentialsForm.svelte';
+  import { handlePasteKeys } from './paste';
+  import { DesktopSession } from './session.svelte';
+
+  let { machine, canUse, visible }: { machine: Machine; canUse: boolean; visible: boolean } = $props();
+  const session = new DesktopSession(untrack(() => machine.id));
+  let host: HTMLElement;
+  let wasShown: boolean = $state(false);
+  let wantsViewOnly: boolean = $state(false);
+  let showClipboard: boolean = $state(false);
+  const viewOnly: boolean = $derived(wantsViewOnly || !canUse);
+  const port: number | undefined = $derived(machine.desktop?.port);
+
+  $effect(() => {
+    if (visible) wasShown = true;
+  });
+
+  $effect(() => {
+    if (!wasShown || !port) return;
+    const isViewOnly = viewOnly;
+    untrack(() => session.open(host, isViewOnly));
+    return () => session.close();
+  });
+
+  $effect(() => session.rfb && handlePasteKeys(host, session.rfb));
+
+  $effect(() => {
+    if (visible && session.state === 'live') session.rfb?.focus();
+  });
+
+  // Only a desktop that is in use may set the clipboard.
+  $effect(() => {
+    if (session.copied && host.contains(document.activeElement)) void copyText(session.copied.text);
+  });
+</script>
+
+<section aria-label="Desktop" inert={!visible}>
+  <div class="screen" bind:this={host}></div>
+  {#if session.wanted}
+    <div class="cover"><CredentialsForm wanted={session.wanted} onanswer={(given) => session.answer(given)} /></div>
+  {:else if session.state === 'ended'}
+    <div class="cover">
+      <Empty icon="monitor" title="The desktop is not connected" text={session.reason ?? ''}>
+        <Button look="primary" onclick={() => session.connect()}>Reconnect</Button>
+      </Empty>
+    </div>
+  {:else if wasShown && session.state !== 'live'}
+    <div class="cover">
+      <p class="row muted" role="status">
+        <Spinner />
+        {session.state === 'connecting' ? 'Starting the desktop' : 'Reconnecting'}
+        {#if session.state === 'reconnecting'}<Button small onclick={() => session.connect()}>Try now</Button>{/if}
+      </p>
+    </div>
+  {/if}
+  <footer class="row small">
+    <label class="row">
+      <input type="checkbox" disabled={!canUse} bind:checked={() => viewOnly, (next) => (wantsViewOnly = next)} /> View only
+    </label>
+    <span class="spacer"></span>
+    <Button
+      look="quiet"
+      small
+      icon="copy"
+      disabled={viewOnly || session.state !== 'live'}
+      onclick={() => (showClipboard = true)}
+    >
+      Clipboard
+    </Button>
+  </footer>
+</section>
+
+{#if showClipboard}
+  <ClipboardDialog
+    copied={session.copied?.text}
+    onsend={(text) => session.rfb?.clipboardPasteFrom(text)}
+    onclose={() => (showClipboard = false)}
+  />
+{/if}
+
+<style>
+  section {
+    position: relative;
+    display: grid;
+    grid-area: 1 / 1;
+    grid-template: minmax(0, 1fr) auto / minmax(0, 1fr);
+    background: var(--canvas);
+
+    /* It keeps its size, which the desktop's programs would see change. */
+    &[inert] {
+      visibility: hidden;
+    }
+  }
+
+  .screen,
+  .cover {
+    grid-area: 1 / 1;
+    overflow: hidden;
+  }
+
+  .cover {
+    display: grid;
+    place-items: center;
+    background: var(--canvas);
+  }
+
+  footer {
+    padding: 2px var(--space-2) 2px var(--space-3);
+    border-top: var(--border);
+    background: var(--surface);
+  }
+</style>
