@@ -5,6 +5,12 @@ export async function choose(page: Page, menu: string | RegExp, item: string): P
   await page.getByRole('menuitem', { name: item, exact: true }).click();
 }
 
+/** Presses a button, and gives the tab that it opens. */
+export async function pressForTab(page: Page, within: Page | Locator, name: string): Promise<Page> {
+  const [tab] = await Promise.all([page.context().waitForEvent('page'), press(within, name)]);
+  return tab;
+}
+
 export function press(within: Page | Locator, name: string): Promise<void> {
   return within.getByRole('button', { name, exact: true }).click();
 }

@@ -91,7 +91,7 @@ export class Server {
       fetch(`${this.url}api/v1/${path}`, {
         method,
         headers: { 'Content-Type': 'application/json', ...(this.#token && { Authorization: `Bearer ${this.#token}` }) },
-        body: JSON.stringify(body),
+        body: body instanceof Blob ? body : JSON.stringify(body),
       });
     const response = this.#token ? await send(method, path, body) : undefined;
     if (response && response.status !== 401) return response;

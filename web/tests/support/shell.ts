@@ -1,5 +1,5 @@
 import { expect, type Locator, type Page } from '@playwright/test';
-import type { Terminal } from '../../src/api/types';
+import type { ExecResult, Terminal } from '../../src/api/types';
 import { choose } from './controls';
 import type { Server } from './server';
 
@@ -70,14 +70,23 @@ export class Shell {
   }
 
   async file(path: string): Promise<Buffer> {
-    const response = await this.#server.request('GET', `machines/${this.machineId}/files/content?path=${path}`);
+    const response = await this.#server.request(
+      'GET',
+      `machines/${this.machineId}/files/content?path=${encodeURIComponent(path)}`,
+    );
     return Buffer.from(response.ok ? await response.arrayBuffer() : new ArrayBuffer(0));
   }
 
-  /** Runs a script in the machine, apart from its terminals. */
-  async exec(script: string): Promise<void> {
-    const reply = await this.#server.call('POST', `machines/${this.machineId}/exec`, { command: ['sh', '-c', script] });
+  async text(path: string): Promise<string> {
+    return (await this.file(path)).toString();
+  }
+
+  /** Runs a script in the machine, apart from its terminals, and gives its output. */
+  async exec(script: string): Promise<string> {
+    const command = ['sh', '-c', script];
+    const reply = await this.#server.call<ExecResult>('POST', `machines/${this.machineId}/exec`, { command });
     expect(reply).toMatchObject({ exit_code: 0 });
+    return reply.stdout;
   }
 
   terminals(): Promise<Terminal[]> {

@@ -19,7 +19,7 @@
   /** A private key does not even stay in the field. */
   function take(text: string): void {
     refusal = PRIVATE_KEY.test(text)
-      ? 'That is a private key, so it was not sent. Use the file that ends in .pub.'
+      ? 'This is a private key. It was not sent; keep it secret, and give its public half, the file that ends in .pub.'
       : undefined;
     key = refusal ? '' : text;
   }

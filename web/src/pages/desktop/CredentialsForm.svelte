@@ -2,7 +2,7 @@
   import Field from '../../ui/Field.svelte';
   import Form from '../../ui/Form.svelte';
   import TextInput from '../../ui/TextInput.svelte';
-  import type { Credentials } from './session.svelte';
+  import type { Credentials } from './connection.svelte';
 
   let { wanted, onanswer }: { wanted: string[]; onanswer: (given: Credentials) => void } = $props();
   let username: string = $state('');

@@ -9,10 +9,10 @@
   import ClipboardDialog from './ClipboardDialog.svelte';
   import CredentialsForm from './CredentialsForm.svelte';
   import { handlePasteKeys } from './paste';
-  import { DesktopSession } from './session.svelte';
+  import { DesktopConnection } from './connection.svelte';
 
   let { machine, canUse, visible }: { machine: Machine; canUse: boolean; visible: boolean } = $props();
-  const session = new DesktopSession(untrack(() => machine.id));
+  const connection = new DesktopConnection(untrack(() => machine.id));
   let host: HTMLElement;
   let wasShown: boolean = $state(false);
   let wantsViewOnly: boolean = $state(false);
@@ -27,38 +27,42 @@
   $effect(() => {
     if (!wasShown || !port) return;
     const isViewOnly = viewOnly;
-    untrack(() => session.open(host, isViewOnly));
-    return () => session.close();
+    untrack(() => connection.open(host, isViewOnly));
+    return () => connection.close();
   });
 
-  $effect(() => session.rfb && handlePasteKeys(host, session.rfb));
+  $effect(() => connection.rfb && handlePasteKeys(host, connection.rfb));
 
   $effect(() => {
-    if (visible && session.state === 'live') session.rfb?.focus();
+    if (visible && connection.state === 'live') connection.rfb?.focus();
   });
 
   // Only a desktop that is in use may set the clipboard.
   $effect(() => {
-    if (session.copied && host.contains(document.activeElement)) void copyText(session.copied.text);
+    if (connection.copied && host.contains(document.activeElement)) void copyText(connection.copied.text);
   });
 </script>
 
 <section aria-label="Desktop" inert={!visible}>
   <div class="screen" bind:this={host}></div>
-  {#if session.wanted}
-    <div class="cover"><CredentialsForm wanted={session.wanted} onanswer={(given) => session.answer(given)} /></div>
-  {:else if session.state === 'ended'}
+  {#if connection.wanted}
     <div class="cover">
-      <Empty icon="monitor" title="The desktop is not connected" text={session.reason ?? ''}>
-        <Button look="primary" onclick={() => session.connect()}>Reconnect</Button>
+      <CredentialsForm wanted={connection.wanted} onanswer={(given) => connection.answer(given)} />
+    </div>
+  {:else if connection.state === 'ended'}
+    <div class="cover">
+      <Empty icon="monitor" title="The desktop is not connected" text={connection.reason ?? ''}>
+        <Button look="primary" onclick={() => connection.connect()}>Reconnect</Button>
       </Empty>
     </div>
-  {:else if wasShown && session.state !== 'live'}
+  {:else if wasShown && connection.state !== 'live'}
     <div class="cover">
       <p class="row muted" role="status">
         <Spinner />
-        {session.state === 'connecting' ? 'Starting the desktop' : 'Reconnecting'}
-        {#if session.state === 'reconnecting'}<Button small onclick={() => session.connect()}>Try now</Button>{/if}
+        {connection.state === 'connecting' ? 'Starting the desktop' : 'Reconnecting'}
+        {#if connection.state === 'reconnecting'}<Button small onclick={() => connection.connect()}>
+            Try now
+          </Button>{/if}
       </p>
     </div>
   {/if}
@@ -71,7 +75,7 @@
       look="quiet"
       small
       icon="copy"
-      disabled={viewOnly || session.state !== 'live'}
+      disabled={viewOnly || connection.state !== 'live'}
       onclick={() => (showClipboard = true)}
     >
       Clipboard
@@ -81,8 +85,8 @@
 
 {#if showClipboard}
   <ClipboardDialog
-    copied={session.copied?.text}
-    onsend={(text) => session.rfb?.clipboardPasteFrom(text)}
+    copied={connection.copied?.text}
+    onsend={(text) => connection.rfb?.clipboardPasteFrom(text)}
     onclose={() => (showClipboard = false)}
   />
 {/if}

@@ -2,16 +2,23 @@
 
 import type { FileEntry } from '../../api/types';
 
-/** For people, as in `caf\xe9`. */
-export function shown(raw: string): string {
-  return raw.replaceAll('\0', '\\x');
+/** Those bytes, and characters that would not show, would reorder the text, or would be lost in an input. */
+const UNSEEN = /\0..|[\p{Cc}\p{Bidi_Control}]/gu;
+const ESCAPE = /\\(n|x[0-9a-f]{2}|u[0-9a-f]{4})/g;
+
+function escape(unseen: string): string {
+  if (unseen.startsWith('\0')) return `\\x${unseen.slice(1)}`;
+  return unseen === '\n' ? '\\n' : `\\u${unseen.charCodeAt(0).toString(16).padStart(4, '0')}`;
 }
 
-/** Undoes `shown` for an edited text. Only the bytes that the original had count as bytes. */
+/** For people, as in `caf\xe9` or `two\nlines`. */
+export function shown(raw: string): string {
+  return raw.replace(UNSEEN, escape);
+}
+
+/** Undoes `shown` for an edited text. Only what the original had counts as escaped. */
 export function rawOf(typed: string, original: string): string {
-  return typed.replace(/\\x([0-9a-f]{2})/g, (escape, digits: string) =>
-    original.includes(`\0${digits}`) ? `\0${digits}` : escape,
-  );
+  return typed.replace(ESCAPE, (text) => original.match(UNSEEN)?.find((unseen) => escape(unseen) === text) ?? text);
 }
 
 export function join(folder: string, name: string): string {

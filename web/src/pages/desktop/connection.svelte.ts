@@ -11,7 +11,7 @@ export interface Credentials {
 }
 
 /** One viewer's connection to a machine's VNC server, across as many sockets as it takes. */
-export class DesktopSession {
+export class DesktopConnection {
   state: 'connecting' | 'live' | 'reconnecting' | 'ended' = $state('connecting');
   /** Why it has ended. It then waits for `connect`. */
   reason: string | undefined = $state();
