@@ -94,7 +94,7 @@ test('dropped folders arrive, a cut upload resumes, and folders come back as arc
   await expect(panel.element.getByRole('progressbar')).toHaveJSProperty('value', PIECE_BYTES);
   await shell.exec('test ! -e /tmp/w/large.bin');
   relay.refusing = false;
-  await expect(panel.entries).toHaveText(['tree', 'large.bin', 'note.txt']);
+  await expect(panel.entries).toHaveText(['large.bin', 'note.txt', 'tree']);
   expect(offsets).toEqual([0, 0, 1, 1, 2].map((pieces) => pieces * PIECE_BYTES));
   expect(readFileSync(await (await panel.download('large.bin')).path()).equals(readFileSync(large))).toBe(true);
 });

@@ -8,6 +8,8 @@
 
   /** The armour of PEM, OpenSSH and PuTTY, and how an OpenSSH key starts without it. */
   const PRIVATE_KEY = /(BEGIN|END) [A-Z0-9 ]*PRIVATE KEY|PuTTY-User-Key-File|b3BlbnNzaC1rZXktdjE/;
+  const NOT_PUBLIC =
+    'This is a private key. It was not sent; keep it secret, and give its public half, the file that ends in .pub.';
   const MAX_KEY_BYTES = 16 << 10;
 
   let { onclose }: { onclose: () => void } = $props();
@@ -18,10 +20,9 @@
 
   /** A private key does not even stay in the field. */
   function take(text: string): void {
-    refusal = PRIVATE_KEY.test(text)
-      ? 'This is a private key. It was not sent; keep it secret, and give its public half, the file that ends in .pub.'
-      : undefined;
-    key = refusal ? '' : text;
+    const isPrivate = PRIVATE_KEY.test(text);
+    key = isPrivate ? '' : text;
+    if (text) refusal = isPrivate ? NOT_PUBLIC : undefined;
   }
 
   async function read(file: File | undefined): Promise<void> {

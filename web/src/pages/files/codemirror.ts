@@ -13,8 +13,10 @@ const THEME = EditorView.theme({
   '.cm-content': { caretColor: 'var(--text)', outline: 'none' },
   '.cm-activeLine': { background: 'var(--hover)' },
   '.cm-gutters, .cm-panels': { background: 'var(--surface)', color: 'var(--muted)', borderColor: 'var(--line)' },
+  '.cm-textfield, .cm-button, .cm-panel.cm-search label': { fontSize: 'inherit', verticalAlign: 'middle' },
+  '.cm-panel.cm-search label': { display: 'inline-flex', alignItems: 'center', gap: 'var(--space-1)' },
   '.cm-textfield': { width: '12em !important', background: 'var(--surface)' },
-  '.cm-button': { background: 'var(--raised)', borderColor: 'var(--line-strong)' },
+  '.cm-button': { background: 'var(--raised)', borderColor: 'var(--line-strong)', borderRadius: 'var(--radius)' },
 });
 
 export interface Editing {

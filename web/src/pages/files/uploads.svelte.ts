@@ -1,10 +1,12 @@
 import type { Files } from '../../api/files';
 import { hasCode, messageOf } from '../../api/http';
 import { formatCount } from '../../ui/format';
-import { showError, showSuccess, toasts } from '../../ui/toasts.svelte';
+import { showError, toasts } from '../../ui/toasts.svelte';
 import type { Item } from './dropped';
 import { join, shown } from './paths';
 import { sendFile } from './send-file';
+
+const TOPIC = 'upload';
 
 export type Answer = 'replace' | 'replace all' | 'skip';
 
@@ -50,7 +52,8 @@ export class Upload {
         return;
       }
     }
-    if (sent > 0) showSuccess(`Uploaded ${formatCount(sent, 'file')} to ${shown(folder)}.`);
+    if (sent > 0)
+      toasts.show({ text: `Uploaded ${formatCount(sent, 'file')} to ${shown(folder)}.`, tone: 'good', topic: TOPIC });
   }
 
   async #makeFolder(path: string): Promise<void> {
@@ -91,6 +94,8 @@ class Uploads {
 
   start(files: Files, folder: string, items: Item[]): void {
     if (items.length === 0) return;
+    // The last one's toast would cover this one's progress.
+    toasts.withdraw(TOPIC);
     const upload = new Upload(files, items);
     this.running = [...this.running, upload];
     addEventListener('beforeunload', warn);
