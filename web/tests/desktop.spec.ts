@@ -27,7 +27,7 @@ test('a VNC desktop takes keys, text and the window’s size, unless it is view-
   await offer(shell, 'VNC server', 5901, 'sh /tmp/desktop');
   await press(page, 'Desktop');
   const desktop = page.getByRole('region', { name: 'Desktop' });
-  const canvas = desktop.locator('canvas');
+  const [canvas, clipboard] = [desktop.locator('canvas'), desktop.getByRole('button', { name: 'Clipboard' })];
   /** Of the top left corner, where the typed text shows. */
   const count = (color: 'blue' | 'white'): Promise<number> =>
     canvas.evaluate((element: HTMLCanvasElement, wanted) => {
@@ -57,13 +57,17 @@ test('a VNC desktop takes keys, text and the window’s size, unless it is view-
   const watching = page.waitForEvent('websocket', (socket) => socket.url().includes('view_only=true'));
   await desktop.getByLabel('View only').check();
   await watching;
+  await expect(desktop.getByRole('status')).toHaveCount(0);
   await expect.poll(() => count('white')).toBe(before);
   await canvas.click();
   await page.keyboard.type('unseen\n');
   expect(await count('white')).toBe(before);
 
   await desktop.getByLabel('View only').uncheck();
-  await expect(desktop.getByRole('button', { name: 'Clipboard' })).toBeEnabled();
+  await expect(clipboard).toBeEnabled();
+  await choose(page, 'Machine actions', 'Pause');
+  await press(desktop, 'Wake it');
+  await expect(clipboard).toBeEnabled();
   await canvas.click();
   await page.keyboard.type('again\n');
   await expect.poll(() => shell.text('/tmp/typed')).toBe('Hello\npasted\nagain\n');

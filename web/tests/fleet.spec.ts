@@ -1,4 +1,5 @@
 import type { Locator, Page } from '@playwright/test';
+import { writeFileSync } from 'node:fs';
 import { userInfo } from 'node:os';
 import { Computer } from './support/computer';
 import { addRow, choose, fill, pick, press, setAmount, submit, takeSecret } from './support/controls';
@@ -72,6 +73,24 @@ test('a host joins with the line, goes offline and comes back', async ({ home, s
   await expect(dialog).toContainText('key is removed');
   await submit(home);
   await expect(home.getByText('No machines yet')).toBeVisible();
+});
+
+test('a host’s rules show in the panels of files and ports', async ({ home, server, computer, allowedErrors }) => {
+  allowedErrors.push(/status of 403.*\/files\?/);
+  const root = test.info().outputPath();
+  writeFileSync(`${root}/inside`, '');
+  await computer('ruled', `file_root = "${root}"\nforwarding = false`).join({ kind: 'host' });
+  await home.getByRole('link', { name: 'ruled' }).click();
+  await new Shell(home, server).ready();
+  await press(home, 'Ports');
+  await expect(home.getByText('does not allow forwarding')).toBeVisible();
+  await press(home, 'Files');
+  await choose(home, 'Folder actions', 'Go to a folder');
+  await fill(home, { Path: '/' });
+  await submit(home);
+  await expect(home.getByText('outside the file root')).toBeVisible();
+  await press(home, 'Go to the start');
+  await expect(home.getByRole('button', { name: 'inside', exact: true })).toBeVisible();
 });
 
 test('hosts wait for approval, and rules let others in', async ({ home, server, computer, visit }) => {

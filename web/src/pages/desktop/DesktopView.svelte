@@ -55,6 +55,12 @@
         <Button look="primary" onclick={() => connection.connect()}>Reconnect</Button>
       </Empty>
     </div>
+  {:else if machine.state === 'paused' && connection.state !== 'connecting'}
+    <div class="cover">
+      <Empty icon="power" title="{machine.name} is paused" text="Its desktop goes on where it was.">
+        {#if canUse}<Button look="primary" onclick={() => connection.connect()}>Wake it</Button>{/if}
+      </Empty>
+    </div>
   {:else if wasShown && connection.state !== 'live'}
     <div class="cover">
       <p class="row muted" role="status">

@@ -95,8 +95,14 @@
     <div class="entries">
       {#if search.trim()}
         {#key changes}<SearchResults {files} {folder} name={search.trim()} {row} />{/key}
+      {:else if listing.error}
+        <!-- On a host with a file root, the terminal's folder and all above it may be out of reach. -->
+        <Empty icon="alert" title="This folder did not open" text={listing.error}>
+          <Button onclick={() => listing.reload()}>Try again</Button>
+          <Button onclick={() => go()}>Go to the start</Button>
+        </Empty>
       {:else if !listing.rows}
-        <Loading error={listing.error} retry={() => listing.reload()} />
+        <Loading retry={() => listing.reload()} />
       {:else if listing.rows.length === 0}
         <Empty
           icon="folder"

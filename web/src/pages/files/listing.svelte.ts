@@ -11,9 +11,11 @@ const GATHER_MS = 250;
 /** Unfinished uploads. No watch tells of them, and the guest clears abandoned ones. */
 const UPLOAD_PREFIX = '.berth-upload-';
 
+/** A watch that is refused ends with `unsure`, so that a read finds out why. */
 export function watchFolder(files: Files, path: string, onmessage: (change: FileChange) => void): () => void {
   const probe = (): Promise<unknown> => files.list(path, { limit: 1 });
-  return watch({ machineId: files.machineId, url: files.url('watch', path), probe, onmessage });
+  const onrefused = (): void => onmessage({ type: 'unsure' });
+  return watch({ machineId: files.machineId, url: files.url('watch', path), probe, onmessage, onrefused });
 }
 
 /** One folder's entries, live for as long as the component that makes it. */
