@@ -110,9 +110,11 @@ impl Guest {
 
     /// A guest from an older agent gives way once nothing would be lost with it.
     pub async fn renew_if_empty(&self) {
-        let has_no_terminal =
-            self.ask::<Status>(Request::Watch).await.is_some_and(|(status, _)| status.terminals.is_empty());
-        if has_no_terminal
+        let holds_nothing = self
+            .ask::<Status>(Request::Watch)
+            .await
+            .is_some_and(|(status, _)| status.terminals.is_empty() && status.recordings.is_empty());
+        if holds_nothing
             && self.ask::<Page<Command>>(Request::Commands).await.is_some_and(|(page, _)| page.items.is_empty())
         {
             self.shut_down().await;

@@ -87,6 +87,7 @@ fn starts_nothing(request: &Request) -> bool {
             | Request::Announce { .. }
             | Request::Commands
             | Request::Command { .. }
+            | Request::Spool { .. }
             | Request::Terminal { .. }
     )
 }

@@ -10,6 +10,7 @@ mod link;
 mod ports;
 mod processes;
 mod reaper;
+mod recording;
 mod relay;
 mod resolver;
 mod server;

@@ -8,12 +8,12 @@ use std::time::Duration;
 use berth_carrier::{Socket, mux};
 use berth_protocol::boot::Boot;
 use berth_protocol::frame::Frame;
-use berth_protocol::link::{Done, Endpoint, LOCALHOST, Open, Reply, Request};
+use berth_protocol::link::{Done, Endpoint, LOCALHOST, Open, Reply, Request, Status};
 use berth_protocol::{Code, Fault};
 use futures_util::StreamExt;
 use rustix::io::{FdFlags, fcntl_setfd};
 use tokio::net::UnixListener;
-use tokio::sync::Semaphore;
+use tokio::sync::{Semaphore, watch};
 use tokio::task::spawn_local;
 
 use crate::activity::{self, Work};
@@ -21,6 +21,7 @@ use crate::exec::{self, Commands};
 use crate::link::{self, Link};
 use crate::ports::{self, Ports};
 use crate::reaper::Reaper;
+use crate::recording::Spools;
 use crate::resolver::Resolver;
 use crate::terminal::{self, Terminals};
 use crate::workload::{Task, Workload};
@@ -35,6 +36,8 @@ struct Guest {
     workload: Workload,
     terminals: Rc<Terminals>,
     commands: Commands,
+    spools: Rc<Spools>,
+    status: watch::Sender<Status>,
     ports: Ports,
     /// Places for helpers, and for tunnels and listeners.
     places: [Semaphore; 2],
@@ -53,9 +56,13 @@ pub async fn run(boot: Boot) -> io::Result<()> {
     fcntl_setfd(&listener, FdFlags::CLOEXEC)?;
     listener.set_nonblocking(true)?;
     let listener = UnixListener::from_std(listener)?;
+    let status = watch::Sender::default();
+    let spools = Rc::new(Spools::new(status.clone()));
     let guest = Rc::new(Guest {
         workload: Workload::new(boot.confinement, boot.defaults, Reaper::start()?),
-        terminals: Rc::default(),
+        terminals: Rc::new(Terminals::new(status.clone(), spools.clone())),
+        spools,
+        status,
         commands: Commands::default(),
         ports: Ports::default(),
         places: [MAX_HELPERS, MAX_TUNNELS].map(Semaphore::new),
@@ -102,7 +109,7 @@ impl Guest {
             Request::Exec { id, program, timeout_seconds, tie } => {
                 resolver.settled().await;
                 let order = exec::Order { id, program, timeout: timeout_seconds.map(Duration::from_secs), tie };
-                work.during(exec::run(commands, workload, order, link)).await
+                work.during(exec::run(commands, &self.spools, workload, order, link)).await
             }
             Request::Commands => link.writer.reply(Ok(commands.list(only_users.as_deref()))).await,
             Request::Command { id, request } => commands.serve(&id, only_users.as_deref(), request, link).await,
@@ -129,6 +136,7 @@ impl Guest {
                 link.writer.reply(opened.map(|()| Done {})).await
             }
             Request::Terminal { id, request } => terminal::serve(terminals, &id, request, link).await,
+            Request::Spool { id, from } => self.spools.serve(&id, from, link).await,
             Request::Activity => link.writer.reply(Ok(activity::report(work, terminals))).await,
             Request::Resolve => resolver.serve(link).await,
             Request::Announce { text } => {
@@ -151,7 +159,7 @@ impl Guest {
     }
 
     async fn watch(&self, mut link: Link) -> io::Result<()> {
-        let mut status = self.terminals.subscribe();
+        let mut status = self.status.subscribe();
         let mut frame = Frame::message(&Reply::from(Ok(&*status.borrow_and_update())));
         loop {
             link.writer.send(frame).await?;

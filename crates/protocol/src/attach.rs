@@ -3,8 +3,8 @@
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use crate::Code;
-use crate::api::{ShellCommand, Size};
+use crate::api::{Focus, Hand, Note, Person, Point, ShareRole, ShellCommand, Size};
+use crate::{Code, Id};
 
 /// A viewer acknowledges at least this often. The smallest window is several times larger.
 pub const ACK_EVERY_BYTES: u64 = 4096;
@@ -12,6 +12,8 @@ pub const ACK_EVERY_BYTES: u64 = 4096;
 pub const CLOSE_LOGIN_ENDED: u16 = 4001;
 /// The close code of a socket whose login goes on, but that may no longer be open.
 pub const CLOSE_ACCESS_ENDED: u16 = 4002;
+/// The close code of a socket whose share has ended, or whose attendee was removed.
+pub const CLOSE_SHARE_ENDED: u16 = 4003;
 /// The longest `client` name.
 pub const MAX_CLIENT_BYTES: usize = 64;
 
@@ -35,6 +37,8 @@ pub struct AttachQuery {
     pub cols: Option<u16>,
     /// The height of the viewer's window.
     pub rows: Option<u16>,
+    /// The client wants `room` and the messages that keep it current.
+    pub presence: Option<bool>,
 }
 
 /// A text message from a viewer.
@@ -51,6 +55,12 @@ pub enum FromViewer {
     Colors { foreground: [u8; 3], background: [u8; 3] },
     /// The viewer is going on purpose. A WebSocket close says the same.
     Leave,
+    /// Where the viewer's pointer is; null when it has left the screen.
+    Pointer { at: Option<Point> },
+    /// Raises a hand, or with null lowers it. A presenter may lower another person's.
+    Hand { hand: Option<Hand>, person_id: Option<Id> },
+    /// What a presenter looks at, for others to follow; null when they stop leading.
+    Lead { focus: Option<Focus> },
     #[serde(other)]
     Unknown,
 }
@@ -95,6 +105,45 @@ pub enum ToViewer {
     },
     /// A shell command started or ended.
     Command(ShellCommand),
+    /// Recording has started or stopped. A viewer who joins is told if it is on.
+    Recording {
+        is_on: bool,
+    },
+    /// What an attendee may do from now on. After a pause comes a snapshot.
+    Standing {
+        role: ShareRole,
+        read_only: bool,
+        is_paused: bool,
+        is_muted: bool,
+    },
+    /// All who are here. It comes first, and again if the viewer has missed news; notes must then be read anew.
+    Room {
+        /// The viewer's own id among them.
+        you: Id,
+        people: Vec<Person>,
+    },
+    /// Someone has come, or changed.
+    Person(Person),
+    Gone {
+        person_id: Id,
+    },
+    /// At most once a second for each person.
+    Typing {
+        person_id: Id,
+    },
+    Pointer {
+        person_id: Id,
+        at: Option<Point>,
+    },
+    Lead {
+        person_id: Id,
+        focus: Option<Focus>,
+    },
+    /// A chat message or annotation is new, or has other reactions.
+    Note(Note),
+    NoteDeleted {
+        id: Id,
+    },
     /// Follows the last output.
     Exit {
         code: i32,
@@ -106,4 +155,28 @@ pub enum ToViewer {
     },
     #[serde(other)]
     Unknown,
+}
+
+impl ToViewer {
+    /// The others are the server's to say, and a guest that sends one lies.
+    pub fn is_about_terminal(&self) -> bool {
+        use ToViewer::*;
+        !matches!(
+            self,
+            Standing { .. }
+                | Room { .. }
+                | Person(_)
+                | Gone { .. }
+                | Typing { .. }
+                | Pointer { .. }
+                | Lead { .. }
+                | Note(_)
+                | NoteDeleted { .. }
+        )
+    }
+}
+
+/// For clients that can only print `recording`.
+pub fn recording_notice(is_on: bool) -> &'static str {
+    if is_on { "[This terminal is being recorded.]" } else { "[This terminal is no longer being recorded.]" }
 }

@@ -11,6 +11,8 @@ const RANDOM_CHARS: usize = 16;
 /// What an id names.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum IdKind {
+    Approval,
+    Attendee,
     Command,
     Credential,
     Factor,
@@ -19,9 +21,11 @@ pub enum IdKind {
     Listener,
     Machine,
     Node,
+    Note,
     Organization,
     Platform,
     Provider,
+    Recording,
     Role,
     Rule,
     Secret,
@@ -35,6 +39,8 @@ pub enum IdKind {
 impl IdKind {
     fn prefix(self) -> &'static str {
         match self {
+            Self::Approval => "apr-",
+            Self::Attendee => "att-",
             Self::Command => "cmd-",
             Self::Credential => "crd-",
             Self::Factor => "fac-",
@@ -43,9 +49,11 @@ impl IdKind {
             Self::Listener => "lsn-",
             Self::Machine => "mch-",
             Self::Node => "nod-",
+            Self::Note => "not-",
             Self::Organization => "org-",
             Self::Platform => "plt-",
             Self::Provider => "idp-",
+            Self::Recording => "rec-",
             Self::Role => "rol-",
             Self::Rule => "rul-",
             Self::Secret => "sec-",

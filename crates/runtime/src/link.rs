@@ -133,7 +133,10 @@ mod tests {
     async fn a_status_cannot_be_large() {
         for (id_bytes, is_taken) in [(20, true), (MAX_STATUS_BYTES, false)] {
             let ((near, mut far), mut frame) = (tokio::io::duplex(1 << 20), BytesMut::new());
-            let status = Status { terminals: [(berth_protocol::Id::stored("x".repeat(id_bytes)), None)].into() };
+            let status = Status {
+                terminals: [(berth_protocol::Id::stored("x".repeat(id_bytes)), None)].into(),
+                ..<_>::default()
+            };
             Frame::message(&Reply::from(Ok(status))).put(&mut frame);
             far.write_all(&frame).await.unwrap();
             assert_eq!(GuestLink::open::<Status>(Box::new(near), Request::Watch).await.is_ok(), is_taken);

@@ -113,6 +113,11 @@ impl Screen {
         self.terminal.history.range()
     }
 
+    /// Drops the history. Lines keep their numbers.
+    pub fn forget_history(&mut self) {
+        self.terminal.history.clear();
+    }
+
     /// The lines of history and screen in a range, with soft-wrapped rows joined.
     pub fn text(&self, lines: Range<u64>) -> Vec<String> {
         self.terminal.text(lines, 0)

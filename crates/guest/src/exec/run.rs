@@ -19,6 +19,7 @@ use tokio::task::JoinHandle;
 use super::{Command, Commands};
 use crate::link::{Link, Reader, Writer};
 use crate::processes::kill_tree;
+use crate::recording::{Recorder, Spools};
 use crate::workload::{Task, Workload};
 
 pub struct Order {
@@ -29,7 +30,13 @@ pub struct Order {
 }
 
 /// Returns when the command has ended.
-pub async fn run(commands: &Commands, workload: &Workload, order: Order, link: Link) -> io::Result<()> {
+pub async fn run(
+    commands: &Commands,
+    spools: &Spools,
+    workload: &Workload,
+    order: Order,
+    link: Link,
+) -> io::Result<()> {
     let Link { reader, mut writer } = link;
     let status = api::Command {
         id: order.id,
@@ -44,9 +51,11 @@ pub async fn run(commands: &Commands, workload: &Workload, order: Order, link: L
     let task = Task::Command { adopts_orphans: order.timeout.is_some() };
     let spawn = async {
         commands.make_room()?;
-        workload.spawn_piped(task, order.program).await
+        spools.learn_secrets(&order.program);
+        let recorder = order.program.record.clone().map(|record| spools.start(record, Rc::default())).transpose()?;
+        workload.spawn_piped(task, order.program).await.map(|spawned| (spawned, recorder))
     };
-    let (child, pipes) = match spawn.await {
+    let ((child, pipes), recorder) = match spawn.await {
         Ok(spawned) => spawned,
         Err(fault) => return writer.refuse(fault).await,
     };
@@ -59,7 +68,8 @@ pub async fn run(commands: &Commands, workload: &Workload, order: Order, link: L
     let input = tokio::task::spawn_local(carry_input(reader, pipes.stdin, command.clone()));
 
     // Dropping the writer of a detached command would end its link before its input has come.
-    let mut sink = Sink { commands, command: &command, writer, is_heard: has_replied && order.tie != Tie::Detached };
+    let mut sink =
+        Sink { commands, command: &command, writer, recorder, is_heard: has_replied && order.tie != Tie::Detached };
     let (mut stdout, mut stderr) = (Stream::new(pipes.stdout, Kind::Data), Stream::new(pipes.stderr, Kind::ErrorData));
     if order.tie == Tie::Tight {
         return follow_tightly(sink, [stdout, stderr], input, outcome).await;
@@ -78,7 +88,7 @@ pub async fn run(commands: &Commands, workload: &Workload, order: Order, link: L
         (status.exit_code, status.timed_out, status.ended_at) = (Some(code), timed_out, Some(Time::now()));
     });
     sink.is_heard &= !input.is_finished();
-    sink.send(Frame::message(&FromCommand::Exit { code, timed_out })).await;
+    sink.exit(code, timed_out).await;
     if sink.is_heard {
         commands.forget(&command);
     }
@@ -115,7 +125,7 @@ async fn follow_tightly(
         ended.inspect(|(code, _)| command.status.send_modify(|status| status.exit_code = Some(*code)))
     };
     let (code, timed_out) = tokio::join!(pass_on, exit).1?;
-    sink.send(Frame::message(&FromCommand::Exit { code, timed_out })).await;
+    sink.exit(code, timed_out).await;
     sink.commands.forget(command);
     input.abort();
     Ok(())
@@ -155,6 +165,7 @@ struct Sink<'a> {
     commands: &'a Commands,
     command: &'a Rc<Command>,
     writer: Writer,
+    recorder: Option<Recorder>,
     is_heard: bool,
 }
 
@@ -164,7 +175,15 @@ impl Sink<'_> {
         self.send(frame).await;
     }
 
+    async fn exit(&mut self, code: i32, timed_out: bool) {
+        self.recorder.take().inspect(|recorder| recorder.finish(code));
+        self.send(Frame::message(&FromCommand::Exit { code, timed_out })).await;
+    }
+
     async fn send(&mut self, frame: Frame) {
+        if let Some(recorder) = &mut self.recorder {
+            recorder.on_plain_output(&frame.payload).await;
+        }
         self.is_heard = self.is_heard && self.writer.send(frame).await.is_ok();
     }
 }

@@ -3,10 +3,10 @@
 use std::io;
 use std::time::{Duration, Instant};
 
-use berth_protocol::api::Size;
-use berth_protocol::attach::{AttachQuery, FromViewer, MAX_CLIENT_BYTES, ToViewer};
+use berth_protocol::api::{Happening, Size};
+use berth_protocol::attach::{ACK_EVERY_BYTES, AttachQuery, FromViewer, MAX_CLIENT_BYTES, ToViewer};
 use berth_protocol::frame::{Frame, Kind};
-use berth_protocol::link::{Done, Reply};
+use berth_protocol::link::{Done, Reply, Seating, Steer};
 use berth_protocol::{Code, Fault};
 use bytes::BytesMut;
 use futures_util::StreamExt;
@@ -18,6 +18,10 @@ use super::viewer::Viewer;
 use crate::link::{Link, Reader, Writer};
 
 const MAX_VIEWERS: usize = 1024;
+/// Past this many viewers, those who only watch are served in turns, each once a round. A write for every viewer and
+/// every key would keep the echo waiting.
+const CROWD: usize = 32;
+const ROUND_MILLISECONDS: u64 = 30;
 const MAX_ABSENT_CLIENTS: usize = 256;
 /// With this much of snapshots unsent, a new viewer gets the screen without its history.
 const MAX_UNSENT_SNAPSHOT_BYTES: usize = 32 << 20;
@@ -32,9 +36,9 @@ struct Seat {
     is_writer: bool,
 }
 
-pub async fn serve(terminal: Shared, query: AttachQuery, mut link: Link) -> io::Result<()> {
+pub async fn serve(terminal: Shared, query: AttachQuery, seating: Seating, mut link: Link) -> io::Result<()> {
     let (mut out, is_writer) = (BytesMut::new(), query.read_only != Some(true));
-    let joined = join(&mut terminal.borrow_mut(), query, &mut out);
+    let joined = join(&mut terminal.borrow_mut(), query, seating, &mut out);
     let seat = match joined {
         Ok(id) => Seat { terminal, id, is_writer },
         Err(fault) => return link.writer.refuse(fault).await,
@@ -47,7 +51,7 @@ pub async fn serve(terminal: Shared, query: AttachQuery, mut link: Link) -> io::
     }
 }
 
-fn join(terminal: &mut Terminal, query: AttachQuery, out: &mut BytesMut) -> Result<u64, Fault> {
+fn join(terminal: &mut Terminal, query: AttachQuery, seating: Seating, out: &mut BytesMut) -> Result<u64, Fault> {
     let window = query.cols.zip(query.rows).map(|(cols, rows)| Size { cols, rows }.checked()).transpose()?;
     Fault::check_range("client length", query.client.as_ref().map_or(0, String::len), 0, MAX_CLIENT_BYTES)?;
     let is_same_client = |viewer: &Viewer| viewer.client.is_some() && viewer.client == query.client;
@@ -67,7 +71,12 @@ fn join(terminal: &mut Terminal, query: AttachQuery, out: &mut BytesMut) -> Resu
     terminal.viewer_count += 1;
     let id = terminal.viewer_count;
     let (is_read_only, position) = (query.read_only == Some(true), query.offset.unwrap_or(terminal.ring.end()));
-    let mut viewer = Viewer::new(query.client, is_read_only, input_offset, position, &terminal.ring);
+    let wants_screen = (query.offset.is_none() || seating.hides_history) && !seating.is_paused;
+    terminal.note(Happening::Joined { name: seating.name.clone() });
+    let mut viewer = Viewer::new(query.client, is_read_only, seating, input_offset, position, &terminal.ring);
+    if terminal.recorder.is_some() {
+        viewer.tell(ToViewer::Recording { is_on: true });
+    }
     viewer.window = window.filter(|_| !viewer.is_read_only);
     if !is_read_only {
         terminal.last_writer = id;
@@ -84,9 +93,7 @@ fn join(terminal: &mut Terminal, query: AttachQuery, out: &mut BytesMut) -> Resu
         terminal.fit_viewers();
     }
     let unsent: usize = terminal.viewers.values().map(Viewer::unsent_snapshot_bytes).sum();
-    if query.offset.is_none()
-        && let Some(viewer) = terminal.viewers.get_mut(&id)
-    {
+    if wants_screen && let Some(viewer) = terminal.viewers.get_mut(&id) {
         let lines = if unsent < MAX_UNSENT_SNAPSHOT_BYTES { query.history.unwrap_or(u64::MAX) } else { 0 };
         viewer.redraw(&terminal.screen, &terminal.ring, terminal.screen.history().end.saturating_sub(lines), out);
     }
@@ -95,6 +102,7 @@ fn join(terminal: &mut Terminal, query: AttachQuery, out: &mut BytesMut) -> Resu
 
 fn unseat(terminal: &mut Terminal, id: u64) -> Option<Viewer> {
     let viewer = terminal.viewers.remove(&id)?;
+    terminal.note(Happening::Left { name: viewer.seating.name.clone() });
     viewer.wake.notify_one();
     terminal.pump.notify_one();
     if let Some(client) = viewer.client.clone() {
@@ -122,14 +130,25 @@ impl Seat {
             }
             if !out.is_empty() {
                 writer.0.write_all(&out).await?;
+                let is_trickle = out.len() < ACK_EVERY_BYTES as usize;
                 out.clear();
                 self.acknowledge_for_pacer();
+                if is_trickle && let Some(turn) = self.next_turn() {
+                    tokio::time::sleep(turn).await;
+                }
             } else if let Some(due) = input_ack_due {
                 _ = tokio::time::timeout_at(due.into(), wake.notified()).await;
             } else {
                 wake.notified().await;
             }
         }
+    }
+
+    fn next_turn(&self) -> Option<Duration> {
+        let terminal = self.terminal.borrow();
+        let is_in_crowd = terminal.viewers.len() > CROWD && terminal.viewers.get(&self.id)?.is_read_only;
+        let into_round = (berth_protocol::Time::now().0.unsigned_abs() + self.id) % ROUND_MILLISECONDS;
+        is_in_crowd.then(|| Duration::from_millis(ROUND_MILLISECONDS - into_round))
     }
 
     /// Its link holds it back instead. Its own acknowledgements could be stuck behind input that waits for the program.
@@ -163,14 +182,15 @@ impl Seat {
         let now = Instant::now();
         if frame.kind == Kind::Data {
             if viewer.is_read_only {
-                return Err(Code::Forbidden.because("This viewer is read-only."));
+                return refuse_input(viewer, frame.payload.len());
             }
             viewer.on_input(frame.payload.len(), now);
+            let by = viewer.seating.name.clone();
             terminal.typist = Some(self.id);
             if viewer.window.is_some_and(|window| window != terminal.size()) {
                 terminal.fit_viewers();
             }
-            terminal.type_bytes(&frame.payload);
+            terminal.type_bytes(&frame.payload, &by);
             return Ok(());
         }
         match frame.parse().map_err(|error| Fault::invalid(format!("The message cannot be read: {error}.")))? {
@@ -194,7 +214,16 @@ impl Seat {
                     end_if_abandoned(terminal);
                 }
             }
-            FromViewer::Resize(_) | FromViewer::Colors { .. } | FromViewer::Unknown => {}
+            FromViewer::Unknown => match frame.parse() {
+                Ok(Steer::Permit { is_read_only, is_paused }) => {
+                    viewer.permit(is_read_only, is_paused);
+                    terminal.fit_viewers();
+                    terminal.pump.notify_one();
+                }
+                Ok(Steer::Refused { bytes }) => return refuse_input(viewer, bytes),
+                Err(_) => {}
+            },
+            _ => {}
         }
         Ok(())
     }
@@ -221,6 +250,11 @@ impl Drop for Seat {
             });
         }
     }
+}
+
+fn refuse_input(viewer: &mut Viewer, bytes: usize) -> Result<(), Fault> {
+    viewer.on_input(bytes, Instant::now());
+    Err(Code::Forbidden.because("This viewer is read-only."))
 }
 
 fn is_abandoned(terminal: &Terminal) -> bool {

@@ -27,6 +27,7 @@ use tokio::sync::watch;
 use self::pty::Pty;
 pub use self::state::Terminal;
 use crate::link::{self, Link, Writer};
+use crate::recording::Spools;
 use crate::workload::{Task, Workload, cannot_start};
 
 /// How many exited terminals stay readable. Past that, the one that exited first is forgotten.
@@ -38,16 +39,16 @@ const PACER_PATIENCE: Duration = Duration::from_secs(30);
 type Shared = Rc<RefCell<Terminal>>;
 
 /// The guest's terminals.
-#[derive(Default)]
 pub struct Terminals {
     /// Those that have exited stand in the order in which they did.
     all: RefCell<Vec<(Id, Shared)>>,
     status: watch::Sender<Status>,
+    spools: Rc<Spools>,
 }
 
 impl Terminals {
-    pub fn subscribe(&self) -> watch::Receiver<Status> {
-        self.status.subscribe()
+    pub fn new(status: watch::Sender<Status>, spools: Rc<Spools>) -> Self {
+        Self { all: RefCell::default(), status, spools }
     }
 
     pub async fn open(
@@ -77,6 +78,8 @@ impl Terminals {
         let terminal = Rc::new(RefCell::new(Terminal::new(pty.clone(), size, options)));
         terminal.borrow_mut().user = user;
         terminal.borrow_mut().paced_by = paced_by.map(|client| (client, Instant::now() + PACER_PATIENCE));
+        self.spools.learn_secrets(&program);
+        program.record.clone().map_or(Ok(()), |record| terminal.borrow_mut().record(&self.spools, record))?;
         // It counts toward the limit while it starts.
         self.all.borrow_mut().push((id.clone(), terminal.clone()));
         let child = workload.spawn(Task::Terminal, program, streams).await.inspect_err(|_| _ = self.remove(&id))?;
@@ -138,7 +141,7 @@ impl Terminals {
     fn publish(&self) {
         let terminals =
             self.all.borrow().iter().map(|(id, terminal)| (id.clone(), terminal.borrow().exit_code)).collect();
-        self.status.send_replace(Status { terminals });
+        self.status.send_modify(|status| status.terminals = terminals);
     }
 }
 
@@ -147,7 +150,7 @@ pub async fn serve(terminals: &Terminals, id: &Id, request: TerminalRequest, mut
     let writer = &mut link.writer;
     let Some(terminal) = terminals.get(id) else { return writer.refuse(Fault::not_found("terminal")).await };
     let done = match request {
-        TerminalRequest::Attach(query) => return attach::serve(terminal, query, link).await,
+        TerminalRequest::Attach { query, seating } => return attach::serve(terminal, query, seating, link).await,
         TerminalRequest::Screen => {
             let screen = text::screen(&terminal.borrow());
             return writer.reply(Ok(screen)).await;
@@ -167,7 +170,8 @@ pub async fn serve(terminals: &Terminals, id: &Id, request: TerminalRequest, mut
                 () = link::closed(&mut link.reader) => Ok(()),
             };
         }
-        TerminalRequest::Input(input) => terminal.borrow_mut().type_text(&input),
+        TerminalRequest::Input { input, by } => terminal.borrow_mut().type_text(&input, &by),
+        TerminalRequest::Record(record) => terminal.borrow_mut().record(&terminals.spools, record),
         TerminalRequest::Resize(size) => size.checked().map(|size| terminal.borrow_mut().resize(size)),
         TerminalRequest::Configure(options) => {
             terminal.borrow_mut().configure(options);

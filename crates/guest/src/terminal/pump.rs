@@ -58,6 +58,7 @@ impl Pump<'_> {
         let (pty, wake) = (self.pty.clone(), self.terminal.borrow().pump.clone());
         let mut room = None;
         while !self.terminal.borrow().is_closing {
+            self.terminal.borrow_mut().follow_recording();
             let may_read = self.terminal.borrow().allowance(Instant::now()) >= ACK_EVERY_BYTES;
             room =
                 if self.terminal.borrow().has_queued_input() { room.or_else(|| pty.watch_room().ok()) } else { None };

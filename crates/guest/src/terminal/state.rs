@@ -5,9 +5,9 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::rc::Rc;
 use std::time::Instant;
 
-use berth_protocol::api::{Size, SizeRule, TerminalInput};
+use berth_protocol::api::{Happening, Size, SizeRule, TerminalInput};
 use berth_protocol::attach::ToViewer;
-use berth_protocol::link::TerminalOptions;
+use berth_protocol::link::{Record, TerminalOptions};
 use berth_protocol::{Code, Fault};
 use berth_screen::{Event, Output, Screen};
 use tokio::sync::Notify;
@@ -16,6 +16,7 @@ use super::commands::Commands;
 use super::pty::Pty;
 use super::ring::Ring;
 use super::viewer::Viewer;
+use crate::recording::{Recorder, Spools};
 
 /// How much input may wait for a program that is not reading. Past it viewers are not read, and replies are dropped.
 const MAX_QUEUED_INPUT_BYTES: usize = 4 << 20;
@@ -30,6 +31,7 @@ pub struct Terminal {
     pub ring: Ring,
     pub commands: Commands,
     pub options: TerminalOptions,
+    pub recorder: Option<Recorder>,
     /// On a host, whom it runs as.
     pub user: Option<String>,
     pub viewers: BTreeMap<u64, Viewer>,
@@ -63,6 +65,7 @@ impl Terminal {
             ring: Ring::default(),
             commands: Commands::default(),
             options,
+            recorder: None,
             user: None,
             viewers: BTreeMap::new(),
             paced_by: None,
@@ -88,6 +91,9 @@ impl Terminal {
 
     /// How much more output the fastest present viewer can take. With none present there is no limit.
     pub fn allowance(&self, now: Instant) -> u64 {
+        if self.recorder.as_ref().is_some_and(|recorder| recorder.holds(now)) {
+            return 0;
+        }
         if let Some((client, awaited_until)) = &self.paced_by {
             match self.viewers.values().find(|viewer| viewer.client.as_ref() == Some(client)) {
                 Some(pacer) => return pacer.allowance(&self.ring),
@@ -95,7 +101,7 @@ impl Terminal {
                 None => {}
             }
         }
-        let present = self.viewers.values().filter(|viewer| viewer.pace.is_present(now));
+        let present = self.viewers.values().filter(|viewer| viewer.pace.is_present(now) && !viewer.seating.is_paused);
         present.map(|viewer| viewer.allowance(&self.ring)).max().unwrap_or(u64::MAX)
     }
 
@@ -106,6 +112,7 @@ impl Terminal {
             *scratch = Output::default();
         }
         self.ring.push(&scratch.stream);
+        self.recorder.iter_mut().for_each(|recorder| recorder.on_output(&scratch.stream));
         scratch.stream.clear();
         if self.has_room_for_input() {
             self.write(&scratch.replies);
@@ -149,8 +156,40 @@ impl Terminal {
             Event::Prompt => None,
         };
         if let Some(command) = command {
-            self.viewers.values_mut().for_each(|viewer| viewer.tell(ToViewer::Command(command.clone())));
+            self.tell_all(&ToViewer::Command(command));
         }
+    }
+
+    fn tell_all(&mut self, message: &ToViewer) {
+        self.viewers.values_mut().for_each(|viewer| viewer.tell(message.clone()));
+    }
+
+    pub fn record(&mut self, spools: &Spools, record: Record) -> Result<(), Fault> {
+        self.check_running()?;
+        let recorder = spools.start(record, self.pump.clone())?;
+        recorder.paint(&self.screen);
+        self.viewers.values().for_each(|viewer| recorder.note(Happening::Joined { name: viewer.seating.name.clone() }));
+        self.recorder = Some(recorder);
+        self.tell_all(&ToViewer::Recording { is_on: true });
+        Ok(())
+    }
+
+    /// Acts on what the server has done with the spool.
+    pub fn follow_recording(&mut self) {
+        if self.recorder.take_if(|recorder| recorder.has_ended()).is_some() {
+            self.tell_all(&ToViewer::Recording { is_on: false });
+        }
+        self.recorder.iter().for_each(|recorder| recorder.mend(&self.screen));
+    }
+
+    pub fn note(&self, happening: Happening) {
+        if let Some(recorder) = &self.recorder {
+            recorder.note(happening);
+        }
+    }
+
+    fn check_running(&self) -> Result<(), Fault> {
+        self.pty.as_ref().map(drop).ok_or_else(|| Code::TerminalEnded.because("The terminal's program has exited."))
     }
 
     /// A fault in the emulator costs this terminal its screen, and nothing else.
@@ -173,8 +212,9 @@ impl Terminal {
     }
 
     /// Input from a person or a program.
-    pub fn type_bytes(&mut self, bytes: &[u8]) {
+    pub fn type_bytes(&mut self, bytes: &[u8], by: &str) {
         self.write(bytes);
+        self.recorder.iter_mut().for_each(|recorder| recorder.on_input(by, bytes));
         self.awaits_echo = true;
         self.last_input_at = Instant::now();
         if bytes.iter().any(|byte| matches!(byte, b'\r' | b'\n')) {
@@ -182,18 +222,16 @@ impl Terminal {
         }
     }
 
-    pub fn type_text(&mut self, input: &TerminalInput) -> Result<(), Fault> {
-        if self.pty.is_none() {
-            return Err(Code::TerminalEnded.because("The terminal's program has exited."));
-        }
+    pub fn type_text(&mut self, input: &TerminalInput, by: &str) -> Result<(), Fault> {
+        self.check_running()?;
         if !self.has_room_for_input() {
             return Err(Code::LimitReached.because("The terminal's program has not read its earlier input."));
         }
         if input.paste == Some(true) && self.screen.bracketed_paste() {
             // An escape inside could end the paste early and have the rest run.
-            self.type_bytes(format!("{PASTE_START}{}{PASTE_END}", input.text.replace('\x1b', "")).as_bytes());
+            self.type_bytes(format!("{PASTE_START}{}{PASTE_END}", input.text.replace('\x1b', "")).as_bytes(), by);
         } else {
-            self.type_bytes(input.text.as_bytes());
+            self.type_bytes(input.text.as_bytes(), by);
         }
         Ok(())
     }
@@ -224,6 +262,7 @@ impl Terminal {
             self.screen = Screen::new(screen_size(size));
         }
         self.ring.push_resize(size);
+        self.note(Happening::Resize(size));
         _ = pty.resize(size);
         self.announce();
     }
@@ -264,6 +303,8 @@ impl Terminal {
 
     pub fn finish(&mut self, exit_code: i32) {
         self.exit_code = Some(exit_code);
+        self.follow_recording();
+        self.recorder.take().inspect(|recorder| recorder.finish(exit_code));
         self.release_pty();
         self.announce();
     }

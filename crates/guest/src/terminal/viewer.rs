@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use berth_protocol::api::Size;
 use berth_protocol::attach::{ACK_EVERY_BYTES, ToViewer};
 use berth_protocol::frame::{CHUNK_BYTES, Frame, Kind};
+use berth_protocol::link::Seating;
 use berth_screen::Screen;
 use bytes::{Buf, Bytes, BytesMut};
 use tokio::sync::Notify;
@@ -25,6 +26,7 @@ pub struct Viewer {
     pub wake: Rc<Notify>,
     pub client: Option<String>,
     pub is_read_only: bool,
+    pub seating: Seating,
     /// The size that a writer asked for.
     pub window: Option<Size>,
     /// When it last typed or resized.
@@ -36,6 +38,8 @@ pub struct Viewer {
     promised: u64,
     /// The top line of the screen when it last had everything.
     last_whole_line: u64,
+    /// It has been paused, and gets nothing of what it missed.
+    is_owed_screen: bool,
     /// The unsent rest of a snapshot.
     snapshot: Bytes,
     messages: VecDeque<ToViewer>,
@@ -44,11 +48,20 @@ pub struct Viewer {
 }
 
 impl Viewer {
-    pub fn new(client: Option<String>, is_read_only: bool, input_offset: u64, position: u64, ring: &Ring) -> Self {
+    pub fn new(
+        client: Option<String>,
+        is_read_only: bool,
+        seating: Seating,
+        input_offset: u64,
+        position: u64,
+        ring: &Ring,
+    ) -> Self {
         Self {
             wake: Rc::default(),
             client,
             is_read_only,
+            is_owed_screen: seating.is_paused,
+            seating,
             window: None,
             active_at: Instant::now(),
             pace: Pace::default(),
@@ -73,10 +86,13 @@ impl Viewer {
     }
 
     pub fn has_everything(&self, ring: &Ring) -> bool {
-        self.snapshot.is_empty() && self.position == ring.end()
+        self.seating.is_paused || (self.snapshot.is_empty() && self.position == ring.end())
     }
 
     pub fn tell(&mut self, message: ToViewer) {
+        if self.seating.is_paused && matches!(message, ToViewer::Clipboard { .. } | ToViewer::Command(_)) {
+            return;
+        }
         if matches!(message, ToViewer::Clipboard { .. }) {
             self.messages.retain(|older| !matches!(older, ToViewer::Clipboard { .. }));
         }
@@ -84,6 +100,13 @@ impl Viewer {
             self.messages.pop_front();
         }
         self.messages.push_back(message);
+        self.wake.notify_one();
+    }
+
+    pub fn permit(&mut self, is_read_only: bool, is_paused: bool) {
+        (self.is_read_only, self.seating.is_paused) = (is_read_only, is_paused);
+        self.is_owed_screen |= is_paused;
+        self.window.take_if(|_| is_read_only);
         self.wake.notify_one();
     }
 
@@ -107,6 +130,7 @@ impl Viewer {
     /// Moves the viewer to the present, by way of a snapshot with the history from `from_line` on.
     pub fn redraw(&mut self, screen: &Screen, ring: &Ring, from_line: u64, out: &mut BytesMut) {
         let (size, history) = (screen.size(), screen.history());
+        let from_line = if self.seating.hides_history { u64::MAX } else { from_line };
         self.snapshot = screen.snapshot(from_line).into();
         self.position = ring.end();
         self.promised = self.position;
@@ -115,7 +139,7 @@ impl Viewer {
             bytes: self.snapshot.len() as u64,
             cols: size.cols,
             rows: size.rows,
-            more_history: from_line.min(history.end) > history.start,
+            more_history: from_line.min(history.end) > history.start && !self.seating.hides_history,
         };
         Frame::message(&announcement).put(out);
     }
@@ -132,7 +156,14 @@ impl Viewer {
             self.input_ack =
                 (offset < self.input_offset).then_some((self.input_offset, self.active_at + INPUT_ACK_DELAY));
         }
-        self.messages.drain(..).for_each(|message| Frame::message(&message).put(out));
+        // A client that prints the notice would have the rest of a snapshot drawn over it.
+        self.messages.retain(|message| {
+            let waits = matches!(message, ToViewer::Recording { .. }) && !self.snapshot.is_empty();
+            if !waits {
+                Frame::message(message).put(out);
+            }
+            waits
+        });
     }
 
     fn put_next(&mut self, screen: &Screen, ring: &Ring, now: Instant, out: &mut BytesMut) -> bool {
@@ -147,10 +178,18 @@ impl Viewer {
             }
             return true;
         }
+        if self.seating.is_paused {
+            return false;
+        }
+        if std::mem::take(&mut self.is_owed_screen) {
+            self.redraw(screen, ring, u64::MAX, out);
+            return true;
+        }
         let missed_bytes = ring.end().saturating_sub(self.position);
         let lag = ring.end().saturating_sub(self.promised);
         if !ring.holds(self.position) || lag > MAX_LAG_WINDOWS * self.pace.window() {
-            Frame::message(&ToViewer::Gap { missed_bytes, from_line: self.last_whole_line }).put(out);
+            let from_line = if self.seating.hides_history { screen.history().end } else { self.last_whole_line };
+            Frame::message(&ToViewer::Gap { missed_bytes, from_line }).put(out);
             self.redraw(screen, ring, u64::MAX, out);
             return true;
         }

@@ -36,6 +36,8 @@ pub struct Policy {
     pub denied_countries: Vec<String>,
     /// The oldest version that a browser or system may report, such as `{"Chrome": "130"}`.
     pub min_versions: BTreeMap<String, String>,
+    /// Shares work only for members who are signed in, and recordings' links do not work.
+    pub require_account: bool,
 }
 
 impl Default for Policy {
@@ -48,6 +50,7 @@ impl Default for Policy {
             allowed_countries: Vec::new(),
             denied_countries: Vec::new(),
             min_versions: BTreeMap::new(),
+            require_account: false,
         }
     }
 }

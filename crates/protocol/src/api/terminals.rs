@@ -20,7 +20,10 @@ pub struct CreateTerminal {
     pub command: Option<Vec<String>>,
     pub cols: Option<u16>,
     pub rows: Option<u16>,
+    /// Records it from its first byte. A policy may do so whatever this says.
     pub record: Option<bool>,
+    /// Why it is recorded, where a policy asks for that.
+    pub reason: Option<String>,
     /// Up to 100 characters.
     pub name: Option<String>,
     pub cwd: Option<String>,
@@ -71,6 +74,10 @@ pub struct Terminal {
     pub ends_with_viewer: bool,
     /// On a host, the Unix user.
     pub user: Option<String>,
+    /// Set while it is being recorded.
+    pub recording_id: Option<Id>,
+    /// Who opened it, if they came in through a share. It ends when they are removed or the share ends.
+    pub attendee_id: Option<Id>,
     pub created_at: Time,
 }
 

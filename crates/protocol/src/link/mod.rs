@@ -5,13 +5,15 @@
 
 mod files;
 mod ports;
+mod spool;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 pub use files::*;
 pub use ports::*;
 use serde::{Deserialize, Serialize};
+pub use spool::*;
 
 use crate::api::{Size, SizeRule, TerminalInput, WaitRequest};
 use crate::attach::AttachQuery;
@@ -152,6 +154,11 @@ pub enum Request {
         id: Id,
         request: TerminalRequest,
     },
+    /// Replies with a [`SpoolHead`]. Then entries from this offset on as data and [`FromSpool`] out, and [`ToSpool`] in.
+    Spool {
+        id: Id,
+        from: u64,
+    },
     #[serde(other)]
     Unknown,
 }
@@ -214,8 +221,13 @@ pub struct Activity {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(tag = "type", rename_all = "snake_case")]
 pub enum TerminalRequest {
-    /// Then the attach protocol, frame for frame.
-    Attach(AttachQuery),
+    /// Then the attach protocol, frame for frame, and [`Steer`] in.
+    Attach {
+        query: AttachQuery,
+        seating: Seating,
+    },
+    /// Ends the recording that runs, and starts this one.
+    Record(Record),
     Screen,
     History {
         from_line: Option<u64>,
@@ -226,7 +238,11 @@ pub enum TerminalRequest {
         from_line: u64,
     },
     Commands,
-    Input(TerminalInput),
+    Input {
+        input: TerminalInput,
+        /// For a recording.
+        by: String,
+    },
     Wait(WaitRequest),
     Resize(Size),
     Configure(TerminalOptions),
@@ -240,6 +256,31 @@ pub enum TerminalRequest {
     Unknown,
 }
 
+/// What the server, and never the client, says about a viewer.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Seating {
+    /// For a recording.
+    pub name: String,
+    /// The viewer gets the screen and what follows, and nothing from before it came, even if it resumes.
+    pub hides_history: bool,
+    pub is_paused: bool,
+}
+
+/// From the server, among a viewer's own messages.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[serde(tag = "type", rename_all = "snake_case")]
+pub enum Steer {
+    Permit {
+        is_read_only: bool,
+        is_paused: bool,
+    },
+    /// Input that was not passed on. It counts as dealt with, or the client would send it again later.
+    Refused {
+        bytes: usize,
+    },
+}
+
 /// A program to start.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Program {
@@ -249,6 +290,10 @@ pub struct Program {
     pub script: Option<RawText>,
     pub cwd: Option<String>,
     pub env: BTreeMap<String, String>,
+    /// The names in `env` whose values must stay out of recordings.
+    #[serde(default)]
+    pub secrets: Vec<String>,
+    pub record: Option<Record>,
 }
 
 impl Program {
@@ -280,4 +325,7 @@ pub struct SnapshotHead {
 pub struct Status {
     /// Every terminal that the guest holds, with its exit code once it has one.
     pub terminals: BTreeMap<Id, Option<i32>>,
+    /// Those that run, or are not yet stored.
+    #[serde(default)]
+    pub recordings: BTreeSet<Id>,
 }

@@ -81,38 +81,8 @@ pub(crate) fn decompress<'a>(source: impl Read + 'a) -> io::Result<Box<dyn Read 
     Ok(match source.fill_buf()? {
         [0x1f, 0x8b, ..] => Box::new(flate2::bufread::MultiGzDecoder::new(source)),
         [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
-            Box::new(Zstd { source, frame: ruzstd::decoding::FrameDecoder::new(), is_in_frame: false })
+            Box::new(zstd::Decoder::with_buffer(source)?)
         }
         _ => Box::new(source),
     })
-}
-
-/// Reads every frame. Layers in the `zstd:chunked` form have many, with skippable ones among them.
-struct Zstd<R> {
-    source: R,
-    frame: ruzstd::decoding::FrameDecoder,
-    is_in_frame: bool,
-}
-
-impl<R: BufRead> Read for Zstd<R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        use ruzstd::decoding::BlockDecodingStrategy::UptoBytes;
-        use ruzstd::decoding::errors::{FrameDecoderError, ReadFrameHeaderError};
-        loop {
-            if self.is_in_frame && self.frame.can_collect() > 0 {
-                return self.frame.read(buffer);
-            } else if self.is_in_frame && !self.frame.is_finished() {
-                self.frame.decode_blocks(&mut self.source, UptoBytes(READ_BYTES)).map_err(io::Error::other)?;
-            } else if self.source.fill_buf()?.is_empty() {
-                return Ok(0);
-            } else {
-                self.is_in_frame = match self.frame.reset(&mut self.source) {
-                    Err(FrameDecoderError::ReadFrameHeaderError(ReadFrameHeaderError::SkipFrame {
-                        length, ..
-                    })) => io::copy(&mut (&mut self.source).take(length.into()), &mut io::sink()).map(|_| false)?,
-                    started => started.map(|()| true).map_err(io::Error::other)?,
-                };
-            }
-        }
-    }
 }
