@@ -40,7 +40,17 @@ pub(crate) enum Kind {
     ConvergeStored,
     /// Stops the sandboxes of a node that is drained.
     DrainNode,
+    /// Ends a share whose time is over, and closes the terminals that its attendees opened.
+    SettleShare,
+    /// Makes a recording's new chunks searchable.
+    IndexRecording,
+    /// Removes a recording that is hidden or has expired, with its chunks.
+    RemoveRecording,
 }
+
+/// Those that need no link to a node.
+const RUN_ANYWHERE: [Kind; 5] =
+    [Kind::ExpireMachine, Kind::DrainNode, Kind::SettleShare, Kind::IndexRecording, Kind::RemoveRecording];
 
 tokio::task_local! {
     /// The job at hand, until its node has acknowledged it.
@@ -159,20 +169,17 @@ impl Control {
         let others = sql!(
             "SELECT * FROM (SELECT *, ROW_NUMBER() OVER (PARTITION BY node_id ORDER BY run_at) AS place FROM jobs
                WHERE (node_id < $1 OR node_id > $1)
-                 AND (kind IN ($3, $4) OR EXISTS (SELECT 1 FROM nodes WHERE id = node_id AND server_id = $1))) AS ranked
+                 AND (kind IN ($3, $4, $5, $6, $7) OR EXISTS (SELECT 1 FROM nodes WHERE id = node_id AND server_id = $1))) AS ranked
              WHERE place <= $2",
             own_id,
             reach,
-            Kind::ExpireMachine,
-            Kind::DrainNode,
+RUN_ANYWHERE[0], RUN_ANYWHERE[1], RUN_ANYWHERE[2], RUN_ANYWHERE[3], RUN_ANYWHERE[4],
         );
         let mut pause = POLL;
         for job in db.all::<Job>(own).await?.into_iter().chain(db.all(others).await?) {
             let slots = match self.links.get(&job.node_id) {
                 Some(link) => link.job_slots.clone(),
-                None if job.node_id == *own_id || matches!(job.kind, Kind::ExpireMachine | Kind::DrainNode) => {
-                    slots.clone()
-                }
+                None if job.node_id == *own_id || RUN_ANYWHERE.contains(&job.kind) => slots.clone(),
                 None => continue,
             };
             let wait = job.run_at.max(job.leased_until).since(Time::now());
@@ -229,6 +236,9 @@ impl Control {
             Kind::IdleMachine => self.idle_machine(id).await,
             Kind::ConvergeStored => self.converge_stored(id, node_id, *attempts).await,
             Kind::DrainNode => self.stop_sandboxes_of_drained(id).await,
+            Kind::SettleShare => self.settle_share(id).await,
+            Kind::IndexRecording => self.index_recording(id).await,
+            Kind::RemoveRecording => self.remove_recording(id).await,
         }
     }
 

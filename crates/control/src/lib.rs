@@ -14,8 +14,10 @@ mod nodes;
 mod people;
 mod ports;
 mod reconcile;
+mod recordings;
 mod secrets;
 mod settings;
+mod shares;
 mod ssh;
 mod store;
 mod terminals;
@@ -34,6 +36,7 @@ use berth_identity::passkeys::Passkeys;
 use berth_outbound::{Mailer, Outbound};
 use berth_protocol::api::{Secret, System};
 use berth_protocol::{Fault, Id, IdKind};
+pub use berth_recording::Export;
 pub use berth_runtime::ByteStream;
 use berth_runtime::images::SHORT_NAMES;
 pub use berth_runtime::link::{GuestLink, GuestReader, GuestWriter};
@@ -42,6 +45,8 @@ pub use data_dir::DataDir;
 pub use events::Subscription;
 pub use machines::{Change, Feed, Seat};
 pub use ports::{PreviewName, PreviewPass, PreviewSite, PreviewTunnel, Tunnel, broken};
+pub use recordings::Archive;
+pub use shares::{Place, Tidings};
 pub use ssh::{SshOutcome, SshSeat, SshWish};
 
 use self::store::{Store, sql};
@@ -74,6 +79,7 @@ pub struct Config {
     pub agent_dir: Option<std::path::PathBuf>,
     pub mailer: Option<Mailer>,
     pub places: Option<Places>,
+    pub archive: Archive,
 }
 
 /// A cheap handle to the running server.
@@ -106,6 +112,8 @@ pub struct Parts {
     buckets: throttle::Buckets,
     skipped: events::Skipped,
     presences: machines::Presences,
+    archive: Archive,
+    collectors: recordings::Collectors,
 }
 
 impl Deref for Control {
@@ -155,6 +163,8 @@ impl Control {
             buckets: <_>::default(),
             skipped: <_>::default(),
             presences: machines::Presences::default(),
+            archive: config.archive,
+            collectors: <_>::default(),
         }));
         control.reseal(&Actor::BERTH).await?;
         if has_own_key && own_keys.len() > 1 {

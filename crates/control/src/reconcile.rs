@@ -35,6 +35,9 @@ impl Control {
                 tracing::warn!("sandboxes could not be reconciled: {fault}");
             }
             self.clear_uploads().await;
+            if let Err(fault) = self.settle_doubtful_shares().await.and(self.collect_running_recordings().await) {
+                tracing::warn!("shares and recordings could not be looked over: {fault}");
+            }
             if let Err(fault) = self.clear_lapsed().await {
                 tracing::warn!("old logins and events could not be cleared: {fault}");
             }
@@ -61,6 +64,7 @@ impl Control {
         db.purge_credentials(keep).await?;
         db.purge_attempts().await?;
         db.purge_finished_jobs().await?;
+        db.purge_recording_rules().await?;
         db.expire_images().await?;
         db.trim_events(&self.platform_id).await?;
         db.commit().await

@@ -15,6 +15,9 @@ const MAX_NAME_BYTES: usize = 128;
 const MAX_VALUE_BYTES: usize = 32 << 10;
 /// Linux limits a program's whole environment.
 const MAX_PER_MACHINE: usize = 32;
+/// A variable with one of these in its name is kept out of recordings too, unless its value is short or a path.
+const TELLING_WORDS: [&str; 8] = ["SECRET", "TOKEN", "KEY", "PASS", "PASSWORD", "PASSWD", "PASSPHRASE", "CREDENTIALS"];
+const SHORTEST_GUESSED: usize = 6;
 
 from_row!(StoredSecret: id, name, updated_at);
 
@@ -117,6 +120,13 @@ impl Control {
             }
         }
         env.extend(program.env);
-        Ok(Program { env, ..program })
+        let is_secret = |name: &String, value: &String| {
+            let has_telling_name =
+                name.to_uppercase().split('_').any(|part| TELLING_WORDS.iter().any(|word| part.ends_with(word)));
+            options.secrets.contains(name)
+                || (has_telling_name && value.len() >= SHORTEST_GUESSED && !value.starts_with('/'))
+        };
+        let secrets = env.iter().filter(|(name, value)| is_secret(name, value)).map(|(name, _)| name.clone()).collect();
+        Ok(Program { env, secrets, ..program })
     }
 }

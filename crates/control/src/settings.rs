@@ -110,6 +110,12 @@ registry! {
         "Second factor counts for", "How long a second factor satisfies machines that ask for it, and changes to factors.";
     EMAIL_LOGIN: bool = "security.email_login", Flag, true, (false, true),
         "Sign in by email", "Lets people sign in with a link or code, if the server can send email.";
+    KEEP_RECORDING_SECONDS: u64 = "recordings.keep_seconds", Seconds, 0, IDLE_RANGE,
+        "Keep recordings", "How long a recording that ends from now on is kept, unless its policy says. 0 is for ever.";
+    ENCRYPT_RECORDINGS: bool = "recordings.encrypt", Flag, false, (false, true),
+        "Encrypt recordings", "Stores new recordings under a key of their own, which the server's secret key seals.";
+    SECRET_PATTERNS: Vec<String> = "recordings.secret_patterns", List, Vec::new(), Patterns,
+        "Secrets' patterns", "Regular expressions for what is masked in recordings. With a group (?<secret>…), only that is.";
     KEEP_EVENT_SECONDS: u64 = "audit.keep_seconds", Seconds, 400 * DAY, Never((DAY, 36_500 * DAY)),
         "Keep the audit log", "How long events are kept. 0 is for ever.";
 }
@@ -164,6 +170,15 @@ impl Rule<Vec<String>> for Lines {
             return Err(Fault::invalid(format!("`{field}` has at most {MAX_LINES} lines of {MAX_LINE_BYTES} bytes.")));
         }
         lines.iter().try_for_each(|line| self.0(line))
+    }
+}
+
+/// Regular expressions, which must also fit in memory together.
+struct Patterns;
+
+impl Rule<Vec<String>> for Patterns {
+    fn check(&self, field: &str, lines: &Vec<String>) -> Result<()> {
+        Lines(|_| Ok(())).check(field, lines).and_then(|()| berth_recording::Shapes::new(lines).map(drop))
     }
 }
 

@@ -46,3 +46,9 @@ pub(crate) fn checked_email(email: &str) -> Result<String> {
 pub(crate) fn tidy(name: &str) -> String {
     name.chars().filter(|c| !c.is_control()).take(MAX_NAME_CHARACTERS).collect::<String>().trim().into()
 }
+
+/// A user's name without their email address.
+pub(crate) fn public_name(name: &str, email: Option<&str>) -> String {
+    let known = if name.is_empty() { email.unwrap_or_default() } else { name };
+    known.split('@').next().unwrap_or_default().into()
+}

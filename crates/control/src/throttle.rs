@@ -54,13 +54,17 @@ impl Db<'_> {
     }
 }
 
-/// Each holds a minute's worth, and fills at that rate. The time is when it will be full again.
+/// Each holds one window's worth, and fills at that rate. The time is when it will be full again.
 #[derive(Default)]
 pub(crate) struct Buckets(Mutex<HashMap<String, Instant>>);
 
 impl Buckets {
     /// Fails with the time to wait.
     pub fn take(&self, key: &str, per_minute: u64) -> std::result::Result<(), Duration> {
+        self.take_within(key, per_minute, MINUTE)
+    }
+
+    pub fn take_within(&self, key: &str, most: u64, window: Duration) -> std::result::Result<(), Duration> {
         let (mut buckets, now) = (self.0.lock().unwrap_or_else(PoisonError::into_inner), Instant::now());
         if buckets.len() >= MAX_BUCKETS {
             buckets.retain(|_, full_at| *full_at > now);
@@ -68,10 +72,10 @@ impl Buckets {
                 buckets.clear();
             }
         }
-        let cost = Duration::from_nanos(MINUTE.as_nanos() as u64 / per_minute.max(1));
+        let cost = Duration::from_nanos(window.as_nanos() as u64 / most.max(1));
         let full_at = buckets.get(key).map_or(now, |full_at| now.max(*full_at)) + cost;
-        if full_at > now + MINUTE {
-            return Err(full_at - (now + MINUTE));
+        if full_at > now + window {
+            return Err(full_at - (now + window));
         }
         buckets.insert(key.into(), full_at);
         Ok(())

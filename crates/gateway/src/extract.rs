@@ -9,7 +9,7 @@ use axum::http::StatusCode;
 use axum::http::header::{AUTHORIZATION, USER_AGENT};
 use axum::http::request::Parts;
 use berth_control::{Actor, Presented, Visit};
-use berth_protocol::api::{MAX_REQUEST_BYTES, Secret};
+use berth_protocol::api::{MAX_REQUEST_BYTES, Secret, ShareCodeQuery};
 use berth_protocol::{Code, Fault, RawText};
 use percent_encoding::{NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 use serde::de::DeserializeOwned;
@@ -146,6 +146,37 @@ impl FromRequestParts<App> for Caller {
             }
         };
         let actor = app.control.authenticate(&presented, &visit).await?;
+        _ = parts.extensions.get::<CallerSlot>().map(|slot| slot.set(actor.clone()));
+        Ok(Self(actor))
+    }
+}
+
+/// A cookie that is stale, or was sent from another site, counts as none. A token that is refused is an error.
+impl axum::extract::OptionalFromRequestParts<App> for Caller {
+    type Rejection = Refusal;
+
+    async fn from_request_parts(parts: &mut Parts, app: &App) -> Reply<Option<Self>> {
+        let caller = <Self as FromRequestParts<App>>::from_request_parts(parts, app).await;
+        if parts.headers.contains_key(AUTHORIZATION) { caller.map(Some) } else { Ok(caller.ok()) }
+    }
+}
+
+/// A caller, or whoever has a share's code or pass in the query.
+pub struct CallerOrAttendee(pub Actor);
+
+impl FromRequestParts<App> for CallerOrAttendee {
+    type Rejection = Refusal;
+
+    async fn from_request_parts(parts: &mut Parts, app: &App) -> Reply<Self> {
+        let Query(ShareCodeQuery { share }) = Query::from_request_parts(parts, app).await?;
+        let Some(secret) = share else {
+            return <Caller as FromRequestParts<App>>::from_request_parts(parts, app)
+                .await
+                .map(|caller| Self(caller.0));
+        };
+        let (Stranger(visit), caller) =
+            (Stranger::from_request_parts(parts, app).await?, Option::<Caller>::from_request_parts(parts, app).await?);
+        let actor = app.control.enter_by_share(&visit, caller.as_ref().map(|caller| &caller.0), Secret(secret)).await?;
         _ = parts.extensions.get::<CallerSlot>().map(|slot| slot.set(actor.clone()));
         Ok(Self(actor))
     }

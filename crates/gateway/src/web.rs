@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::path::PathBuf;
 
 use axum::extract::State;
-use axum::http::header::{CACHE_CONTROL, CONTENT_TYPE};
+use axum::http::header::{CACHE_CONTROL, CONTENT_SECURITY_POLICY, CONTENT_TYPE};
 use axum::http::{Method, Uri};
 use axum::response::{IntoResponse, Response};
 use berth_protocol::Fault;
@@ -15,6 +15,9 @@ use crate::problem::Reply;
 const INDEX: &str = "index.html";
 /// Files here have their hash in their name.
 const IMMUTABLE: &str = "assets/";
+
+/// The player of a recording's link, which uses no login and so may be put in any page.
+const FRAMEABLE: &str = "play";
 
 /// Where the built app is.
 pub enum Assets {
@@ -49,5 +52,7 @@ pub(crate) async fn serve(State(app): State<App>, method: Method, uri: Uri) -> R
     }
     let index = app.assets.get(INDEX).await.filter(|_| !path.starts_with(IMMUTABLE)).ok_or_else(missing)?;
     let base = format!("<base href=\"{}\"", app.site.base_path());
-    Ok(axum::response::Html(String::from_utf8_lossy(&index).replacen("<base href=\"/\"", &base, 1)).into_response())
+    let page = axum::response::Html(String::from_utf8_lossy(&index).replacen("<base href=\"/\"", &base, 1));
+    let policy = crate::site::CONTENT_SECURITY_POLICY.replace("; frame-ancestors 'none'", "");
+    Ok(((path == FRAMEABLE).then_some([(CONTENT_SECURITY_POLICY, policy)]), page).into_response())
 }

@@ -196,6 +196,58 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/attendance": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** With a pass: see the share, your role and the terminals */
+        get: operations["get_attendance"];
+        put?: never;
+        /** Join a share, signed in or not */
+        post: operations["join_share"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/attendance/invitations": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** With a presenter's pass: make a code for others */
+        post: operations["invite_to_share"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/attendees/{id}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        /** Admit, mute or remove an attendee, or change their role */
+        patch: operations["update_attendee"];
+        trace?: never;
+    };
     "/auth/challenge": {
         parameters: {
             query?: never;
@@ -1761,6 +1813,23 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/machines/{id}/shares": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Share all terminals of a machine, and let writers open more */
+        post: operations["share_machine"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/machines/{id}/snapshots": {
         parameters: {
             query?: never;
@@ -1847,6 +1916,23 @@ export interface paths {
         put?: never;
         /** Open a terminal */
         post: operations["create_terminal"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/machines/{id}/transfer": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Give a machine to another member */
+        post: operations["transfer_machine"];
         delete?: never;
         options?: never;
         head?: never;
@@ -2063,6 +2149,40 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/notes/{id}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        post?: never;
+        /** Delete a note: your own or, as a presenter, anyone's */
+        delete: operations["delete_note"];
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/notes/{id}/reactions": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** React to a chat message */
+        post: operations["react"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/organization": {
         parameters: {
             query?: never;
@@ -2198,6 +2318,266 @@ export interface paths {
         post?: never;
         /** Delete an identity provider */
         delete: operations["delete_provider"];
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/recording-approvals": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List the last day's requests to play */
+        get: operations["list_approvals"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/recording-approvals/{id}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        /** Grant or refuse another's request to play */
+        patch: operations["decide_approval"];
+        trace?: never;
+    };
+    "/recording-link/part": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** With a link: get a stretch of a recording */
+        get: operations["get_linked_part"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/recording-link/playback": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** With a link: get a recording's length and commands */
+        get: operations["get_linked_playback"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/recording-policies": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List recording policies, from the highest priority down */
+        get: operations["list_recording_policies"];
+        put?: never;
+        /** Make a recording policy */
+        post: operations["create_recording_policy"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/recording-policies/{id}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        /** Replace a recording policy's rules */
+        put: operations["update_recording_policy"];
+        post?: never;
+        /** Delete a recording policy; its recordings keep its rules on who may see them */
+        delete: operations["delete_recording_policy"];
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/recordings": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List or search recordings */
+        get: operations["list_recordings"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/recordings/import": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Import asciicast of version 1, 2 or 3 */
+        post: operations["import_recording"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/recordings/{id}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Get a recording */
+        get: operations["get_recording"];
+        put?: never;
+        post?: never;
+        /** Delete a recording */
+        delete: operations["delete_recording"];
+        options?: never;
+        head?: never;
+        /** Rename a recording */
+        patch: operations["update_recording"];
+        trace?: never;
+    };
+    "/recordings/{id}/approvals": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Ask to play a recording */
+        post: operations["ask_approval"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/recordings/{id}/cast": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Download a recording as asciicast */
+        get: operations["get_cast"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/recordings/{id}/link": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        /** Make a link that plays a recording for anyone, in place of any earlier one */
+        put: operations["link_recording"];
+        post?: never;
+        /** End a recording's link */
+        delete: operations["unlink_recording"];
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/recordings/{id}/part": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Get a stretch of a recording */
+        get: operations["get_part"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/recordings/{id}/playback": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Start to play: get a recording's length and commands */
+        get: operations["get_playback"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/recordings/{id}/text": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Download a recording as plain text */
+        get: operations["get_transcript"];
+        put?: never;
+        post?: never;
+        delete?: never;
         options?: never;
         head?: never;
         patch?: never;
@@ -2344,6 +2724,59 @@ export interface paths {
         put?: never;
         /** Create the first administrator */
         post: operations["set_up"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/shares": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List a machine's shares, or those that are shared with you */
+        get: operations["list_shares"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/shares/{id}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Get a share, with its statistics */
+        get: operations["get_share"];
+        put?: never;
+        post?: never;
+        /** End a share, its connections and the terminals that its attendees opened */
+        delete: operations["end_share"];
+        options?: never;
+        head?: never;
+        /** Pause a share, or lock typing to its presenters */
+        patch: operations["update_share"];
+        trace?: never;
+    };
+    "/shares/{id}/attendees": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List who has joined a share or waits to */
+        get: operations["list_attendees"];
+        put?: never;
+        post?: never;
         delete?: never;
         options?: never;
         head?: never;
@@ -2561,6 +2994,58 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/terminals/{id}/notes": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List a terminal's chat messages or annotations, newest first */
+        get: operations["list_notes"];
+        put?: never;
+        /** Chat, or annotate the screen */
+        post: operations["create_note"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/terminals/{id}/recording/start": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Start recording a terminal */
+        post: operations["start_recording"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/terminals/{id}/recording/stop": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Stop recording a terminal */
+        post: operations["stop_recording"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/terminals/{id}/resize": {
         parameters: {
             query?: never;
@@ -2589,6 +3074,23 @@ export interface paths {
         get: operations["get_screen"];
         put?: never;
         post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/terminals/{id}/shares": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Share a terminal */
+        post: operations["share_terminal"];
         delete?: never;
         options?: never;
         head?: never;
@@ -2864,6 +3366,45 @@ export interface components {
              */
             sandboxes: number | null;
         };
+        /** @description One user's request to play one recording. */
+        Approval: {
+            created_at: components["schemas"]["Time"];
+            /** @description A day after it was made or decided. */
+            expires_at: components["schemas"]["Time"];
+            id: components["schemas"]["Id"];
+            reason: string;
+            recording_id: components["schemas"]["Id"];
+            recording_name: string;
+            state: components["schemas"]["ApprovalState"];
+            user_id: components["schemas"]["Id"];
+            user_name: string;
+        };
+        /** @enum {string} */
+        ApprovalState: "pending" | "granted" | "refused";
+        /** @description A share as one of its attendees sees it. */
+        Attendance: {
+            attendee: components["schemas"]["Attendee"];
+            share: components["schemas"]["Share"];
+            /** @description None while they wait. */
+            terminals: components["schemas"]["Terminal"][];
+            /** @description Changes when their rights or the terminals do. */
+            version: string;
+        };
+        /** @description Someone who has joined a share. */
+        Attendee: {
+            created_at: components["schemas"]["Time"];
+            id: components["schemas"]["Id"];
+            invited_by?: components["schemas"]["Id"] | null;
+            /** @description They cannot chat, point, annotate or raise a hand. */
+            is_muted: boolean;
+            name: string;
+            role: components["schemas"]["ShareRole"];
+            share_id: components["schemas"]["Id"];
+            state: components["schemas"]["AttendeeState"];
+            user_id?: components["schemas"]["Id"] | null;
+        };
+        /** @enum {string} */
+        AttendeeState: "waiting" | "admitted" | "removed";
         /**
          * @description Who may see a preview, beside those who may use its machine.
          * @enum {string}
@@ -2913,7 +3454,7 @@ export interface components {
          * @description Why a request was refused. Programs match on these names, so they never change.
          * @enum {string}
          */
-        Code: "invalid_request" | "unsupported" | "unauthorized" | "invalid_credentials" | "second_factor_required" | "authorization_pending" | "forbidden" | "address_refused" | "device_refused" | "would_lock_out" | "rate_limited" | "bad_origin" | "quota_exceeded" | "forbidden_address" | "permission_denied" | "not_found" | "file_not_found" | "method_not_allowed" | "name_taken" | "machine_not_running" | "terminal_ended" | "limit_reached" | "too_large" | "cannot_start" | "not_a_file" | "not_a_folder" | "file_exists" | "folder_not_empty" | "file_changed" | "bad_range" | "port_closed" | "disk_full" | "in_use" | "image_not_allowed" | "image_not_found" | "image_damaged" | "wrong_architecture" | "registry_refused" | "cloned" | "no_node" | "unavailable" | "internal";
+        Code: "invalid_request" | "unsupported" | "unauthorized" | "invalid_credentials" | "second_factor_required" | "authorization_pending" | "forbidden" | "address_refused" | "device_refused" | "would_lock_out" | "rate_limited" | "bad_origin" | "quota_exceeded" | "forbidden_address" | "permission_denied" | "not_found" | "file_not_found" | "method_not_allowed" | "name_taken" | "machine_not_running" | "terminal_ended" | "share_ended" | "reason_required" | "approval_required" | "recording_damaged" | "limit_reached" | "too_large" | "cannot_start" | "not_a_file" | "not_a_folder" | "file_exists" | "folder_not_empty" | "file_changed" | "bad_range" | "port_closed" | "disk_full" | "in_use" | "image_not_allowed" | "image_not_found" | "image_damaged" | "wrong_architecture" | "registry_refused" | "cloned" | "no_node" | "unavailable" | "internal";
         /** @description A user or a group with whom something can be shared. */
         Colleague: {
             email?: string | null;
@@ -3054,10 +3595,23 @@ export interface components {
             ttl_seconds?: number | null;
             volumes?: components["schemas"]["VolumeMount"][] | null;
         };
+        /** @description A chat message or, with a shape, an annotation. */
+        CreateNote: {
+            /** @description The annotation goes after 30 s. */
+            fades?: boolean | null;
+            /** @description One for `text`, 2 to 500 for `freehand`, and two for the others: their ends or opposite corners. */
+            points?: components["schemas"]["Point"][] | null;
+            shape?: components["schemas"]["Shape"] | null;
+            /** @description Up to 2,000 characters, or 200 in an annotation. */
+            text?: string | null;
+        };
         CreateOrganization: {
             name: string;
             /** @description The email address of a user who exists; the caller by default. */
             owner?: string | null;
+        };
+        CreateRecordingLink: {
+            expires_in?: components["schemas"]["Lifetime"] | null;
         };
         CreateRole: {
             description?: string | null;
@@ -3069,6 +3623,26 @@ export interface components {
             name: string;
             /** @description `member` by default. */
             role?: string | null;
+        };
+        CreateShare: {
+            expires_in?: components["schemas"]["Lifetime"] | null;
+            /**
+             * Format: int64
+             * @description How many of them may be attached at once.
+             */
+            max_participants?: number | null;
+            /**
+             * Format: int64
+             * @description How many people may join in all.
+             */
+            max_uses?: number | null;
+            /** @description Each waits until the owner lets them in. */
+            needs_approval?: boolean | null;
+            role?: components["schemas"]["ShareRole"] | null;
+            /** @description Whether they see what has scrolled off the screen, and earlier chat. By default they do not. */
+            shows_history?: boolean | null;
+            /** @description A user or group. Without one, the share is for whoever has its code. */
+            to?: string | null;
         };
         /** @description Takes a snapshot of a sandbox's files. */
         CreateSnapshot: {
@@ -3089,6 +3663,9 @@ export interface components {
             } | null;
             /** @description Up to 100 characters. */
             name?: string | null;
+            /** @description Why it is recorded, where a policy asks for that. */
+            reason?: string | null;
+            /** @description Records it from its first byte. A policy may do so whatever this says. */
             record?: boolean | null;
             /** Format: int32 */
             rows?: number | null;
@@ -3124,6 +3701,9 @@ export interface components {
             col: number;
             /** Format: int32 */
             row: number;
+        };
+        DecideApproval: {
+            is_granted: boolean;
         };
         /** @description Which node was chosen, and why. */
         Decision: {
@@ -3347,6 +3927,15 @@ export interface components {
         FileKind: "file" | "folder" | "link" | "device" | "fifo" | "socket";
         /** @description Permission bits, in octal, such as `0644`. */
         FileMode: string;
+        /** @description What a presenter looks at. */
+        Focus: {
+            /**
+             * Format: int32
+             * @description How far they have scrolled back.
+             */
+            lines_up: number;
+            terminal_id: components["schemas"]["Id"];
+        };
         /** @description Part of a folder, in the order of the names' bytes. */
         Folder: {
             items: components["schemas"]["FileEntry"][];
@@ -3411,6 +4000,19 @@ export interface components {
             /** @enum {string} */
             type: "leave";
         } | {
+            at?: components["schemas"]["Point"] | null;
+            /** @enum {string} */
+            type: "pointer";
+        } | {
+            hand?: components["schemas"]["Hand"] | null;
+            person_id?: components["schemas"]["Id"] | null;
+            /** @enum {string} */
+            type: "hand";
+        } | {
+            focus?: components["schemas"]["Focus"] | null;
+            /** @enum {string} */
+            type: "lead";
+        } | {
             /** @enum {string} */
             type: "unknown";
         };
@@ -3437,6 +4039,52 @@ export interface components {
             parent?: string | null;
             role?: string | null;
         };
+        /**
+         * @description What a raised hand asks for.
+         * @enum {string}
+         */
+        Hand: "question" | "control";
+        Happening: {
+            text: string;
+            /** @enum {string} */
+            type: "output";
+        } | {
+            text: string;
+            /** @enum {string} */
+            type: "echo";
+        } | {
+            by: string;
+            /** @enum {string} */
+            type: "input";
+        } | (components["schemas"]["Size"] & {
+            /** @enum {string} */
+            type: "resize";
+        }) | {
+            name: string;
+            /** @enum {string} */
+            type: "joined";
+        } | {
+            name: string;
+            /** @enum {string} */
+            type: "left";
+        } | {
+            /** Format: int64 */
+            bytes: number;
+            /** @enum {string} */
+            type: "gap";
+        } | {
+            label: string;
+            /** @enum {string} */
+            type: "marker";
+        } | {
+            /** Format: int32 */
+            code: number;
+            /** @enum {string} */
+            type: "exit";
+        } | {
+            /** @enum {string} */
+            type: "unknown";
+        };
         /** @description Part of a terminal's history and screen, as text. */
         History: {
             /** Format: int64 */
@@ -3448,6 +4096,12 @@ export interface components {
              * @description Where to go on; null once the cursor's row or the last row with text is included.
              */
             next_line?: number | null;
+        };
+        Hit: {
+            /** Format: int64 */
+            at_ms: number;
+            is_command: boolean;
+            line: string;
         };
         HostAccess: {
             created_at: components["schemas"]["Time"];
@@ -3494,6 +4148,15 @@ export interface components {
             organization: components["schemas"]["Named"];
             role: string;
         };
+        InviteToShare: {
+            role?: components["schemas"]["ShareRole"] | null;
+        };
+        JoinShare: {
+            /** @description However it is spaced or capitalised. */
+            code: components["schemas"]["Secret"];
+            /** @description For someone who is not signed in. */
+            name?: string | null;
+        };
         JoinToken: {
             created_at: components["schemas"]["Time"];
             expires_at?: components["schemas"]["Time"] | null;
@@ -3507,6 +4170,11 @@ export interface components {
             user_id: components["schemas"]["Id"];
             /** Format: int64 */
             uses_left: number;
+        };
+        Joined: {
+            attendee: components["schemas"]["Attendee"];
+            /** @description Goes where a token does, or in `?share=` on attach. It opens what is shared, and nothing else. */
+            pass: components["schemas"]["Secret"];
         };
         /**
          * @description How far someone may go with a machine. Their permissions bind them too.
@@ -3641,6 +4309,13 @@ export interface components {
         };
         /** @description Bytes: a number, or text such as `2Gi`, `2G` or `512 MB`. Replies always hold a number. */
         Memory: number | string;
+        Moment: components["schemas"]["Happening"] & {
+            /**
+             * Format: int64
+             * @description Since the recording began.
+             */
+            at_ms: number;
+        };
         Named: {
             id: components["schemas"]["Id"];
             name: string;
@@ -3712,6 +4387,25 @@ export interface components {
         };
         /** @enum {string} */
         NodeState: "online" | "offline" | "cordoned" | "draining" | "drained";
+        Note: {
+            /** @description A person's id. */
+            author_id: components["schemas"]["Id"];
+            author_name: string;
+            /** Format: int32 */
+            color: number;
+            created_at: components["schemas"]["Time"];
+            expires_at?: components["schemas"]["Time"] | null;
+            has_account: boolean;
+            id: components["schemas"]["Id"];
+            points: components["schemas"]["Point"][];
+            /** @description For each emoji, the people who gave it. */
+            reactions: {
+                [key: string]: components["schemas"]["Id"][];
+            };
+            shape?: components["schemas"]["Shape"] | null;
+            terminal_id: components["schemas"]["Id"];
+            text: string;
+        };
         /** @description Something that does not work here, and how to get it. */
         Notice: {
             fix: string;
@@ -3797,6 +4491,40 @@ export interface components {
                 name: string;
                 owner_id?: components["schemas"]["Id"] | null;
                 state: components["schemas"]["AgentState"];
+            }[];
+            /** @description Pass this as `cursor` to get the next page; null on the last one. */
+            next_cursor?: string | null;
+        };
+        /** @description Part of a list. */
+        Page_Approval: {
+            items: {
+                created_at: components["schemas"]["Time"];
+                /** @description A day after it was made or decided. */
+                expires_at: components["schemas"]["Time"];
+                id: components["schemas"]["Id"];
+                reason: string;
+                recording_id: components["schemas"]["Id"];
+                recording_name: string;
+                state: components["schemas"]["ApprovalState"];
+                user_id: components["schemas"]["Id"];
+                user_name: string;
+            }[];
+            /** @description Pass this as `cursor` to get the next page; null on the last one. */
+            next_cursor?: string | null;
+        };
+        /** @description Part of a list. */
+        Page_Attendee: {
+            items: {
+                created_at: components["schemas"]["Time"];
+                id: components["schemas"]["Id"];
+                invited_by?: components["schemas"]["Id"] | null;
+                /** @description They cannot chat, point, annotate or raise a hand. */
+                is_muted: boolean;
+                name: string;
+                role: components["schemas"]["ShareRole"];
+                share_id: components["schemas"]["Id"];
+                state: components["schemas"]["AttendeeState"];
+                user_id?: components["schemas"]["Id"] | null;
             }[];
             /** @description Pass this as `cursor` to get the next page; null on the last one. */
             next_cursor?: string | null;
@@ -4094,6 +4822,30 @@ export interface components {
             next_cursor?: string | null;
         };
         /** @description Part of a list. */
+        Page_Note: {
+            items: {
+                /** @description A person's id. */
+                author_id: components["schemas"]["Id"];
+                author_name: string;
+                /** Format: int32 */
+                color: number;
+                created_at: components["schemas"]["Time"];
+                expires_at?: components["schemas"]["Time"] | null;
+                has_account: boolean;
+                id: components["schemas"]["Id"];
+                points: components["schemas"]["Point"][];
+                /** @description For each emoji, the people who gave it. */
+                reactions: {
+                    [key: string]: components["schemas"]["Id"][];
+                };
+                shape?: components["schemas"]["Shape"] | null;
+                terminal_id: components["schemas"]["Id"];
+                text: string;
+            }[];
+            /** @description Pass this as `cursor` to get the next page; null on the last one. */
+            next_cursor?: string | null;
+        };
+        /** @description Part of a list. */
         Page_OpenTerminal: {
             items: (components["schemas"]["Terminal"] & {
                 machine_name: string;
@@ -4177,6 +4929,60 @@ export interface components {
             next_cursor?: string | null;
         };
         /** @description Part of a list. */
+        Page_Recording: {
+            items: {
+                created_at: components["schemas"]["Time"];
+                /** Format: int64 */
+                duration_ms: number;
+                ended_at?: components["schemas"]["Time"] | null;
+                /** Format: int32 */
+                exit_code?: number | null;
+                expires_at?: components["schemas"]["Time"] | null;
+                /** @description Output is missing: the spool ran over, or the machine ended before it had handed over all. */
+                has_gaps: boolean;
+                /** @description Whether it has a link, which plays it for anyone. */
+                has_link: boolean;
+                /** @description In a search, the first few places that match. */
+                hits: components["schemas"]["Hit"][];
+                id: components["schemas"]["Id"];
+                is_encrypted: boolean;
+                is_mandatory: boolean;
+                machine_id?: components["schemas"]["Id"] | null;
+                machine_name?: string | null;
+                name: string;
+                /** Format: int64 */
+                output_bytes: number;
+                /** @description Who started it, or whom a policy had it started for. */
+                owner_id: components["schemas"]["Id"];
+                owner_name: string;
+                policy_id?: components["schemas"]["Id"] | null;
+                /** @description Why it was started. */
+                reason: string;
+                /**
+                 * Format: int64
+                 * @description How many secrets were masked.
+                 */
+                redactions: number;
+                rights: components["schemas"]["RecordingRights"];
+                source: components["schemas"]["RecordingSource"];
+                /** Format: int64 */
+                stored_bytes: number;
+                terminal_id?: components["schemas"]["Id"] | null;
+            }[];
+            /** @description Pass this as `cursor` to get the next page; null on the last one. */
+            next_cursor?: string | null;
+        };
+        /** @description Part of a list. */
+        Page_RecordingPolicy: {
+            items: {
+                created_at: components["schemas"]["Time"];
+                id: components["schemas"]["Id"];
+                rules: components["schemas"]["RecordingRules"];
+            }[];
+            /** @description Pass this as `cursor` to get the next page; null on the last one. */
+            next_cursor?: string | null;
+        };
+        /** @description Part of a list. */
         Page_Role: {
             items: {
                 description: string;
@@ -4205,6 +5011,39 @@ export interface components {
                 kind: components["schemas"]["SettingKind"];
                 title: string;
                 value: unknown;
+            }[];
+            /** @description Pass this as `cursor` to get the next page; null on the last one. */
+            next_cursor?: string | null;
+        };
+        /** @description Part of a list. */
+        Page_Share: {
+            items: {
+                code?: components["schemas"]["Secret"] | null;
+                created_at: components["schemas"]["Time"];
+                ended_at?: components["schemas"]["Time"] | null;
+                expires_at?: components["schemas"]["Time"] | null;
+                id: components["schemas"]["Id"];
+                /** @description Of its attendees, only presenters can type. */
+                is_locked: boolean;
+                /** @description Its attendees get no output, and cannot type. */
+                is_paused: boolean;
+                machine_id: components["schemas"]["Id"];
+                machine_name: string;
+                /** Format: int64 */
+                max_participants?: number | null;
+                /** Format: int64 */
+                max_uses?: number | null;
+                needs_approval: boolean;
+                /** @description What those who join get. */
+                role: components["schemas"]["ShareRole"];
+                shows_history: boolean;
+                statistics: components["schemas"]["ShareStatistics"];
+                terminal_id?: components["schemas"]["Id"] | null;
+                to?: components["schemas"]["Colleague"] | null;
+                url?: string | null;
+                /** @description Who made it. It never gives more than they may do. */
+                user_id: components["schemas"]["Id"];
+                user_name: string;
             }[];
             /** @description Pass this as `cursor` to get the next page; null on the last one. */
             next_cursor?: string | null;
@@ -4272,6 +5111,7 @@ export interface components {
         /** @description Part of a list. */
         Page_Terminal: {
             items: {
+                attendee_id?: components["schemas"]["Id"] | null;
                 created_at: components["schemas"]["Time"];
                 ends_with_viewer: boolean;
                 /** Format: int32 */
@@ -4279,6 +5119,7 @@ export interface components {
                 id: components["schemas"]["Id"];
                 machine_id: components["schemas"]["Id"];
                 name: string;
+                recording_id?: components["schemas"]["Id"] | null;
                 size_rule: components["schemas"]["SizeRule"];
                 state: components["schemas"]["TerminalState"];
                 /** @description On a host, the Unix user. */
@@ -4333,6 +5174,20 @@ export interface components {
             /** @description Pass this as `cursor` to get the next page; null on the last one. */
             next_cursor?: string | null;
         };
+        /** @description A stretch of a recording that can be played by itself. */
+        Part: {
+            /** Format: int64 */
+            from_ms: number;
+            /** @description Brings an empty terminal of this size to where the part starts. */
+            keyframe: string;
+            moments: components["schemas"]["Moment"][];
+            /**
+             * Format: int64
+             * @description Null at the end of a recording that has ended. Until then, the next part may be empty for now.
+             */
+            next?: number | null;
+            size: components["schemas"]["Size"];
+        };
         PermissionArea: {
             is_platform: boolean;
             name: string;
@@ -4346,6 +5201,23 @@ export interface components {
             name: string;
             /** @description The scope of a token that includes it. An area's `write` includes its `read`. */
             scope: string;
+        };
+        /** @description Someone at a terminal, over however many connections. */
+        Person: {
+            /**
+             * Format: int32
+             * @description From 0 to 7.
+             */
+            color: number;
+            hand?: components["schemas"]["Hand"] | null;
+            /** @description Without one, nobody vouches for the name. */
+            has_account: boolean;
+            /** @description An attendee's id, or else a user's. */
+            id: components["schemas"]["Id"];
+            is_muted: boolean;
+            name: string;
+            role: components["schemas"]["ShareRole"];
+            share_id?: components["schemas"]["Id"] | null;
         };
         Place: {
             city?: string | null;
@@ -4396,6 +5268,22 @@ export interface components {
         };
         /** @enum {string} */
         PlacementPolicy: "fog_first" | "least_loaded" | "round_robin" | "most_free" | "nearest_region" | "weighted";
+        /** @description What a player needs before its first part. */
+        Playback: {
+            /** @description The first 10,000, oldest first. */
+            commands: components["schemas"]["RecordedCommand"][];
+            /** Format: int64 */
+            duration_ms: number;
+            is_live: boolean;
+            name: string;
+        };
+        /** @description A place in cells from the screen's top left corner. The first cell's middle is at 0.5 and 0.5. */
+        Point: {
+            /** Format: float */
+            col: number;
+            /** Format: float */
+            row: number;
+        };
         /** @description What an organization asks of those who come in. A field that is left out has its default. */
         Policy: {
             /**
@@ -4418,6 +5306,11 @@ export interface components {
             min_versions: {
                 [key: string]: string;
             };
+            /**
+             * @description Shares work only for members who are signed in, and recordings' links do not work.
+             * @default false
+             */
+            require_account: boolean;
             /** @default false */
             require_second_factor: boolean;
             /** @default false */
@@ -4514,10 +5407,143 @@ export interface components {
         RawBytes: string;
         /** @description Text in which each byte that is not UTF-8 stands as U+0000 and two hex digits. No name can hold U+0000 itself. */
         RawText: string;
+        React: {
+            emoji: string;
+            /** @description False takes it back. */
+            is_on: boolean;
+        };
         Reason: {
             /** @description One line of up to 200 characters. */
             reason?: string | null;
         };
+        RecordedCommand: {
+            /** Format: int64 */
+            at_ms: number;
+            /** Format: int64 */
+            ended_ms?: number | null;
+            /** Format: int32 */
+            exit_code?: number | null;
+            text: string;
+        };
+        Recording: {
+            created_at: components["schemas"]["Time"];
+            /** Format: int64 */
+            duration_ms: number;
+            ended_at?: components["schemas"]["Time"] | null;
+            /** Format: int32 */
+            exit_code?: number | null;
+            expires_at?: components["schemas"]["Time"] | null;
+            /** @description Output is missing: the spool ran over, or the machine ended before it had handed over all. */
+            has_gaps: boolean;
+            /** @description Whether it has a link, which plays it for anyone. */
+            has_link: boolean;
+            /** @description In a search, the first few places that match. */
+            hits: components["schemas"]["Hit"][];
+            id: components["schemas"]["Id"];
+            is_encrypted: boolean;
+            is_mandatory: boolean;
+            machine_id?: components["schemas"]["Id"] | null;
+            machine_name?: string | null;
+            name: string;
+            /** Format: int64 */
+            output_bytes: number;
+            /** @description Who started it, or whom a policy had it started for. */
+            owner_id: components["schemas"]["Id"];
+            owner_name: string;
+            policy_id?: components["schemas"]["Id"] | null;
+            /** @description Why it was started. */
+            reason: string;
+            /**
+             * Format: int64
+             * @description How many secrets were masked.
+             */
+            redactions: number;
+            rights: components["schemas"]["RecordingRights"];
+            source: components["schemas"]["RecordingSource"];
+            /** Format: int64 */
+            stored_bytes: number;
+            terminal_id?: components["schemas"]["Id"] | null;
+        };
+        RecordingLink: {
+            expires_at?: components["schemas"]["Time"] | null;
+            /** @description A player that needs no account and may be put in a frame. Its fragment is the link's secret. */
+            url: string;
+        };
+        /** @enum {string} */
+        RecordingMode: "mandatory" | "automatic" | "manual" | "forbidden";
+        RecordingPolicy: {
+            created_at: components["schemas"]["Time"];
+            id: components["schemas"]["Id"];
+            rules: components["schemas"]["RecordingRules"];
+        };
+        /** @description What the caller may do with a recording. */
+        RecordingRights: {
+            approval?: components["schemas"]["ApprovalState"] | null;
+            can_change: boolean;
+            can_download: boolean;
+            can_link: boolean;
+            can_play: boolean;
+            /** @description The caller may play it once someone has approved. */
+            needs_approval: boolean;
+            /** @description Playing and downloading take a `reason`. */
+            needs_reason: boolean;
+        };
+        /** @description A field that is left out has its default. */
+        RecordingRules: {
+            /**
+             * @description Which of them may also download. With null, all may.
+             * @default null
+             */
+            downloaders: string[] | null;
+            /**
+             * Format: int64
+             * @description How long a recording is kept after its end; 0 leaves that to the server's setting.
+             * @default 0
+             */
+            keep_seconds: number;
+            /**
+             * @description Marks which output is the echo of whose keys.
+             * @default false
+             */
+            keeps_keys: boolean;
+            /**
+             * @description Like `name=value`. A machine must have one of them, unless there are none.
+             * @default []
+             */
+            labels: string[];
+            /** @default automatic */
+            mode: components["schemas"]["RecordingMode"];
+            /** @default  */
+            name: string;
+            /**
+             * @description Someone else must agree before anyone plays.
+             * @default false
+             */
+            needs_approval: boolean;
+            /**
+             * @description Starting and stopping by hand, playing and downloading take a reason.
+             * @default false
+             */
+            needs_reason: boolean;
+            /**
+             * @description The only users and groups who may play. With null, it is the owner and those who may play everyone's.
+             * @default null
+             */
+            players: string[] | null;
+            /**
+             * Format: int32
+             * @description Of the policies that match, the highest decides; among equals, the one whose mode records most.
+             * @default 0
+             */
+            priority: number;
+            /**
+             * @description The users and groups that it binds; all if empty. They may be given by name, and come back as ids.
+             * @default []
+             */
+            subjects: string[];
+        };
+        /** @enum {string} */
+        RecordingSource: "terminal" | "command" | "import";
         RecoverAccount: {
             remove_second_factors?: boolean | null;
         };
@@ -4632,6 +5658,70 @@ export interface components {
         /** @description Whether the server still waits for its first administrator. */
         SetupStatus: {
             required: boolean;
+        };
+        /** @enum {string} */
+        Shape: "line" | "arrow" | "box" | "circle" | "freehand" | "text";
+        /** @description A credential for one terminal, or for all terminals of a machine. */
+        Share: {
+            code?: components["schemas"]["Secret"] | null;
+            created_at: components["schemas"]["Time"];
+            ended_at?: components["schemas"]["Time"] | null;
+            expires_at?: components["schemas"]["Time"] | null;
+            id: components["schemas"]["Id"];
+            /** @description Of its attendees, only presenters can type. */
+            is_locked: boolean;
+            /** @description Its attendees get no output, and cannot type. */
+            is_paused: boolean;
+            machine_id: components["schemas"]["Id"];
+            machine_name: string;
+            /** Format: int64 */
+            max_participants?: number | null;
+            /** Format: int64 */
+            max_uses?: number | null;
+            needs_approval: boolean;
+            /** @description What those who join get. */
+            role: components["schemas"]["ShareRole"];
+            shows_history: boolean;
+            statistics: components["schemas"]["ShareStatistics"];
+            terminal_id?: components["schemas"]["Id"] | null;
+            to?: components["schemas"]["Colleague"] | null;
+            url?: string | null;
+            /** @description Who made it. It never gives more than they may do. */
+            user_id: components["schemas"]["Id"];
+            user_name: string;
+        };
+        /** @description Another code for the same share. It works while its maker is a presenter. */
+        ShareInvitation: {
+            code: components["schemas"]["Secret"];
+            url: string;
+        };
+        /**
+         * @description Each may do all that those before it may.
+         * @enum {string}
+         */
+        ShareRole: "viewer" | "participant" | "writer" | "presenter" | "owner";
+        ShareStatistics: {
+            /** Format: int64 */
+            annotations: number;
+            /** Format: int64 */
+            messages: number;
+            /** Format: int64 */
+            most_present: number;
+            /**
+             * Format: int64
+             * @description Those who are attached now.
+             */
+            present: number;
+            /**
+             * Format: int64
+             * @description The people who have joined or asked to.
+             */
+            uses: number;
+            /**
+             * Format: int64
+             * @description Those who wait for approval.
+             */
+            waiting: number;
         };
         /** @description A command that a shell with integration ran. */
         ShellCommand: {
@@ -4775,6 +5865,7 @@ export interface components {
         };
         /** @description One PTY with its screen and history. */
         Terminal: {
+            attendee_id?: components["schemas"]["Id"] | null;
             created_at: components["schemas"]["Time"];
             ends_with_viewer: boolean;
             /** Format: int32 */
@@ -4782,6 +5873,7 @@ export interface components {
             id: components["schemas"]["Id"];
             machine_id: components["schemas"]["Id"];
             name: string;
+            recording_id?: components["schemas"]["Id"] | null;
             size_rule: components["schemas"]["SizeRule"];
             state: components["schemas"]["TerminalState"];
             /** @description On a host, the Unix user. */
@@ -4869,6 +5961,51 @@ export interface components {
             /** @enum {string} */
             type: "command";
         }) | {
+            is_on: boolean;
+            /** @enum {string} */
+            type: "recording";
+        } | {
+            is_muted: boolean;
+            is_paused: boolean;
+            read_only: boolean;
+            role: components["schemas"]["ShareRole"];
+            /** @enum {string} */
+            type: "standing";
+        } | {
+            people: components["schemas"]["Person"][];
+            /** @enum {string} */
+            type: "room";
+            /** @description The viewer's own id among them. */
+            you: components["schemas"]["Id"];
+        } | (components["schemas"]["Person"] & {
+            /** @enum {string} */
+            type: "person";
+        }) | {
+            person_id: components["schemas"]["Id"];
+            /** @enum {string} */
+            type: "gone";
+        } | {
+            person_id: components["schemas"]["Id"];
+            /** @enum {string} */
+            type: "typing";
+        } | {
+            at?: components["schemas"]["Point"] | null;
+            person_id: components["schemas"]["Id"];
+            /** @enum {string} */
+            type: "pointer";
+        } | {
+            focus?: components["schemas"]["Focus"] | null;
+            person_id: components["schemas"]["Id"];
+            /** @enum {string} */
+            type: "lead";
+        } | (components["schemas"]["Note"] & {
+            /** @enum {string} */
+            type: "note";
+        }) | {
+            id: components["schemas"]["Id"];
+            /** @enum {string} */
+            type: "note_deleted";
+        } | {
             /** Format: int32 */
             code: number;
             /** @enum {string} */
@@ -4943,6 +6080,10 @@ export interface components {
             /** @default  */
             zone: string;
         };
+        TransferMachine: {
+            /** @description The member who is to own it. */
+            to: string;
+        };
         TransferOrganization: {
             user_id: string;
         };
@@ -4974,6 +6115,12 @@ export interface components {
             is_blocked?: boolean | null;
             /** @description Null for none. */
             platform_role?: string | null;
+        };
+        /** @description Changes the fields that are given. */
+        UpdateAttendee: {
+            is_muted?: boolean | null;
+            role?: components["schemas"]["ShareRole"] | null;
+            state?: components["schemas"]["AttendeeState"] | null;
         };
         /** @description Changes the fields that are given. `env` and `secrets` apply to programs started afterwards. */
         UpdateMachine: {
@@ -5015,11 +6162,20 @@ export interface components {
             name?: string | null;
             policy?: components["schemas"]["Policy"] | null;
         };
+        UpdateRecording: {
+            name: string;
+        };
         UpdateRole: {
             description?: string | null;
             name?: string | null;
             /** @description Null returns a built-in role to its template. */
             permissions?: string[] | null;
+        };
+        /** @description Changes the fields that are given. */
+        UpdateShare: {
+            is_locked?: boolean | null;
+            is_paused?: boolean | null;
+            needs_approval?: boolean | null;
         };
         /** @description Changes the fields that are given. */
         UpdateTerminal: {
@@ -5562,6 +6718,135 @@ export interface operations {
                     [name: string]: unknown;
                 };
                 content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_attendance: {
+        parameters: {
+            query?: {
+                /** @description Waits up to 25 s for a `version` other than this. */
+                unlike?: string;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Attendance"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    join_share: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["JoinShare"];
+            };
+        };
+        responses: {
+            201: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Joined"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    invite_to_share: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["InviteToShare"];
+            };
+        };
+        responses: {
+            201: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["ShareInvitation"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    update_attendee: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["UpdateAttendee"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Attendee"];
+                };
             };
             /** @description A refusal or failure */
             default: {
@@ -9128,6 +10413,40 @@ export interface operations {
             };
         };
     };
+    share_machine: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["CreateShare"];
+            };
+        };
+        responses: {
+            201: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Share"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
     create_snapshot: {
         parameters: {
             query?: never;
@@ -9302,6 +10621,38 @@ export interface operations {
                 content: {
                     "application/json": components["schemas"]["Terminal"];
                 };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    transfer_machine: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["TransferMachine"];
+            };
+        };
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
             };
             /** @description A refusal or failure */
             default: {
@@ -9780,6 +11131,68 @@ export interface operations {
             };
         };
     };
+    delete_note: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    react: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["React"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Note"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
     get_organization: {
         parameters: {
             query?: never;
@@ -10135,6 +11548,665 @@ export interface operations {
                     [name: string]: unknown;
                 };
                 content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_approvals: {
+        parameters: {
+            query?: {
+                /** @description Only those in this state. */
+                state?: components["schemas"]["ApprovalState"];
+                /** @description The `next_cursor` of the page before. */
+                cursor?: string;
+                /** @description 100 by default, 500 at most. */
+                limit?: number;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_Approval"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    decide_approval: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["DecideApproval"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Approval"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_linked_part: {
+        parameters: {
+            query: {
+                /** @description The link's secret. */
+                link: string;
+                /** @description The part that starts at or before this moment. */
+                at_ms?: number;
+                /** @description The `next` of the part before. */
+                from?: number;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Part"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_linked_playback: {
+        parameters: {
+            query: {
+                /** @description The link's secret. */
+                link: string;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Playback"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_recording_policies: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_RecordingPolicy"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    create_recording_policy: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["RecordingRules"];
+            };
+        };
+        responses: {
+            201: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["RecordingPolicy"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    update_recording_policy: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["RecordingRules"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["RecordingPolicy"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    delete_recording_policy: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_recordings: {
+        parameters: {
+            query?: {
+                terminal_id?: string;
+                machine_id?: string;
+                owner_id?: string;
+                /**
+                 * @description Words that stood in this order on one line or in a command. Case and punctuation do not count, and the last
+                 *     word may be the start of one.
+                 */
+                q?: string;
+                /** @description The `next_cursor` of the page before. */
+                cursor?: string;
+                /** @description 100 by default, 500 at most. */
+                limit?: number;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_Recording"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    import_recording: {
+        parameters: {
+            query?: {
+                /** @description The file's title by default. */
+                name?: string;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/octet-stream": components["schemas"]["RawBytes"];
+            };
+        };
+        responses: {
+            201: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Recording"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_recording: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Recording"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    delete_recording: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    update_recording: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["UpdateRecording"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Recording"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    ask_approval: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["Reason"];
+            };
+        };
+        responses: {
+            201: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Approval"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_cast: {
+        parameters: {
+            query?: {
+                /** @description One line of up to 200 characters. */
+                reason?: string;
+                /** @description Of asciicast: 2, the default, or 3. */
+                version?: number;
+            };
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/octet-stream": components["schemas"]["RawBytes"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    link_recording: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["CreateRecordingLink"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["RecordingLink"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    unlink_recording: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_part: {
+        parameters: {
+            query?: {
+                /** @description One line of up to 200 characters. */
+                reason?: string;
+                /** @description The part that starts at or before this moment. */
+                at_ms?: number;
+                /** @description The `next` of the part before. */
+                from?: number;
+            };
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Part"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_playback: {
+        parameters: {
+            query?: {
+                /** @description One line of up to 200 characters. */
+                reason?: string;
+            };
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Playback"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_transcript: {
+        parameters: {
+            query?: {
+                /** @description One line of up to 200 characters. */
+                reason?: string;
+            };
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/octet-stream": components["schemas"]["RawBytes"];
+                };
             };
             /** @description A refusal or failure */
             default: {
@@ -10539,6 +12611,168 @@ export interface operations {
             };
         };
     };
+    list_shares: {
+        parameters: {
+            query?: {
+                /** @description This machine's shares, with those that ended lately. Without it, those that are shared with the caller. */
+                machine?: string;
+                /** @description The `next_cursor` of the page before. */
+                cursor?: string;
+                /** @description 100 by default, 500 at most. */
+                limit?: number;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_Share"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_share: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Share"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    end_share: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    update_share: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["UpdateShare"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Share"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_attendees: {
+        parameters: {
+            query?: {
+                /** @description The `next_cursor` of the page before. */
+                cursor?: string;
+                /** @description 100 by default, 500 at most. */
+                limit?: number;
+            };
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_Attendee"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
     list_snapshots: {
         parameters: {
             query?: {
@@ -10928,6 +13162,10 @@ export interface operations {
                 cols?: number;
                 /** @description The height of the viewer's window. */
                 rows?: number;
+                /** @description The client wants `room` and the messages that keep it current. */
+                presence?: boolean;
+                /** @description A share's code, with which each connection joins anew, or an attendee's pass. */
+                share?: string;
             };
             header?: never;
             path: {
@@ -11051,6 +13289,143 @@ export interface operations {
             };
         };
     };
+    list_notes: {
+        parameters: {
+            query?: {
+                /** @description Annotations, instead of chat messages. */
+                annotations?: boolean;
+                /** @description The `next_cursor` of the page before. */
+                cursor?: string;
+                /** @description 100 by default, 500 at most. */
+                limit?: number;
+            };
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_Note"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    create_note: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["CreateNote"];
+            };
+        };
+        responses: {
+            201: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Note"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    start_recording: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["Reason"];
+            };
+        };
+        responses: {
+            201: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Recording"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    stop_recording: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["Reason"];
+            };
+        };
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
     resize: {
         parameters: {
             query?: never;
@@ -11100,6 +13475,40 @@ export interface operations {
                 };
                 content: {
                     "application/json": components["schemas"]["Screen"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    share_terminal: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["CreateShare"];
+            };
+        };
+        responses: {
+            201: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Share"];
                 };
             };
             /** @description A refusal or failure */

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use berth_protocol::{Code, Fault, Id};
 
-use super::{Ownership, Permission, Permissions, Rights};
+use super::{Attending, Ownership, Permission, Permissions, Rights};
 use crate::Result;
 use crate::credentials::{Credential, Kind};
 
@@ -40,6 +40,7 @@ impl Visit {
 #[derive(Clone)]
 pub struct Actor {
     member: Option<Arc<Member>>,
+    attending: Option<Arc<Attending>>,
     pub(crate) visit: Option<Visit>,
     /// The id and name that the audit log gives.
     pub(crate) user: Option<(Id, Arc<str>)>,
@@ -123,16 +124,50 @@ impl Member {
 
 impl Actor {
     /// Berth itself: its jobs, and checking a credential before there is anyone else.
-    pub(crate) const BERTH: Self = Self { member: None, visit: None, user: None };
+    pub(crate) const BERTH: Self = Self { member: None, attending: None, visit: None, user: None };
 
     pub(crate) fn of(member: Member, visit: &Visit) -> Self {
         let user = Some((member.user_id.clone(), member.rights.name.clone()));
-        Self { member: Some(Arc::new(member)), visit: Some(visit.clone()), user }
+        Self { member: Some(Arc::new(member)), attending: None, visit: Some(visit.clone()), user }
+    }
+
+    pub(super) fn of_attendee(attending: Attending, visit: &Visit) -> Self {
+        let attendee = &attending.attendee;
+        // Nobody vouches for the name of someone without an account, so it must not pass for a user's.
+        let user = attending
+            .own
+            .as_ref()
+            .map_or(Some((attendee.id.clone(), format!("{} (guest)", attendee.name).into())), |own| own.user.clone());
+        Self { member: None, attending: Some(Arc::new(attending)), visit: Some(visit.clone()), user }
+    }
+
+    pub(crate) fn attending(&self) -> Option<&Attending> {
+        self.attending.as_deref()
+    }
+
+    /// On whose rights it reaches a machine: for an attendee, those of the share's maker.
+    pub(crate) fn sponsor(&self) -> &Self {
+        self.attending().map_or(self, |attending| &attending.maker)
+    }
+
+    /// The members whose rules bind it.
+    pub(crate) fn members(&self) -> impl Iterator<Item = &Member> {
+        let own = self.attending().and_then(|attending| attending.own.as_ref());
+        [self.sponsor()].into_iter().chain(own).filter_map(|actor| actor.member.as_deref())
+    }
+
+    pub(crate) fn credential(&self) -> Option<&Credential> {
+        self.member.as_ref().map(|member| &member.credential).or(self.attending().map(|attending| &attending.pass))
+    }
+
+    /// As the audit log and recordings give it.
+    pub(crate) fn name(&self) -> String {
+        self.user.as_ref().map(|(_, name)| name.to_string()).unwrap_or_default()
     }
 
     /// Berth, working for someone who has no login yet.
     pub(crate) fn visitor(visit: &Visit) -> Self {
-        Self { member: None, visit: Some(visit.clone()), user: None }
+        Self { visit: Some(visit.clone()), ..Self::BERTH }
     }
 
     pub(crate) fn named(self, user_id: &Id, name: &str) -> Self {
@@ -144,7 +179,7 @@ impl Actor {
     }
 
     pub(crate) fn is_berth(&self) -> bool {
-        self.member.is_none()
+        self.member.is_none() && self.attending.is_none()
     }
 
     pub(crate) fn member(&self) -> Result<&Member> {
@@ -154,7 +189,10 @@ impl Actor {
 
     /// Like `member`, for the few calls that get someone past their barrier or out again.
     pub(crate) fn holder(&self) -> Result<&Member> {
-        self.member.as_deref().ok_or_else(|| Fault::internal("this needs a user"))
+        self.member.as_deref().ok_or_else(|| match self.attending {
+            Some(_) => Code::Forbidden.because("A share's pass opens only the terminals that are shared."),
+            None => Fault::internal("this needs a user"),
+        })
     }
 
     /// Like `holder`, for what only a person may do.

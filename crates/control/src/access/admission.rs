@@ -108,6 +108,15 @@ impl Control {
         if is_token { Ok(()) } else { check_versions(&rights.policy, visit) }
     }
 
+    /// For someone without an account, who comes by what a member has made for outsiders.
+    pub(crate) fn admit_outsider(&self, makers_rights: &Rights, visit: &Visit) -> Result<()> {
+        if makers_rights.policy.require_account {
+            return Err(Code::Unauthorized.because("The organization shares only with its members. Sign in."));
+        }
+        let rules = Vec::from_iter(makers_rights.address_rules.iter().filter(|rule| rule.user_id.is_none()).cloned());
+        check_lists(&rules, visit, Time::now()).and_then(|()| self.check_country(&makers_rights.policy, visit))
+    }
+
     /// Refuses a change, made in this transaction, that would shut its maker out now or when a rule expires.
     pub(crate) async fn guard_against_lock_out(&self, db: &mut Db<'_>, actor: &Actor) -> Result<()> {
         let (member, visit) = (actor.member()?, actor.visit()?);

@@ -4,6 +4,7 @@ use berth_protocol::api::Secret;
 use berth_protocol::{Code, Fault, Id, Time};
 
 use super::admission::barrier;
+use super::attending::is_pass;
 use super::{Actor, Member, Object, Permissions, Visit};
 use crate::accounts::{LoginDetails, TokenDetails};
 use crate::credentials::{Credential, Kind, hash};
@@ -17,12 +18,12 @@ pub enum Presented {
     Cookie(Secret),
 }
 
-struct Standing {
+struct Validity {
     access_version: u64,
     presented_until: Time,
 }
 
-from_row!(Standing: access_version, presented_until);
+from_row!(Validity: access_version, presented_until);
 
 pub(crate) fn signed_out() -> Fault {
     Code::Unauthorized.because("The credential is unknown, expired or revoked. Sign in again.")
@@ -31,6 +32,7 @@ pub(crate) fn signed_out() -> Fault {
 impl Control {
     pub async fn authenticate(&self, presented: &Presented, visit: &Visit) -> Result<Actor> {
         let (secret, kinds) = match presented {
+            Presented::Bearer(secret) if is_pass(secret) => (secret, [Kind::Attendee; 2]),
             Presented::Bearer(secret) => (secret, [Kind::Access, Kind::Token]),
             Presented::Cookie(secret) => (secret, [Kind::Login; 2]),
         };
@@ -45,15 +47,15 @@ impl Control {
             kinds[1],
             Kind::Access,
         );
-        let found: Option<(Credential, Standing)> = self.store.read(&Actor::BERTH).optional(select).await?;
-        let Some((credential, standing)) = found else {
+        let found: Option<(Credential, Validity)> = self.store.read(&Actor::BERTH).optional(select).await?;
+        let Some((credential, validity)) = found else {
             return Err(self.refuse_visitor(visit, "credential.use", None, signed_out()).await);
         };
         let admitted = async {
-            if standing.presented_until <= Time::now() {
+            if validity.presented_until <= Time::now() && credential.kind != Kind::Attendee {
                 return Err(signed_out());
             }
-            let actor = self.act_with(credential.clone(), standing.access_version, visit).await?;
+            let actor = self.act_with(credential.clone(), validity.access_version, visit).await?;
             self.pace(&actor)?;
             self.uses.note(&credential.id, visit, 1);
             Ok(actor)
@@ -66,7 +68,7 @@ impl Control {
 
     /// Counts a request against the rates of the actor's token, and of the tokens above it.
     pub fn pace(&self, actor: &Actor) -> Result<()> {
-        let credential = &actor.holder()?.credential;
+        let credential = actor.credential().ok_or_else(signed_out)?;
         for (id, limit) in TokenDetails::of(credential)?.iter().flat_map(|token| token.rates(&credential.id)) {
             self.buckets.take(id.as_str(), limit).map_err(|wait| Fault::too_many("requests with this token", wait))?;
         }
@@ -75,9 +77,13 @@ impl Control {
 
     /// The same actor with the rights that they have now, unless their credential no longer works here.
     pub(crate) async fn renew(&self, actor: &Actor) -> Result<Actor> {
-        let before = &actor.holder()?.credential;
+        let before = actor.credential().ok_or_else(signed_out)?;
         let now = self.act_as(&before.id, actor.visit()?).await?;
-        if now.holder()?.credential.secret_hash == before.secret_hash { Ok(now) } else { Err(signed_out()) }
+        if now.credential().is_some_and(|now| now.secret_hash == before.secret_hash) {
+            Ok(now)
+        } else {
+            Err(signed_out())
+        }
     }
 
     /// For a login or token whose holder has been checked.
@@ -91,14 +97,16 @@ impl Control {
     }
 
     async fn act_with(&self, credential: Credential, access_version: u64, visit: &Visit) -> Result<Actor> {
+        if credential.kind == Kind::Attendee {
+            return Box::pin(self.attend_with(credential, visit)).await;
+        }
         let user_id = credential.user_id.clone().filter(|_| credential.is_live()).ok_or_else(signed_out)?;
         let rights = self.rights_as_of(access_version, &user_id, &credential.organization_id).await?;
         let (login, token) = (LoginDetails::of(&credential)?, TokenDetails::of(&credential)?);
         if !rights.is_admitted || (login.is_some() && self.is_idle(&credential, rights.idle_limit)) {
             return Err(signed_out());
         }
-        // A preview that was opened to outsiders is for them wherever they are.
-        if credential.kind != Kind::Preview {
+        if !credential.kind.is_for_outsiders() {
             self.admit(&rights, visit, token.is_some())?;
         }
         let has_shown_factor = visit.has_shown_factor && rights.has_factor;

@@ -1,5 +1,6 @@
 //! Open connections keep the right to be open only for as long as a new request would get it.
 
+use std::sync::Weak;
 use std::time::Duration;
 
 use berth_protocol::{Code, Fault, Id, Time};
@@ -9,6 +10,7 @@ use futures_util::{Stream, StreamExt, stream};
 use super::{Actor, Member, Object, Permission};
 use crate::events::EventRecord;
 use crate::machines::MachineRecord;
+use crate::shares::Place;
 use crate::{Control, Result};
 
 /// Rules and credentials also expire, which no event announces.
@@ -23,6 +25,8 @@ const SHORT: Duration = Duration::from_millis(250);
 pub struct Purpose {
     pub(crate) machine: Option<(Id, Permission)>,
     pub(crate) viewer_id: Option<Id>,
+    /// A viewer's, which follows each change to their rights.
+    pub(crate) place: Option<Weak<Place>>,
     /// On a host, those as whom it may be working.
     pub(crate) unix_users: Vec<String>,
 }
@@ -31,8 +35,8 @@ impl Purpose {
     pub(crate) fn on(record: &MachineRecord, permission: Permission) -> Self {
         Self {
             machine: Some((record.machine.id.clone(), permission)),
-            viewer_id: None,
             unix_users: record.unix.in_use(),
+            ..Self::default()
         }
     }
 }
@@ -49,14 +53,16 @@ pub(crate) enum Bearing {
 pub(crate) fn bearing(kind: &str) -> Option<Bearing> {
     match kind.split_once('.')? {
         (
-            "address_rule" | "factor" | "grant" | "group" | "host" | "host_access" | "member" | "organization" | "role"
-            | "settings" | "user",
+            "address_rule" | "factor" | "grant" | "group" | "host" | "host_access" | "member" | "organization"
+            | "recording_policy" | "role" | "settings" | "user",
             _,
         ) => Some(Bearing::Rights),
         ("login", "ended" | "moved")
         | ("token", "revoked" | "rotated")
         | ("machine", "transferred")
         | ("preview", "opened" | "closed")
+        | ("share", "updated" | "ended")
+        | ("attendee", "updated")
         | ("ssh_key", "deleted")
         | ("viewer", "ended") => Some(Bearing::Connections),
         _ => None,
@@ -66,18 +72,24 @@ pub(crate) fn bearing(kind: &str) -> Option<Bearing> {
 impl Control {
     /// Whether an event that has a bearing on access may have one on this actor's.
     pub(crate) fn concerns(&self, actor: &Actor, record: &EventRecord) -> bool {
-        let (Ok(member), ownership) = (actor.holder(), &record.ownership) else { return false };
-        match &ownership.owner_id {
+        let EventRecord { event, ownership } = record;
+        if event.kind.starts_with("share.") || event.kind.starts_with("attendee.") {
+            return actor
+                .attending()
+                .is_some_and(|it| [&it.attendee.id, &it.attendee.share_id].contains(&&event.object_id));
+        }
+        actor.members().any(|member| match &ownership.owner_id {
             Some(user_id) if ownership.machine_id.is_none() => *user_id == member.user_id,
             _ => [&member.organization_id, &self.platform_id].contains(&&ownership.organization_id),
-        }
+        })
     }
 
     /// The actor as they are now, if they may keep a connection.
     pub async fn recheck(&self, actor: &Actor, purpose: &Purpose) -> Result<Actor> {
         let now = self.renew(actor).await?;
-        let member = now.member()?;
-        if member.organization_id != actor.holder()?.organization_id {
+        let member = now.sponsor().member()?;
+        now.attending().map_or(Ok(()), |attending| attending.must_be_admitted())?;
+        if member.organization_id != actor.sponsor().holder()?.organization_id {
             return Err(Code::Forbidden.because("The login has moved to another organization."));
         }
         // A second factor was for opening the connection, and is not asked for again.
@@ -85,11 +97,17 @@ impl Control {
             && let Some(machine) = self.store.read(&now).machine(id).await?
         {
             let (level, users) =
-                (member.level_on(&machine.ownership()), self.store.read(&now).unix_access(&machine).await?);
+                (member.level_on(&machine.ownership()), self.store.read(now.sponsor()).unix_access(&machine).await?);
             if member.may(*permission, level).is_err()
                 || purpose.unix_users.iter().any(|user| users.check(user).is_err())
             {
                 return Err(Code::Forbidden.because("You no longer have access to this machine."));
+            }
+            if let Some(place) = purpose.place.as_ref().and_then(Weak::upgrade) {
+                place.follow(&now);
+                if place.may_come_to_type() {
+                    Box::pin(self.enforce_recording(&now, &machine, &place.terminal_id)).await?;
+                }
             }
         }
         Ok(now)
@@ -101,7 +119,8 @@ impl Control {
         let standing = |member: &Member| {
             (member.permissions, member.rights.levels.clone(), member.organization_id.clone(), member.barrier.clone())
         };
-        if standing(now.holder()?) == standing(actor.holder()?) {
+        let role = |actor: &Actor| actor.attending().map(|attending| attending.standing);
+        if now.members().map(standing).eq(actor.members().map(standing)) && role(&now) == role(actor) {
             return Ok(());
         }
         Err(Code::Forbidden.because("Your rights changed while this request was on its way. Send it again."))
@@ -139,13 +158,15 @@ impl Control {
         let mut events = self.feed.access_events();
         loop {
             let patience = match self.recheck(actor, purpose).await {
-                Ok(now) => now.holder().map_or(RECHECK, |member| {
-                    let rules = member.rights.address_rules.iter().filter_map(|rule| rule.expires_at);
-                    let ends = rules
-                        .filter(|end| *end > Time::now())
-                        .chain([member.credential.expires_at, member.rights.valid_until]);
+                Ok(now) => {
+                    let ends = now.members().flat_map(|member| {
+                        let rules = member.rights.address_rules.iter().filter_map(|rule| rule.expires_at);
+                        rules
+                            .filter(|end| *end > Time::now())
+                            .chain([member.credential.expires_at, member.rights.valid_until])
+                    });
                     ends.map(|end| end.since(Time::now())).fold(RECHECK, Duration::min)
-                }),
+                }
                 Err(fault) if fault.code.is_transient() => RETRY,
                 Err(fault) => return fault,
             };

@@ -2,6 +2,7 @@
 
 mod actor;
 mod admission;
+mod attending;
 mod authenticate;
 mod live;
 mod permissions;
@@ -11,6 +12,7 @@ use std::ops::{Deref, DerefMut};
 
 pub use actor::{Actor, Visit};
 pub(crate) use actor::{Check, Member};
+pub(crate) use attending::{Attending, Pass, Standing, share_ended};
 pub use authenticate::Presented;
 pub(crate) use authenticate::signed_out;
 use berth_protocol::api::Level;
@@ -137,6 +139,11 @@ impl Rights {
 }
 
 impl Member {
+    /// Whether a user's or group's id means this member.
+    pub fn is_in(&self, subject_id: &str) -> bool {
+        self.user_id.as_str() == subject_id || self.rights.levels.contains_key(&Id::stored(subject_id.into()))
+    }
+
     pub fn level_on(&self, ownership: &Ownership) -> Option<Level> {
         if self.has(Permission::MachineManageAny) {
             Some(Level::Manage)

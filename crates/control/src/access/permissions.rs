@@ -10,6 +10,7 @@ use crate::Result;
 const PLATFORM: &str = "platform";
 const ACCOUNT: &str = "account";
 const INSIDE_MACHINES: [&str; 4] = ["terminals", "files", "ports", "ssh"];
+const RECORDINGS: &str = "recordings";
 const MAX_NAMES: usize = 256;
 
 struct Entry {
@@ -63,6 +64,12 @@ permissions! {
     "ssh" {
         SshConnect "ssh.connect" write + MachineRead "Add SSH keys, and use one's other permissions over SSH";
         SshForwardAgent "ssh.forward_agent" write + SshConnect "Let a machine use one's SSH agent";
+    }
+    "recordings" {
+        RecordingRead "recording.read" read "Search, play and download one's own recordings, and those that a policy opens to one";
+        RecordingCreate "recording.create" write + RecordingRead "Record terminals, and import, link and delete one's own recordings";
+        RecordingReadAny "recording.read_any" read + RecordingRead "Search, play and download everyone's recordings";
+        RecordingManage "recording.manage" write + RecordingReadAny "Set recording policies, decide requests to play, and delete any recording";
     }
     "fleet" {
         HostJoin "host.join" write + MachineRead "Join one's own computers as hosts";
@@ -202,7 +209,9 @@ impl Permissions {
 
     /// Those that change nothing and show nothing of what is inside a machine.
     pub fn reading() -> Self {
-        Self::matching(|entry| entry.access == "read" && !INSIDE_MACHINES.contains(&entry.area))
+        Self::matching(|entry| {
+            entry.access == "read" && !INSIDE_MACHINES.contains(&entry.area) && entry.area != RECORDINGS
+        })
     }
 
     /// Skips names that this version does not know.
@@ -228,7 +237,9 @@ impl Permissions {
         scopes.iter().try_fold(if scopes.is_empty() { Self::ALL } else { Self::default() }, |sum, scope| {
             let found = match scope.split_once(':') {
                 // A machine that cannot be used is of no use to a program.
-                Some(("machines", "write")) => Self::in_area("machines") | Self::inside_machines(),
+                Some(("machines", "write")) => {
+                    Self::in_area("machines") | Self::inside_machines() | Self::from_iter([Permission::RecordingCreate])
+                }
                 Some((area, "write")) => Self::in_area(area),
                 Some((area, "read")) => Self::matching(|entry| entry.area == area && entry.access == "read"),
                 _ => Self::matching(|entry| entry.name == scope),

@@ -10,8 +10,10 @@ use berth_protocol::{Id, Time};
 use super::{Permission, Permissions};
 use crate::nodes::HostRule;
 use crate::people::{GroupRecord, MemberRecord, RoleRecord};
+use crate::recordings::PolicyRecord;
 use crate::settings::{IDLE_LOGIN_SECONDS, STEP_UP_SECONDS};
 use crate::store::{Db, Json, from_row, sql};
+use crate::text::public_name;
 use crate::{Actor, Control, Result};
 
 /// Past this many, the cache starts over.
@@ -20,6 +22,8 @@ const MAX_CACHED: usize = 10_000;
 pub(crate) struct Rights {
     /// The email address, or a service account's name.
     pub name: Arc<str>,
+    /// What people outside the organization may be told.
+    pub public_name: String,
     /// Whether the user may be in this organization at all.
     pub is_admitted: bool,
     pub is_service: bool,
@@ -36,6 +40,8 @@ pub(crate) struct Rights {
     pub valid_until: Time,
     pub policy: Policy,
     pub address_rules: Vec<AddressRule>,
+    /// The organization's, from the highest priority down.
+    pub recording_policies: Vec<PolicyRecord>,
     pub idle_limit: Option<Duration>,
     pub step_up_time: Duration,
 }
@@ -120,6 +126,8 @@ impl Db<'_> {
         let settings = self.settings().await?;
         Ok(Rights {
             name: account.label().into(),
+            public_name: public_name(&account.about.name, account.about.email.as_deref()),
+            recording_policies: self.recording_policies(organization_id).await?,
             is_admitted: policy.is_some() && !account.about.is_blocked && (user.is_some() || is_visiting),
             is_service: account.is_service(),
             has_factor: account.about.has_second_factor,

@@ -37,9 +37,11 @@ impl TokenDetails {
         self.requests_per_minute.map(|rate| (id.clone(), rate)).into_iter().chain(self.rates_above.clone()).collect()
     }
 
-    /// SSH keys and open previews have scopes too.
+    /// SSH keys, and what is made for outsiders, have scopes too.
     pub fn of(credential: &Credential) -> Result<Option<Self>> {
-        matches!(credential.kind, Kind::Token | Kind::SshKey | Kind::Preview).then(|| credential.details()).transpose()
+        (matches!(credential.kind, Kind::Token | Kind::SshKey) || credential.kind.is_for_outsiders())
+            .then(|| credential.details())
+            .transpose()
     }
 }
 

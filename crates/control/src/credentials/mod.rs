@@ -16,7 +16,7 @@ use crate::access::{Member, Object, Ownership, Permission, signed_out};
 use crate::store::{Db, Json, from_row, sql};
 use crate::{Result, new_id, random_bytes};
 
-/// How long the row of anything but a login or token outlasts its expiry.
+/// How long the row of anything but a login, token or share outlasts its expiry.
 const KEPT_AFTER_EXPIRY: Duration = Duration::from_secs(3600);
 /// Neither vowels nor characters that look like others.
 const CODE_ALPHABET: &[u8] = b"BCDFGHJKLMNPQRSTVWXZ23456789";
@@ -58,6 +58,20 @@ pub(crate) enum Kind {
     /// Lets a browser into one preview: first once, in a URL, and then as a cookie.
     PreviewTicket,
     PreviewPass,
+    /// Its code lets people join, and they act on its maker's rights.
+    Share,
+    /// Another code for a share, from one of its presenters.
+    ShareInvite,
+    /// The pass of someone who has joined a share. A member's is a child of their login or token.
+    Attendee,
+    RecordingLink,
+}
+
+impl Kind {
+    /// Whether it is for others than its maker, who may then be anywhere.
+    pub fn is_for_outsiders(self) -> bool {
+        matches!(self, Self::Preview | Self::Share | Self::RecordingLink)
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -278,14 +292,15 @@ impl Db<'_> {
         self.run(sql!("DELETE FROM credentials WHERE parent_id = $1 AND kind = $2", parent_id, kind)).await.map(drop)
     }
 
-    /// Logins and tokens stay to be seen for `keep` after their end.
+    /// Logins, tokens and shares stay to be seen for `keep` after their end.
     pub async fn purge_credentials(&mut self, keep: Duration) -> Result<()> {
         let purge = sql!(
-            "DELETE FROM credentials WHERE CASE WHEN kind IN ($1, $2) THEN COALESCE(revoked_at, expires_at) < $3 ELSE expires_at < $4 END",
+            "DELETE FROM credentials WHERE CASE WHEN kind IN ($1, $2, $5) THEN COALESCE(revoked_at, expires_at) < $3 ELSE expires_at < $4 END",
             Kind::Login,
             Kind::Token,
             Time::now() - keep,
             Time::now() - KEPT_AFTER_EXPIRY,
+            Kind::Share,
         );
         self.run(purge).await.map(drop)
     }

@@ -62,7 +62,7 @@ impl Line {
             text(machine_id.as_ref()),
             text(actor.user_id()),
             actor.user.as_ref().map(|(_, name)| name.to_string()),
-            text(actor.holder().ok().map(|member| &member.credential.id)),
+            text(actor.credential().map(|credential| &credential.id)),
             visit.map(|visit| visit.address.to_string()),
             visit.map(|visit| visit.client.to_string()).filter(|client| !client.is_empty()),
             Some(resource_of(event.kind).into()),

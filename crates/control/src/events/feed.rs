@@ -130,7 +130,7 @@ impl Control {
 
     /// The events after the one with this id, or from now on.
     pub async fn subscribe(&self, actor: &Actor, after: Option<u64>) -> Result<Subscription> {
-        let live = self.feed.all_events();
+        let live = actor.member().map(|_| self.feed.all_events())?;
         let mut db = self.store.read(actor);
         let newest = db.head().await?.last_event_id;
         // Rights may have changed before the newest event, and no later one would tell.

@@ -139,16 +139,28 @@ impl Control {
         }
         let sees = |permission| member.has(permission) && member.can_see(ownership);
         let is_seen = match resource_of(&event.kind) {
+            "share" if is_here && event.data["to"]["id"].as_str().is_some_and(|id| member.is_in(id)) => true,
             _ if ownership.machine_id.is_some() => sees(Permission::MachineRead),
             _ if event.result == Outcome::Refused && ownership.owner_id.is_none() => false,
             "node" => member.has(Permission::NodeRead) && (is_here || is_platforms),
+            "recording" | "recording_approval" | "recording_policy" if is_here => {
+                let overseeing = if event.kind.starts_with("recording.") {
+                    Permission::RecordingReadAny
+                } else {
+                    Permission::RecordingManage
+                };
+                member.has(if ownership.owner_id.as_ref() == Some(&member.user_id) {
+                    Permission::RecordingRead
+                } else {
+                    overseeing
+                })
+            }
             "image" => sees(Permission::ImageRead),
             "snapshot" => sees(Permission::SnapshotRead),
             "volume" => sees(Permission::VolumeRead),
             "grant" | "group" | "role" if is_here => member.has(Permission::DirectoryRead),
             "host_access" if is_here => {
-                let is_for = |id: &Id| event.data["to"]["id"] == id.as_str();
-                member.has(Permission::HostGrant) || is_for(&member.user_id) || member.rights.levels.keys().any(is_for)
+                member.has(Permission::HostGrant) || event.data["to"]["id"].as_str().is_some_and(|id| member.is_in(id))
             }
             "organization" if is_here => member.has(Permission::OrganizationRead),
             _ => {

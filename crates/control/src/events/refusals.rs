@@ -27,6 +27,9 @@ fn is_refusal(code: Code) -> bool {
 impl Control {
     /// For a door to call with each fault that it passes on. `request` says what was asked, in the door's own terms.
     pub async fn note_refusal(&self, actor: &Actor, request: &str, fault: &Fault) {
+        if let Some(attending) = actor.attending().filter(|_| is_refusal(fault.code)) {
+            return self.log_refusal(actor, "share.use", attending.share.target(), Some(request), fault).await;
+        }
         let Ok(member) = actor.holder() else { return };
         let (kind, target) = match member.take_check() {
             Some(check) if is_refusal(fault.code) || check.is_hidden => {

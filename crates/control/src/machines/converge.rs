@@ -58,6 +58,7 @@ impl Control {
         let (id, presence) = (&record.machine.id, self.presence(&record.machine.id));
         presence.stop_watching();
         if record.interruption == Some(Interruption::Reset) {
+            self.drain_recordings(id).await;
             runtime.delete(id).await?;
         } else {
             // One that is past its disk limit gets no time to write more.
@@ -70,6 +71,7 @@ impl Control {
                 };
                 _ = tokio::time::timeout(SHUTDOWN_PATIENCE, shut_down).await;
             }
+            self.drain_recordings(id).await;
             runtime.stop(id).await?;
         }
         let is_over_disk = presence.disk_bytes() > record.machine.disk.bytes;
@@ -201,6 +203,7 @@ impl Control {
 
     async fn remove_sandbox(&self, runtime: &dyn Runtime, id: &Id) -> Result<()> {
         self.presence(id).stop_watching();
+        self.drain_recordings(id).await;
         step()?;
         runtime.delete(id).await?;
         step()?;

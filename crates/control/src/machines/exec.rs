@@ -11,6 +11,7 @@ use serde_json::json;
 
 use super::MachineRecord;
 use crate::access::{Permission, Purpose};
+use crate::recordings::Plan;
 use crate::{Actor, Control, GuestLink, GuestReader, GuestWriter, Result, new_id};
 
 /// Linux takes no longer argument or variable; a little is left for the guest's own use.
@@ -41,7 +42,13 @@ pub(crate) fn program(
         return Err(Fault::invalid("`command` must start with the name of a program."));
     }
     cwd.iter().try_for_each(|cwd| check_path("cwd", cwd.as_bytes()))?;
-    let program = Program { command: command.unwrap_or_default(), script, cwd, env: env.unwrap_or_default() };
+    let program = Program {
+        command: command.unwrap_or_default(),
+        script,
+        cwd,
+        env: env.unwrap_or_default(),
+        ..Program::default()
+    };
     if program.env.keys().any(|name| name.is_empty() || name.contains('=')) {
         return Err(Fault::invalid("A name in `env` must not be empty or hold '='."));
     }
@@ -82,8 +89,16 @@ impl Control {
             &record,
             json!({ "id": id, "program": program.name(), "user": record.unix.chosen }),
         );
-        let (program, ()) = tokio::try_join!(self.with_environment(&record, program), logged)?;
-        let (command, link) = self.connect(&record, Request::Exec { id, program, timeout_seconds, tie }).await?;
+        let (mut program, ()) = tokio::try_join!(self.with_environment(&record, program), logged)?;
+        let plan = Plan::for_command(actor, &record)?;
+        if let Some(plan) = &plan {
+            let mut db = self.store.write(actor).await?;
+            self.insert_recording(&mut db, plan, Some(&record), None, &program.name()).await?;
+            db.commit().await?;
+            program.record = Some(plan.record.clone());
+        }
+        let started = self.connect(&record, Request::Exec { id, program, timeout_seconds, tie }).await;
+        let (command, link) = self.follow_start(&record, plan.as_ref(), started).await?;
         Ok((record.into_inner(), command, link))
     }
 

@@ -44,7 +44,8 @@ pub(crate) struct Stirrer {
 impl Stirrer {
     /// Wakes the machine if it sleeps, and keeps the login from being idle.
     pub fn stir(&self) {
-        if let (Ok(member), Ok(visit)) = (self.actor.holder(), self.actor.visit()) {
+        let own = self.actor.attending().and_then(|attending| attending.own.as_ref()).unwrap_or(&self.actor);
+        if let (Ok(member), Ok(visit)) = (own.holder(), own.visit()) {
             self.control.uses.note(&member.credential.id, visit, 0);
         }
         if self.presence.touch() && !self.is_waking.swap(true, Ordering::Relaxed) {
@@ -99,11 +100,17 @@ impl Control {
         record: &MachineRecord,
         data: Value,
     ) -> Result<()> {
-        let caller = actor.holder().ok().map(|member| &member.credential.id);
-        let same = format!("{kind} {} {caller:?} {} {data}", record.machine.id, actor.visit()?.source());
-        match self.buckets.take(&hex::encode(Sha256::digest(same)), 1) {
-            Ok(()) => self.record_use(actor, kind, record, data).await,
-            Err(_) => Ok(()),
+        if self.is_news(actor, kind, &record.machine.id, &data)? {
+            self.record_use(actor, kind, record, data).await
+        } else {
+            Ok(())
         }
+    }
+
+    /// False if the same caller has done the same in the last minute.
+    pub(crate) fn is_news(&self, actor: &Actor, kind: &str, object_id: &Id, data: &Value) -> Result<bool> {
+        let caller = actor.credential().map(|credential| &credential.id);
+        let same = format!("{kind} {object_id} {caller:?} {} {data}", actor.visit()?.source());
+        Ok(self.buckets.take(&hex::encode(Sha256::digest(same)), 1).is_ok())
     }
 }

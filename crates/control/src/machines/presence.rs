@@ -5,13 +5,14 @@ use std::sync::atomic::{AtomicBool, AtomicI64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 
 use berth_protocol::api::{Level, Usage, ViewerInfo};
-use berth_protocol::{Code, Fault, Id, IdKind, Time};
+use berth_protocol::{Code, Fault, Id, Time};
 use tokio::sync::Notify;
 use tokio_util::task::AbortOnDropHandle;
 
-use super::{MachineRecord, Stirrer};
-use crate::access::{Member, Object, Ownership, Permission, Purpose};
-use crate::{Actor, Control, Result, new_id};
+use super::MachineRecord;
+use crate::access::{Member, Object, Ownership, Permission};
+use crate::shares::Hall;
+use crate::{Actor, Control, Result};
 
 #[derive(Default)]
 pub(crate) struct Presences(Mutex<HashMap<Id, Arc<Presence>>>);
@@ -37,12 +38,14 @@ pub(crate) struct Details {
     /// What it held when it was stopped for passing its disk limit.
     pub excused_disk_bytes: u64,
     pub watcher: Option<AbortOnDropHandle<()>>,
-    viewers: Vec<Weak<Viewer>>,
+    pub hall: Hall,
+    pub(super) viewers: Vec<Weak<Viewer>>,
 }
 
-struct Viewer {
-    info: ViewerInfo,
-    heard_at: AtomicI64,
+pub(super) struct Viewer {
+    pub info: ViewerInfo,
+    pub heard_at: AtomicI64,
+    pub can_type: AtomicBool,
 }
 
 impl Presence {
@@ -98,58 +101,10 @@ impl Presence {
     fn viewers(&self) -> Vec<ViewerInfo> {
         let describe = |viewer: Arc<Viewer>| ViewerInfo {
             heard_at: Time(viewer.heard_at.load(Ordering::Relaxed)),
+            is_read_only: !viewer.can_type.load(Ordering::Relaxed),
             ..viewer.info.clone()
         };
         self.details().viewers.iter().filter_map(Weak::upgrade).map(describe).collect()
-    }
-}
-
-/// A viewer's place on a machine, for as long as this lives. No method waits for the database.
-pub struct Seat {
-    stirrer: Stirrer,
-    viewer: Arc<Viewer>,
-    has_been_refused: AtomicBool,
-    answers_while_paused: bool,
-    unix_users: Vec<String>,
-}
-
-impl Seat {
-    pub fn on_heartbeat(&self) {
-        self.viewer.heard_at.store(Time::now().0, Ordering::Relaxed);
-    }
-
-    fn can_type(&self) -> bool {
-        !self.viewer.info.is_read_only
-    }
-
-    pub fn purpose(&self) -> Purpose {
-        let permission = if self.can_type() { Permission::TerminalUse } else { Permission::TerminalWatch };
-        Purpose {
-            machine: Some((self.stirrer.machine_id.clone(), permission)),
-            viewer_id: Some(self.viewer.info.id.clone()),
-            unix_users: self.unix_users.clone(),
-        }
-    }
-
-    /// The guest refuses a read-only viewer's keys.
-    pub fn on_typing(&self) {
-        if self.can_type() {
-            self.stirrer.stir();
-        } else if !self.has_been_refused.swap(true, Ordering::Relaxed) {
-            let Stirrer { control, actor, machine_id, .. } = self.stirrer.clone();
-            tokio::spawn(async move {
-                if let Err(fault) =
-                    control.store.read(&actor).find_machine(machine_id.as_str(), Permission::TerminalUse).await
-                {
-                    control.note_refusal(&actor, "typing into a terminal", &fault).await;
-                }
-            });
-        }
-    }
-
-    /// The guest is frozen with its workload, so it cannot answer pings.
-    pub fn is_guest_frozen(&self) -> bool {
-        self.stirrer.presence.is_asleep() && !self.answers_while_paused
     }
 }
 
@@ -162,42 +117,7 @@ impl Control {
         self.presences.0.lock().unwrap_or_else(PoisonError::into_inner).entry(id.clone()).or_insert_with(new).clone()
     }
 
-    pub(crate) async fn seat(
-        &self,
-        actor: &Actor,
-        record: &MachineRecord,
-        terminal_id: Id,
-        is_read_only: bool,
-    ) -> Result<Seat> {
-        let (presence, visit, now) = (self.presence(record.id()), actor.visit()?, Time::now());
-        let info = ViewerInfo {
-            id: new_id(IdKind::Viewer),
-            terminal_id,
-            user_id: actor.user_id().cloned(),
-            user_name: actor.user.as_ref().map(|(_, name)| name.to_string()),
-            is_read_only,
-            address: visit.address.to_string(),
-            client: visit.client.to_string(),
-            attached_at: now,
-            heard_at: now,
-        };
-        let answers_while_paused = self.runtime(&record.machine.node_id).await?.offer().answers_while_paused;
-        self.log_viewer(actor, "viewer.joined", record, &info).await?;
-        let viewer = Arc::new(Viewer { info, heard_at: now.0.into() });
-        let mut details = presence.details();
-        details.viewers.retain(|viewer| viewer.strong_count() > 0);
-        details.viewers.push(Arc::downgrade(&viewer));
-        drop(details);
-        Ok(Seat {
-            stirrer: self.stirrer(actor, record.id()),
-            viewer,
-            has_been_refused: false.into(),
-            answers_while_paused,
-            unix_users: record.unix.in_use(),
-        })
-    }
-
-    async fn log_viewer(
+    pub(super) async fn log_viewer(
         &self,
         actor: &Actor,
         kind: &'static str,

@@ -218,6 +218,15 @@ impl Db<'_> {
         }
     }
 
+    /// Those who lose sight of it are told as well as those who gain it.
+    pub(super) fn emit_transfer(&mut self, before: Machine, earlier: Ownership, record: &MachineRecord) {
+        let (before, after) = (without_values(before), without_values(record.machine.clone()));
+        for (kind, ownership) in [("machine.transferred", earlier), ("machine.updated", record.ownership())] {
+            self.emit(kind, ownership, &after.id, &after);
+            self.was(&before);
+        }
+    }
+
     pub async fn save_machine(&mut self, record: &MachineRecord) -> Result<()> {
         let machine = &record.machine;
         self.run(sql!(

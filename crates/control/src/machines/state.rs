@@ -167,9 +167,9 @@ impl Control {
         // The idle job may have decided since the row was read. It then sees this touch, or this sees its mark.
         if self.presence(&id).touch() || record.wanted != MachineState::Running {
             self.ask_for(actor, &id, Change::Resume, None).await?;
-            record = self.settled_machine(actor, id.as_str(), Permission::MachineRead).await?;
+            record = self.settled_machine(actor.sponsor(), id.as_str(), Permission::MachineRead).await?;
         } else if !record.is_settled() {
-            record = self.settled_machine(actor, id.as_str(), Permission::MachineRead).await?;
+            record = self.settled_machine(actor.sponsor(), id.as_str(), Permission::MachineRead).await?;
         }
         if record.machine.state == MachineState::Running { Ok(record) } else { Err(not_running(&record.machine)) }
     }

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use berth_protocol::Time;
 use berth_protocol::api::{Machine, Sample, Usage};
-use berth_protocol::link::{MAX_TERMINALS, Request, Status};
+use berth_protocol::link::{MAX_SPOOLS, MAX_TERMINALS, Request, Status};
 use berth_runtime::{Counters, link};
 use serde_json::json;
 use tokio_util::task::AbortOnDropHandle;
@@ -65,6 +65,7 @@ impl Control {
         mut link: GuestLink,
     ) {
         while status.terminals.len() <= MAX_REPORTED_TERMINALS
+            && status.recordings.len() <= MAX_SPOOLS
             && Box::pin(self.adopt_terminal_states(record, last, &status)).await.is_ok()
         {
             if let Err(wait) = self.buckets.take(record.machine.id.as_str(), STATUSES_PER_MINUTE) {

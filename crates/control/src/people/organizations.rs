@@ -163,11 +163,11 @@ impl Control {
         if [&self.organization_id, &member.organization_id].contains(&id) {
             return Err(Code::InUse.because("The first organization, and the one that you are in, cannot be deleted."));
         }
-        for table in ["machines", "images", "volumes", "nodes"] {
+        for table in ["machines", "images", "volumes", "nodes", "recordings"] {
             if db.exists(sql!("SELECT 1 FROM ", id).then(table).then(" WHERE organization_id = $1")).await? {
-                return Err(
-                    Code::InUse.because("The organization has machines, agents, images or volumes. Delete them first.")
-                );
+                return Err(Code::InUse.because(
+                    "The organization has machines, agents, images, volumes or recordings. Delete them first.",
+                ));
             }
         }
         for record in db.all::<MemberRecord>(sql!("SELECT * FROM memberships WHERE organization_id = $1", id)).await? {

@@ -15,7 +15,7 @@ const MEMBER: &str = "member";
 pub(crate) const SUPER_ADMIN: &str = "super_admin";
 const MAX_ROLES: usize = 200;
 
-const WORK: [Permission; 16] = [
+const WORK: [Permission; 17] = [
     HostJoin,
     MachineCreate,
     MachineUpdate,
@@ -25,6 +25,7 @@ const WORK: [Permission; 16] = [
     FileWrite,
     PortPublish,
     SshForwardAgent,
+    RecordingCreate,
     ImageRead,
     SnapshotCreate,
     SnapshotDelete,
@@ -47,7 +48,7 @@ const OF_ORGANIZATIONS: [Template; 7] = [
         WORK.into_iter().chain([ImageManage, MemberRead, NodeRead]).collect()
     }),
     ("viewer", "Watches what is shared with them, and changes nothing", || {
-        [TerminalWatch, SshConnect, ImageRead, SnapshotRead, VolumeRead, DirectoryRead, TokenCreate]
+        [TerminalWatch, RecordingRead, SshConnect, ImageRead, SnapshotRead, VolumeRead, DirectoryRead, TokenCreate]
             .into_iter()
             .collect()
     }),

@@ -8,7 +8,7 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 use berth_protocol::api::{Page, PageQuery};
-use berth_protocol::{Code, Fault};
+use berth_protocol::{Code, Fault, Id};
 use page::Window;
 use sqlx::{AssertSqlSafe, PgPool, Postgres, Sqlite, SqlitePool, Transaction};
 use tokio::sync::Notify;
@@ -45,6 +45,11 @@ impl Sql {
         self.values.push(value.store());
         self.text.to_mut().push_str(&format!("${}", self.values.len()));
         self
+    }
+
+    /// Appends a list of ids in brackets. An empty one matches no id.
+    pub fn among<'a>(self, ids: impl IntoIterator<Item = &'a Id>) -> Self {
+        ids.into_iter().fold(self.then(" IN (''"), |sql, id| sql.then(", ").bind(id)).then(")")
     }
 
     /// Appends a condition that ends in a value, if there is one.
@@ -129,6 +134,20 @@ impl Store {
         let mut db = self.write(actor).await?;
         let changed = db.run(sql).await?;
         db.commit().await.map(|()| changed)
+    }
+
+    /// Appends the condition that a passage has these words in a row. The last may be the start of one.
+    pub fn having_words(&self, sql: Sql, words: &str) -> Sql {
+        let indexed = match self.pools {
+            Pools::Sqlite { .. } => sql
+                .then("id IN (SELECT rowid FROM passages_by_word WHERE passages_by_word MATCH ")
+                .bind(&format!("\"{}\"*", words.replace(' ', "\" \""))),
+            Pools::Postgres(_) => sql
+                .then("array_to_tsvector(string_to_array(words, ' ')) @@ CAST(")
+                .bind(&format!("'{}':*", words.replace(' ', "' & '")))
+                .then(" AS tsquery"),
+        };
+        indexed.then(") AND ' ' || words LIKE ").bind(&format!("% {words}%"))
     }
 
     fn db<'a>(&'a self, actor: &'a Actor, connection: Connection<'a>) -> Db<'a> {

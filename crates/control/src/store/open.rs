@@ -13,8 +13,11 @@ use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, S
 use super::{Connection, Db, Pools, Store, WAKE_CHANNEL, Wakers, sql};
 use crate::{Actor, Result, new_id};
 
-/// In order. A released one never changes.
-const MIGRATIONS: [&str; 1] = [include_str!("migrations/0001_core.sql")];
+/// In order, each for SQLite and for PostgreSQL. A released one never changes.
+const MIGRATIONS: [[&str; 2]; 2] = [
+    [include_str!("migrations/0001_core.sql"); 2],
+    [include_str!("migrations/0002_search.sqlite.sql"), include_str!("migrations/0002_search.postgres.sql")],
+];
 /// The advisory lock under which servers that start together migrate once.
 const MIGRATION_LOCK: i64 = 0x62_6572_7468;
 const FIRST_ORGANIZATION: &str = "Berth";
@@ -76,10 +79,10 @@ impl Store {
 }
 
 impl Db<'_> {
-    async fn script(&mut self, script: &'static str) -> anyhow::Result<()> {
+    async fn script(&mut self, [sqlite, postgres]: [&'static str; 2]) -> anyhow::Result<()> {
         match &mut self.connection {
-            Connection::SqliteTransaction(inner) => _ = sqlx::raw_sql(script).execute(&mut **inner).await?,
-            Connection::PostgresTransaction(inner) => _ = sqlx::raw_sql(script).execute(&mut **inner).await?,
+            Connection::SqliteTransaction(inner) => _ = sqlx::raw_sql(sqlite).execute(&mut **inner).await?,
+            Connection::PostgresTransaction(inner) => _ = sqlx::raw_sql(postgres).execute(&mut **inner).await?,
             Connection::Sqlite(_) | Connection::Postgres(_) => anyhow::bail!("a script needs a transaction"),
         }
         Ok(())

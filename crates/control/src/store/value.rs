@@ -1,6 +1,9 @@
 //! How Rust values become columns, and rows become Rust values.
 
-use berth_protocol::api::{FactorKind, ImageState, Level, MachineKind, MachineState, Outcome, SizeRule, UserKind};
+use berth_protocol::api::{
+    ApprovalState, AttendeeState, FactorKind, ImageState, Level, MachineKind, MachineState, Outcome, RecordingSource,
+    Shape, ShareRole, SizeRule, UserKind,
+};
 use berth_protocol::{Fault, Id, Time};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -67,11 +70,13 @@ macro_rules! named_columns {
 column!(Integer: i64, |number| Some(*number), Some);
 column!(Integer: i32, |number| Some((*number).into()), |number| number.try_into().ok());
 column!(Integer: u64, |number| Some((*number).try_into().unwrap_or(i64::MAX)), |number| number.try_into().ok());
+column!(Integer: u8, |number| Some((*number).into()), |number| number.try_into().ok());
 column!(Integer: bool, |flag| Some((*flag).into()), |number| Some(number != 0));
 column!(Integer: Time, |time| Some(time.0), |number| Some(Time(number)));
 column!(Text: String, |text| Some(text.clone()), Some);
 column!(Text: Id, |id| Some(id.to_string()), |text| Some(Id::stored(text)));
 named_columns!(MachineKind, MachineState, SizeRule, ImageState, FactorKind, Level, Outcome, UserKind);
+named_columns!(ApprovalState, AttendeeState, RecordingSource, Shape, ShareRole);
 named_columns!(
     crate::credentials::Kind,
     crate::images::Origin,

@@ -1,5 +1,6 @@
 //! Terminals. The guest holds the real thing; a row says which machine has it and what it is called.
 
+mod find;
 mod record;
 mod requests;
 
@@ -12,6 +13,7 @@ use berth_protocol::{Code, IdKind, RawText, Time};
 use self::record::options;
 use crate::access::{Ownership, Permission, authorize_here};
 use crate::machines::{program, seen_by};
+use crate::recordings::Plan;
 use crate::store::{FromRow, Row, sql};
 use crate::text::checked_name;
 use crate::{Actor, Control, Result, new_id, to_the_end};
@@ -56,18 +58,19 @@ impl Control {
         script: Option<RawText>,
         paced_by: Option<String>,
     ) -> Result<Terminal> {
-        if request.record == Some(true) {
-            return Err(Code::Unsupported.because("This server cannot record terminals."));
-        }
         let size =
             Size { cols: request.cols.unwrap_or(DEFAULT_SIZE.cols), rows: request.rows.unwrap_or(DEFAULT_SIZE.rows) };
         let (size, program) = (size.checked()?, program(request.command, script, request.cwd, request.env)?);
         let program_name = program.command.first().and_then(|path| checked_name(path.rsplit('/').next()?).ok());
         let name = request.name.as_deref().map(checked_name).transpose()?.or(program_name);
-        let mut machine = self.running_machine(actor, machine).await?;
+        let found = self.store.read(actor).find_machine_to_open(machine).await?;
+        if actor.attending().is_some() && request.user.is_some() {
+            return Err(Code::Forbidden.because("A share opens terminals only as the host's default user."));
+        }
+        let mut machine = self.wake(actor, found).await?;
         machine.work_as(request.user)?;
-        let program = self.with_environment(&machine, program).await?;
-        let terminal = Terminal {
+        let mut program = self.with_environment(&machine, program).await?;
+        let mut terminal = Terminal {
             id: new_id(IdKind::Terminal),
             machine_id: machine.machine.id.clone(),
             name: name.unwrap_or_else(|| "shell".into()),
@@ -76,17 +79,26 @@ impl Control {
             size_rule: request.size_rule.unwrap_or_default(),
             ends_with_viewer: request.ends_with_viewer.unwrap_or(false),
             user: machine.unix.chosen.clone(),
+            recording_id: None,
+            attendee_id: actor.attending().map(|attending| attending.attendee.id.clone()),
             created_at: Time::now(),
         };
+        let plan = Plan::for_new_terminal(actor, &machine, request.record == Some(true), request.reason)?;
+        program.record = plan.as_ref().map(|plan| plan.record.clone());
+        terminal.recording_id = program.record.as_ref().map(|record| record.id.clone());
         let (control, actor) = (self.clone(), actor.clone());
         to_the_end(async move {
             // The row comes first, so a terminal that the guest has and the database lacks is always one to close.
             let mut db = control.store.write(&actor).await?;
             db.insert_terminal(&machine, &terminal).await?;
+            if let Some(plan) = &plan {
+                control.insert_recording(&mut db, plan, Some(&machine), Some(&terminal.id), &terminal.name).await?;
+            }
             db.commit().await?;
             let open =
                 Request::OpenTerminal { id: terminal.id.clone(), program, size, options: options(&terminal), paced_by };
-            if let Err(fault) = control.connect::<Done>(&machine, open).await {
+            let opened = control.connect::<Done>(&machine, open).await;
+            if let Err(fault) = control.follow_start(&machine, plan.as_ref(), opened).await {
                 return control.forget_terminal(&actor, &machine, &terminal.id).await.and(Err(fault));
             }
             Ok(terminal)
@@ -96,9 +108,7 @@ impl Control {
 
     /// Oldest first.
     pub async fn list_terminals(&self, actor: &Actor, machine: &str) -> Result<Page<Terminal>> {
-        let mut db = self.store.read(actor);
-        let machine = db.find_machine(machine, Permission::MachineRead).await?;
-        Ok(Page::whole(db.terminals_of(&machine).await?))
+        self.store.read(actor).find_terminals(machine).await.map(Page::whole)
     }
 
     pub async fn get_terminal(&self, actor: &Actor, id: &str) -> Result<Terminal> {
@@ -110,7 +120,7 @@ impl Control {
         let (control, actor, id) = (self.clone(), actor.clone(), id.to_owned());
         to_the_end(async move {
             let mut db = control.store.write(&actor).await?;
-            let (before, machine) = db.find_terminal(&id, Permission::TerminalUse).await?;
+            let (before, machine) = db.find_own_terminal(&id).await?;
             let terminal = db.update_terminal(&machine, &before.id, &change).await?;
             db.was(&before);
             db.commit().await?;
@@ -124,7 +134,7 @@ impl Control {
 
     /// Hangs up on the terminal's program, and forgets its screen.
     pub async fn delete_terminal(&self, actor: &Actor, id: &str) -> Result<()> {
-        let (terminal, machine) = self.store.read(actor).find_terminal(id, Permission::TerminalUse).await?;
+        let (terminal, machine) = self.store.read(actor).find_own_terminal(id).await?;
         let (machine, control, actor) = (self.wake(actor, machine).await?, self.clone(), actor.clone());
         to_the_end(async move {
             control.forget_terminal(&actor, &machine, &terminal.id).await?;

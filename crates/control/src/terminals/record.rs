@@ -4,9 +4,9 @@ use std::time::Duration;
 
 use berth_protocol::api::{Terminal, TerminalState, UpdateTerminal};
 use berth_protocol::link::{Done, Request, Status, TerminalOptions, TerminalRequest};
-use berth_protocol::{Code, Fault, Id, IdKind, Time};
+use berth_protocol::{Fault, Id, IdKind, Time};
 
-use crate::access::{Allowed, Object, Permission};
+use crate::access::{Allowed, Object};
 use crate::machines::MachineRecord;
 use crate::store::{Db, FromRow, Row, sql};
 use crate::{Actor, Control, Result};
@@ -26,6 +26,8 @@ impl FromRow for Terminal {
             size_rule: row.get("size_rule")?,
             ends_with_viewer: row.get("ends_with_viewer")?,
             user: row.get("unix_user")?,
+            recording_id: row.get("recording_id")?,
+            attendee_id: row.get("attendee_id")?,
             created_at: row.get("created_at")?,
         })
     }
@@ -36,24 +38,8 @@ pub(super) fn options(terminal: &Terminal) -> TerminalOptions {
 }
 
 impl Db<'_> {
-    /// A terminal, for those who may do this to its machine.
-    pub(super) async fn find_terminal(
-        &mut self,
-        id: &str,
-        permission: Permission,
-    ) -> Result<(Terminal, Allowed<MachineRecord>)> {
-        let missing = || Fault::not_found("terminal");
-        let terminal: Terminal =
-            self.optional(sql!("SELECT * FROM terminals WHERE id = $1", id.to_owned())).await?.ok_or_else(missing)?;
-        match self.find_machine(terminal.machine_id.as_str(), permission).await {
-            Err(fault) if fault.code == Code::NotFound => Err(missing()),
-            Ok(mut machine) if permission != Permission::MachineRead => {
-                // One whose user is not known is not taken for the caller's own.
-                machine.unix.check(&terminal.user.clone().unwrap_or_default())?;
-                machine.work_as(terminal.user.clone()).map(|()| (terminal, machine))
-            }
-            machine => Ok((terminal, machine?)),
-        }
+    pub async fn terminal(&mut self, id: &str) -> Result<Option<Terminal>> {
+        self.optional(sql!("SELECT * FROM terminals WHERE id = $1", id.to_owned())).await
     }
 
     pub(super) async fn terminals_of(&mut self, machine: &MachineRecord) -> Result<Vec<Terminal>> {
@@ -61,14 +47,14 @@ impl Db<'_> {
             .await
     }
 
-    fn emit_terminals(&mut self, kind: &'static str, machine: &MachineRecord, terminals: &[Terminal]) {
+    pub fn emit_terminals(&mut self, kind: &'static str, machine: &MachineRecord, terminals: &[Terminal]) {
         terminals.iter().for_each(|terminal| self.emit(kind, machine.ownership(), &terminal.id, terminal));
     }
 
     pub(super) async fn insert_terminal(&mut self, machine: &MachineRecord, terminal: &Terminal) -> Result<()> {
         let insert = sql!(
-            "INSERT INTO terminals (id, organization_id, machine_id, name, size_rule, ends_with_viewer, created_at, unix_user)
-             SELECT $1, organization_id, id, $3, $4, $5, $6, $7 FROM machines WHERE id = $2 AND deleted_at IS NULL RETURNING *",
+            "INSERT INTO terminals (id, organization_id, machine_id, name, size_rule, ends_with_viewer, created_at, unix_user, recording_id, attendee_id)
+             SELECT $1, organization_id, id, $3, $4, $5, $6, $7, $8, $9 FROM machines WHERE id = $2 AND deleted_at IS NULL RETURNING *",
             terminal.id,
             terminal.machine_id,
             terminal.name,
@@ -76,6 +62,7 @@ impl Db<'_> {
             terminal.ends_with_viewer,
             terminal.created_at,
             terminal.user,
+ terminal.recording_id, terminal.attendee_id,
         );
         let inserted = self.optional(insert).await?.ok_or_else(|| Fault::not_found("machine"))?;
         self.emit_terminals("terminal.created", machine, &[inserted]);
@@ -107,20 +94,21 @@ impl Db<'_> {
         let gone =
             self.all(sql!("DELETE FROM terminals WHERE machine_id = $1 RETURNING *", machine.machine.id)).await?;
         self.emit_terminals("terminal.deleted", machine, &gone);
-        Ok(())
+        self.end_shares_of(&gone).await
     }
 }
 
 impl Control {
-    pub(super) async fn forget_terminal(&self, actor: &Actor, machine: &MachineRecord, id: &Id) -> Result<()> {
+    pub(crate) async fn forget_terminal(&self, actor: &Actor, machine: &MachineRecord, id: &Id) -> Result<()> {
         let mut db = self.store.write(actor).await?;
         let gone = db.all(sql!("DELETE FROM terminals WHERE id = $1 RETURNING *", id)).await?;
         db.emit_terminals("terminal.deleted", machine, &gone);
+        db.end_shares_of(&gone).await?;
         db.commit().await
     }
 
     /// If the guest cannot be told now, it is when it next reports the terminal.
-    pub(super) async fn close_terminal(&self, machine: &Allowed<MachineRecord>, id: &Id) {
+    pub(crate) async fn close_terminal(&self, machine: &Allowed<MachineRecord>, id: &Id) {
         _ = self.connect::<Done>(machine, Request::Terminal { id: id.clone(), request: TerminalRequest::Close }).await;
     }
 
@@ -131,6 +119,13 @@ impl Control {
         earlier: &Status,
         status: &Status,
     ) -> Result<()> {
+        for id in status
+            .recordings
+            .difference(&earlier.recordings)
+            .filter(|id| Id::parse(IdKind::Recording, id.as_str()).is_some())
+        {
+            self.collect(&machine.machine.id, id);
+        }
         let rows = self.store.read(&Actor::BERTH).terminals_of(machine).await?;
         for Terminal { id, exit_code, created_at, .. } in &rows {
             match status.terminals.get(id) {

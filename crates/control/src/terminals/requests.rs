@@ -1,18 +1,19 @@
 //! What is asked of a terminal itself. The guest answers, and checks the values.
 
-use berth_protocol::Fault;
 use berth_protocol::api::{
     History, HistoryQuery, Page, Screen, ShellCommand, Size, TerminalInput, WaitRequest, WaitResult,
 };
 use berth_protocol::attach::AttachQuery;
-use berth_protocol::link::{Done, Request, SnapshotHead, TerminalRequest};
+use berth_protocol::link::{Done, Request, Seating, SnapshotHead, TerminalRequest};
+use berth_protocol::{Code, Fault};
 use bytes::Bytes;
 use futures_util::Stream;
 use serde::de::DeserializeOwned;
 
 use serde_json::json;
+use sha2::{Digest, Sha256};
 
-use crate::access::{Object, Permission, Purpose};
+use crate::access::{Permission, Purpose};
 use crate::{Actor, Control, GuestLink, Result, Seat};
 
 const DEFAULT_HISTORY_LINES: u64 = 1000;
@@ -23,32 +24,60 @@ impl Control {
         &self,
         actor: &Actor,
         id: &str,
-        request: TerminalRequest,
+        mut request: TerminalRequest,
     ) -> Result<(T, GuestLink)> {
-        let is_change =
-            matches!(request, TerminalRequest::Input(_) | TerminalRequest::Resize(_) | TerminalRequest::Signal { .. });
+        let is_change = matches!(
+            request,
+            TerminalRequest::Input { .. } | TerminalRequest::Resize(_) | TerminalRequest::Signal { .. }
+        );
         let permission = if is_change { Permission::TerminalUse } else { Permission::TerminalWatch };
         let (terminal, machine) = self.store.read(actor).find_terminal(id, permission).await?;
-        if matches!(request, TerminalRequest::Input(_)) {
+        if let Some(attending) = actor.attending() {
+            attending.standing.may_watch()?;
+            match &mut request {
+                _ if attending.share.share.shows_history || is_change => {}
+                TerminalRequest::Screen => {}
+                TerminalRequest::Snapshot { from_line } => *from_line = u64::MAX,
+                _ => return Err(Code::Forbidden.because("This share shows the screen, and no history.")),
+            }
+        }
+        if matches!(request, TerminalRequest::Input { .. }) {
             // Never what was typed, which may be a password.
             self.record_use(actor, "terminal.typed", &machine, json!({ "id": terminal.id })).await?;
         }
-        let is_use = matches!(request, TerminalRequest::Input(_) | TerminalRequest::Wait(_));
+        let is_use = matches!(request, TerminalRequest::Input { .. } | TerminalRequest::Wait(_));
         let machine = if is_use { self.wake(actor, machine).await? } else { self.readable(actor, machine).await? };
+        if matches!(request, TerminalRequest::Input { .. }) {
+            self.enforce_recording(actor, &machine, &terminal.id).await?;
+        }
         let asked = self.connect(&machine, Request::Terminal { id: terminal.id, request });
         self.while_allowed(actor, Purpose::on(&machine, permission), asked).await
     }
 
     /// A stream that speaks the attach protocol. Whoever may only watch gets it read-only.
     pub async fn attach(&self, actor: &Actor, id: &str, query: AttachQuery) -> Result<(GuestLink, Seat)> {
-        let ((terminal, machine), member) =
-            (self.store.read(actor).find_terminal(id, Permission::TerminalWatch).await?, actor.member()?);
-        let is_read_only = query.read_only == Some(true)
-            || member.may(Permission::TerminalUse, member.level_on(&machine.ownership())).is_err();
-        let request = TerminalRequest::Attach(AttachQuery { read_only: Some(is_read_only), ..query });
-        let machine = self.wake(actor, machine).await?;
-        let opened = self.connect(&machine, Request::Terminal { id: terminal.id.clone(), request });
-        let (opened, seat) = tokio::join!(opened, self.seat(actor, &machine, terminal.id, is_read_only));
+        let (terminal, machine) = self.store.read(actor).find_terminal(id, Permission::TerminalWatch).await?;
+        let place = self.take_place(actor, &machine, &terminal.id, query.read_only == Some(true)).await?;
+        let (machine, attending) = (self.wake(actor, machine).await?, actor.attending());
+        if place.may_come_to_type() {
+            self.enforce_recording(actor, &machine, &terminal.id).await?;
+        }
+        let seating = Seating {
+            name: actor.name(),
+            hides_history: attending.is_some_and(|attending| !attending.share.share.shows_history),
+            is_paused: attending.is_some_and(|attending| attending.standing.is_paused),
+        };
+        // A client unseats another of its name, so an attendee's names are kept apart from everyone else's.
+        let client = query.client.map(|client| match attending {
+            Some(attending) => hex::encode(Sha256::digest(format!("{} {client}", attending.attendee.id))),
+            None => client,
+        });
+        let query = AttachQuery { read_only: Some(place.may_type().is_err()), client, ..query };
+        let opened = self.connect(
+            &machine,
+            Request::Terminal { id: terminal.id, request: TerminalRequest::Attach { query, seating } },
+        );
+        let (opened, seat) = tokio::join!(opened, self.seat(actor, &machine, place));
         opened.and_then(|(Done {}, link)| Ok((link, seat?)))
     }
 
@@ -77,7 +106,7 @@ impl Control {
     }
 
     pub async fn send_input(&self, actor: &Actor, id: &str, input: TerminalInput) -> Result<()> {
-        self.ask::<Done>(actor, id, TerminalRequest::Input(input)).await.map(drop)
+        self.ask::<Done>(actor, id, TerminalRequest::Input { input, by: actor.name() }).await.map(drop)
     }
 
     /// For the foreground job.

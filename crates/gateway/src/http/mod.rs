@@ -10,6 +10,8 @@ mod machines;
 mod people;
 mod platform;
 mod ports;
+mod recordings;
+mod shares;
 mod sign_in;
 mod storage;
 mod terminals;
@@ -49,6 +51,8 @@ pub(crate) fn router() -> Router<App> {
         platform::routes,
         machines::routes,
         terminals::routes,
+        shares::routes,
+        recordings::routes,
         files::routes,
         ports::routes,
         storage::routes,

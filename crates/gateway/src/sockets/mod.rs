@@ -18,7 +18,7 @@ use axum::response::Response;
 use berth_control::{Actor, Control, Purpose};
 use berth_protocol::Fault;
 use berth_protocol::api::MAX_REQUEST_BYTES;
-use berth_protocol::attach::{CLOSE_ACCESS_ENDED, CLOSE_LOGIN_ENDED, ToViewer};
+use berth_protocol::attach::{CLOSE_ACCESS_ENDED, CLOSE_LOGIN_ENDED, CLOSE_SHARE_ENDED, ToViewer};
 use berth_protocol::frame::{CHUNK_BYTES, MAX_PAYLOAD_BYTES};
 use futures_util::stream::{SplitSink, SplitStream};
 use futures_util::{SinkExt, StreamExt};
@@ -92,6 +92,7 @@ async fn close(outcome: Result<(), Fault>, mut outgoing: Outgoing, mut incoming:
             let code = match code.status() {
                 401 => CLOSE_LOGIN_ENDED,
                 403 => CLOSE_ACCESS_ENDED,
+                410 => CLOSE_SHARE_ENDED,
                 _ => close_code::ERROR,
             };
             CloseFrame { code, reason }

@@ -5,7 +5,7 @@ use std::future::pending;
 use berth_carrier::pipe::Source;
 use berth_control::{GuestLink, broken};
 use berth_protocol::api::{CreateTerminal, Size};
-use berth_protocol::attach::{ACK_EVERY_BYTES, AttachQuery, FromViewer, ToViewer};
+use berth_protocol::attach::{ACK_EVERY_BYTES, AttachQuery, FromViewer, ToViewer, recording_notice};
 use berth_protocol::frame::{Frame, Kind};
 use berth_protocol::{Fault, Id};
 use berth_ssh::{End, Input, Request};
@@ -64,8 +64,9 @@ pub async fn attach(
     let carry_input = async {
         while let Ok(Some(bytes)) = input.next_piece().await {
             seat.on_heartbeat();
-            seat.on_typing();
-            send(Frame::data(bytes)).await;
+            if seat.on_typing() {
+                send(Frame::data(bytes)).await;
+            }
         }
         pending().await
     };
@@ -102,6 +103,10 @@ pub async fn attach(
                 Ok(ToViewer::Clipboard { base64 }) => {
                     output.write(format!("\x1b]52;c;{base64}\x07").as_bytes(), false).await.map_err(broken)?
                 }
+                Ok(ToViewer::Recording { is_on }) => output
+                    .write(format!("\r\n{}\r\n", recording_notice(is_on)).as_bytes(), true)
+                    .await
+                    .map_err(broken)?,
                 Ok(ToViewer::Exit { code }) => return Ok(code),
                 _ => {}
             }

@@ -374,9 +374,12 @@ CREATE TABLE terminals (
   ends_with_viewer BIGINT NOT NULL,
   unix_user TEXT,
   exit_code BIGINT,
+  recording_id TEXT,
+  attendee_id TEXT,
   created_at BIGINT NOT NULL
 );
 CREATE INDEX terminals_by_machine ON terminals (machine_id, created_at);
+CREATE INDEX terminals_by_attendee ON terminals (attendee_id) WHERE attendee_id IS NOT NULL;
 
 -- The previews that are not private. The credential says to whom each is open.
 CREATE TABLE previews (
@@ -391,4 +394,144 @@ CREATE TABLE host_keys (
   id TEXT PRIMARY KEY,
   sealed TEXT NOT NULL,
   created_at BIGINT NOT NULL
+);
+
+-- The credential says who made a share and how long it lasts.
+CREATE TABLE shares (
+  id TEXT PRIMARY KEY REFERENCES credentials ON DELETE CASCADE,
+  machine_id TEXT NOT NULL REFERENCES machines ON DELETE CASCADE,
+  terminal_id TEXT,
+  subject_id TEXT,
+  role TEXT NOT NULL,
+  -- Its code, so that it can be shown again.
+  sealed TEXT NOT NULL,
+  max_uses BIGINT,
+  max_participants BIGINT,
+  needs_approval BIGINT NOT NULL,
+  shows_history BIGINT NOT NULL,
+  is_paused BIGINT NOT NULL DEFAULT 0,
+  is_locked BIGINT NOT NULL DEFAULT 0,
+  uses BIGINT NOT NULL DEFAULT 0,
+  most_present BIGINT NOT NULL DEFAULT 0,
+  messages BIGINT NOT NULL DEFAULT 0,
+  annotations BIGINT NOT NULL DEFAULT 0,
+  ended_at BIGINT
+);
+CREATE INDEX shares_by_machine ON shares (machine_id);
+CREATE INDEX shares_by_terminal ON shares (terminal_id);
+CREATE INDEX shares_by_subject ON shares (subject_id);
+
+CREATE TABLE attendees (
+  id TEXT PRIMARY KEY,
+  share_id TEXT NOT NULL REFERENCES shares ON DELETE CASCADE,
+  user_id TEXT,
+  name TEXT NOT NULL,
+  role TEXT NOT NULL,
+  state TEXT NOT NULL,
+  is_muted BIGINT NOT NULL DEFAULT 0,
+  invited_by TEXT,
+  created_at BIGINT NOT NULL,
+  UNIQUE (share_id, user_id)
+);
+CREATE INDEX attendees_by_state ON attendees (share_id, state);
+
+CREATE VIEW described_shares AS
+SELECT shares.*, credentials.organization_id, credentials.user_id, credentials.created_at, credentials.expires_at,
+  revoked_at, machines.name AS machine_name, owner_id, group_id, users.name AS user_name, users.email AS user_email,
+  COALESCE(addressees.name, user_groups.name, '') AS to_name, addressees.email AS to_email,
+  (SELECT COUNT(*) FROM attendees WHERE share_id = shares.id AND state = 'waiting') AS waiting
+FROM shares JOIN credentials ON credentials.id = shares.id JOIN machines ON machines.id = shares.machine_id
+  JOIN users ON users.id = credentials.user_id
+  LEFT JOIN users AS addressees ON addressees.id = subject_id LEFT JOIN user_groups ON user_groups.id = subject_id
+WHERE machines.deleted_at IS NULL;
+
+-- Chat messages, and with a shape annotations.
+CREATE TABLE notes (
+  id TEXT PRIMARY KEY,
+  terminal_id TEXT NOT NULL REFERENCES terminals ON DELETE CASCADE,
+  author_id TEXT NOT NULL,
+  author_name TEXT NOT NULL,
+  has_account BIGINT NOT NULL,
+  color BIGINT NOT NULL,
+  text TEXT NOT NULL,
+  shape TEXT,
+  points TEXT NOT NULL,
+  reactions TEXT NOT NULL,
+  created_at BIGINT NOT NULL,
+  expires_at BIGINT
+);
+CREATE INDEX notes_by_terminal ON notes (terminal_id, created_at, id);
+
+-- One that is deleted keeps its row for as long as recordings name it.
+CREATE TABLE recording_policies (
+  id TEXT PRIMARY KEY,
+  organization_id TEXT NOT NULL REFERENCES organizations ON DELETE CASCADE,
+  rules TEXT NOT NULL,
+  is_deleted BIGINT NOT NULL DEFAULT 0,
+  created_at BIGINT NOT NULL
+);
+
+CREATE TABLE recordings (
+  id TEXT PRIMARY KEY,
+  organization_id TEXT NOT NULL REFERENCES organizations,
+  owner_id TEXT NOT NULL REFERENCES users,
+  name TEXT NOT NULL,
+  source TEXT NOT NULL,
+  machine_id TEXT,
+  machine_name TEXT,
+  terminal_id TEXT,
+  policy_id TEXT,
+  is_mandatory BIGINT NOT NULL,
+  -- Of a machine that asks for a second factor.
+  is_guarded BIGINT NOT NULL,
+  reason TEXT NOT NULL,
+  -- The key of its chunks, if they are encrypted.
+  sealed TEXT,
+  -- It is still being imported, or is being removed.
+  is_hidden BIGINT NOT NULL,
+  chunk_count BIGINT NOT NULL DEFAULT 0,
+  -- Where in the guest's spool the next chunk starts.
+  spool_position TEXT NOT NULL,
+  indexed_chunks BIGINT NOT NULL DEFAULT 0,
+  indexed_bytes BIGINT NOT NULL DEFAULT 0,
+  duration_ms BIGINT NOT NULL DEFAULT 0,
+  output_bytes BIGINT NOT NULL DEFAULT 0,
+  stored_bytes BIGINT NOT NULL DEFAULT 0,
+  has_gaps BIGINT NOT NULL DEFAULT 0,
+  redactions BIGINT NOT NULL DEFAULT 0,
+  exit_code BIGINT,
+  link_id TEXT REFERENCES credentials ON DELETE SET NULL,
+  created_at BIGINT NOT NULL,
+  ended_at BIGINT,
+  expires_at BIGINT
+);
+CREATE INDEX recordings_by_age ON recordings (organization_id, created_at, id);
+CREATE INDEX recordings_by_terminal ON recordings (terminal_id);
+CREATE INDEX recordings_by_policy ON recordings (policy_id);
+CREATE INDEX recordings_by_link ON recordings (link_id);
+CREATE INDEX running_recordings ON recordings (machine_id) WHERE ended_at IS NULL;
+
+CREATE VIEW described_recordings AS
+SELECT recordings.*, COALESCE(email, users.name) AS owner_name FROM recordings JOIN users ON users.id = owner_id;
+
+CREATE TABLE chunks (
+  recording_id TEXT NOT NULL REFERENCES recordings ON DELETE CASCADE,
+  number BIGINT NOT NULL,
+  from_ms BIGINT NOT NULL,
+  -- SHA-256 of the stored bytes.
+  digest TEXT NOT NULL,
+  commands TEXT NOT NULL,
+  PRIMARY KEY (recording_id, number)
+);
+CREATE INDEX chunks_by_time ON chunks (recording_id, from_ms, number);
+
+CREATE TABLE approvals (
+  id TEXT PRIMARY KEY,
+  recording_id TEXT NOT NULL REFERENCES recordings ON DELETE CASCADE,
+  user_id TEXT NOT NULL REFERENCES users,
+  reason TEXT NOT NULL,
+  state TEXT NOT NULL,
+  created_at BIGINT NOT NULL,
+  expires_at BIGINT NOT NULL,
+  UNIQUE (recording_id, user_id)
 );
