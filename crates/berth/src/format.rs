@@ -40,3 +40,18 @@ pub fn moment(text: &str) -> Result<Time, &'static str> {
     let ago = |_| seconds(text).map(|seconds| Time::now() - Duration::from_secs(seconds));
     named(text).or_else(ago).map_err(|_| "write it like 2h, 7d or 2030-01-31T12:00:00Z")
 }
+
+/// A place in a recording, like 1:05 or 2:00:07.
+pub fn clock(milliseconds: u64) -> String {
+    match (milliseconds / 3_600_000, milliseconds / 60_000 % 60, milliseconds / 1000 % 60) {
+        (0, minutes, seconds) => format!("{minutes}:{seconds:02}"),
+        (hours, minutes, seconds) => format!("{hours}:{minutes:02}:{seconds:02}"),
+    }
+}
+
+/// Reads what `clock` writes, or plain seconds, as milliseconds.
+pub fn read_clock(text: &str) -> Result<u64, &'static str> {
+    let seconds =
+        text.trim().split(':').try_fold(0_u64, |sum, part| sum.checked_mul(60)?.checked_add(part.parse().ok()?));
+    seconds.and_then(|seconds| seconds.checked_mul(1000)).ok_or("write it like 65, 1:05 or 2:00:07")
+}

@@ -4,7 +4,9 @@ mod commands;
 mod config;
 mod console;
 mod format;
+mod local;
 mod saved_login;
+mod viewing;
 
 mod embedded {
     include!(concat!(env!("OUT_DIR"), "/embedded.rs"));
@@ -19,8 +21,8 @@ use clap::{Parser, Subcommand};
 
 use self::commands::life::Machines;
 use self::commands::{
-    Group, admin, agent, audit, connect, cp, create, credentials, doctor, exec, fleet, forward, images, jobs, life,
-    login, machines, nodes, organizations, people, ports, serve, sharing, ssh, storage,
+    Group, admin, agent, audit, connect, cp, create, credentials, doctor, exec, fleet, forward, images, jobs, join,
+    life, login, machines, nodes, organizations, people, play, ports, recordings, serve, shares, sharing, ssh, storage,
 };
 
 /// As with ssh, this tells Berth's own failure from the exit code of a remote command.
@@ -85,6 +87,18 @@ enum Command {
     Forward(forward::Forward),
     /// List a machine's ports, and open and share their previews
     Port(Group<ports::Ports>),
+    /// Share a terminal live, and print its link
+    Share(shares::NewShare),
+    /// List, pause and end shares, and let people in
+    Shares(Group<shares::Shares>),
+    /// Join a share
+    Join(join::Join),
+    /// Give a machine to another member
+    Transfer(shares::Transfer),
+    /// Start, search, export and import recordings
+    Recording(Group<recordings::Recordings>),
+    /// Play a recording
+    Play(play::Play),
     /// List, add and delete SSH keys
     SshKey(Group<ssh::Keys>),
     /// Write an entry for ssh that works wherever the server's own port does
@@ -142,7 +156,8 @@ fn main() -> ExitCode {
         Ok(cli) => cli.command,
         Err(error) => return fail("berth: ", &error, 2),
     };
-    let failure = if matches!(command, Command::Exec(_) | Command::Connect(_)) { EXIT_NOT_RUN } else { 1 };
+    let failure =
+        if matches!(command, Command::Exec(_) | Command::Connect(_) | Command::Join(_)) { EXIT_NOT_RUN } else { 1 };
     run(command).unwrap_or_else(|error| fail("berth: ", &error, failure))
 }
 
@@ -179,6 +194,12 @@ fn run(command: Command) -> anyhow::Result<ExitCode> {
             Command::Cp(copy) => copy.run().await,
             Command::Forward(forward) => forward.run().await,
             Command::Port(group) => group.command.run(&group.remote.client()?).await,
+            Command::Share(share) => share.run().await,
+            Command::Shares(group) => group.command.run(&group.remote.client()?).await,
+            Command::Join(join) => return join.run().await,
+            Command::Transfer(transfer) => transfer.run().await,
+            Command::Recording(group) => group.command.run(&group.remote.client()?).await,
+            Command::Play(play) => play.run().await,
             Command::SshKey(group) => group.command.run(&group.remote.client()?).await,
             Command::SshConfig(config) => config.run().await,
             Command::SshProxy(proxy) => proxy.run().await,

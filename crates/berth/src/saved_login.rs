@@ -44,6 +44,15 @@ impl Remote {
         let (url, anonymous) = (url.to_owned(), client.clone());
         Ok(client.with_token_source(move || access_token(anonymous.clone(), url.clone())))
     }
+
+    /// For what also works without signing in. A server that a link names gets no credential that is another's.
+    pub fn client_or_stranger(&self, named_url: Option<&str>) -> anyhow::Result<Client> {
+        let (own, saved) = (self.client()?, SavedLogin::load()?);
+        let stranger = Client::new(named_url.unwrap_or(own.url()))?;
+        let is_same = |url: &str| url.trim_end_matches('/') == stranger.url().trim_end_matches('/');
+        let is_known = is_same(own.url()) && (self.token.is_some() || saved.is_some_and(|saved| is_same(&saved.url)));
+        Ok(if is_known { own } else { stranger })
+    }
 }
 
 #[derive(Serialize, Deserialize)]

@@ -17,7 +17,7 @@ pub struct Files {
 }
 
 /// Content that is on its way.
-pub struct Download(Response);
+pub struct Download(pub(crate) Response);
 
 impl Download {
     /// Changes with the file's content.

@@ -19,7 +19,9 @@ mod exec;
 mod files;
 mod fleet;
 mod ports;
+mod recordings;
 mod sandboxes;
+mod shares;
 mod transport;
 mod viewer;
 

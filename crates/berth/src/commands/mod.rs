@@ -14,14 +14,18 @@ pub mod fleet;
 pub mod forward;
 pub mod images;
 pub mod jobs;
+pub mod join;
 pub mod life;
 pub mod login;
 pub mod machines;
 pub mod nodes;
 pub mod organizations;
 pub mod people;
+pub mod play;
 pub mod ports;
+pub mod recordings;
 pub mod serve;
+pub mod shares;
 pub mod sharing;
 pub mod ssh;
 pub mod storage;
@@ -105,6 +109,6 @@ fn variable(text: &str) -> Result<(String, String), &'static str> {
 }
 
 /// A remote exit code as this program's own.
-fn exit_with(code: i32) -> ExitCode {
+pub fn exit_with(code: i32) -> ExitCode {
     ExitCode::from(u8::try_from(code).unwrap_or(u8::MAX))
 }

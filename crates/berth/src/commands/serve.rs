@@ -2,7 +2,7 @@ use std::io::ErrorKind;
 use std::path::PathBuf;
 
 use anyhow::{Context, bail};
-use berth_control::{Config, Control, DataDir, Places};
+use berth_control::{Archive, Config, Control, DataDir, Places};
 use berth_gateway::{Assets, Site};
 use berth_outbound::{Mailer, Outbound};
 use berth_protocol::api::Secret;
@@ -43,6 +43,12 @@ pub struct Serve {
     /// A key that was used before; what it encrypted is moved to the present one. May be repeated
     #[arg(long, value_name = "KEY", value_delimiter = ',')]
     old_secret_key: Vec<String>,
+    /// Where recordings are kept: a folder, or s3://BUCKET/PREFIX with the usual AWS_ variables [default: in the data folder]
+    #[arg(long, value_name = "PLACE")]
+    recordings: Option<String>,
+    /// Ask the cloud that this server runs in for S3's keys
+    #[arg(long)]
+    s3_role: bool,
     /// The mail server, such as smtps://user:password@host or smtp://host:587?tls=required
     #[arg(long, value_name = "URL")]
     smtp_url: Option<String>,
@@ -82,6 +88,8 @@ impl Serve {
         let mailer = self.smtp_url.map(|url| Mailer::new(&url, sender()?)).transpose()?;
         let places = self.geoip_file.as_deref().map(Places::open).transpose()?;
         let data_dir = DataDir::open(&self.workplace.data_dir_named("berth")?)?;
+        let recordings = self.recordings.unwrap_or_else(|| data_dir.path().join("recordings").to_string_lossy().into());
+        let archive = Archive::open(&recordings, self.s3_role)?;
         let listener = listen("--listen", &self.listen).await?;
         let ssh_listener = OptionFuture::from(self.ssh_listen.as_ref().map(|address| listen("--ssh-listen", address)))
             .await
@@ -105,6 +113,7 @@ impl Serve {
             agent_dir: self.agent_dir,
             mailer,
             places,
+            archive,
         };
         let (control, warming) = (Control::start(config).await?, runtime.clone());
         tokio::spawn(async move { warming.warm_up().await });

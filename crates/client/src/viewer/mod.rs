@@ -6,7 +6,7 @@ mod output;
 use std::time::Duration;
 
 use berth_protocol::Id;
-use berth_protocol::api::{ShellCommand, Size};
+use berth_protocol::api::{ShareRole, ShellCommand, Size};
 use berth_protocol::attach::{AttachQuery, MAX_CLIENT_BYTES};
 use bytes::Bytes;
 use futures_util::StreamExt;
@@ -45,6 +45,14 @@ pub enum ViewerEvent {
     /// The program copied this, in base64.
     Clipboard(String),
     Command(ShellCommand),
+    /// Recording has started or stopped, or was on when the viewer came.
+    Recording(bool),
+    /// What an attendee may do, at first and after each change.
+    Standing {
+        role: ShareRole,
+        can_type: bool,
+        is_paused: bool,
+    },
     /// The link was lost. Input is kept until it is back.
     Reconnecting,
     Reconnected,
@@ -119,6 +127,7 @@ impl Link {
             client: Some(self.name.clone()),
             input_offset: Some(self.sending.acknowledged()),
             acks: Some(true),
+            presence: None,
             history: self.options.history,
             read_only: Some(self.options.read_only),
             cols: self.sending.window.map(|window| window.cols),

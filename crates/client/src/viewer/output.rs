@@ -136,7 +136,13 @@ impl Receiving {
             }
             ToViewer::Clipboard { base64 } => self.tell(ViewerEvent::Clipboard(base64)).await,
             ToViewer::Command(command) => self.tell(ViewerEvent::Command(command)).await,
-            ToViewer::Error { code: code @ Code::Unauthorized, detail } => return Err(Error::Refused { code, detail }),
+            ToViewer::Recording { is_on } => self.tell(ViewerEvent::Recording(is_on)).await,
+            ToViewer::Standing { role, read_only, is_paused, .. } => {
+                self.tell(ViewerEvent::Standing { role, can_type: !read_only, is_paused }).await
+            }
+            ToViewer::Error { code: code @ (Code::Unauthorized | Code::ShareEnded), detail } => {
+                return Err(Error::Refused { code, detail });
+            }
             _ => {}
         }
         Ok(())
