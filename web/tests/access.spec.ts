@@ -23,7 +23,7 @@ test('a shared machine is watched, then used, then lost', async ({ shell, server
   await guest.enter('echo unsent');
   await expect(guest.page.getByText('You can only watch')).toBeVisible();
   await press(guest.page, 'Machine actions');
-  await expect(guest.page.getByRole('menuitem')).toHaveText(['Details']);
+  await expect(guest.page.getByRole('menuitem')).toHaveText(['Details', 'Connect with SSH']);
   await guest.page.keyboard.press('Escape');
 
   await pick(page, `Level of ${member.email}`, 'Use');

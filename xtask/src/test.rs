@@ -22,11 +22,13 @@ const STAGES: [(&str, Stage); 8] = [
     ("browser", browser),
 ];
 // Each list of tests holds those that its counterpart could change the outcome of.
-const ON_POSTGRES: &str = "--skip=flow:: --skip=network:: --skip=programs:: --skip=resources:: --skip=ssh::channels::";
-const ON_HOSTS: &str = "commands:: files:: flow:: ports:: previews:: programs:: ssh::channels:: terminals::";
+const ON_POSTGRES: &str =
+    "--skip=flow:: --skip=network:: --skip=programs:: --skip=resources:: --skip=ssh::channels:: --skip=a_full_spool";
+const ON_HOSTS: &str = "commands:: files:: flow:: ports:: previews:: programs:: ssh::channels:: terminals:: \
+    shares::roles:: it_has_output it_is_whole a_mandatory_policy";
 const ON_NODES: &str = "commands:: files:: images:: life:: ports::";
-const ON_DOCKER: &str =
-    "commands:: faults:: files:: flow:: images:: life:: network:: ports:: resources:: ssh::channels:: terminals::";
+const ON_DOCKER: &str = "commands:: faults:: files:: flow:: images:: life:: network:: ports:: resources:: ssh::channels:: terminals:: \
+    it_is_whole a_sandbox_hands_over";
 /// Its link to a guest is Docker's. Two servers that tag one image at once can make it lose the image.
 const ON_PODMAN: &str = "commands:: images:: life:: network:: resources:: --test-threads=1";
 /// Those that need neither a network nor Linux's own counters. Debian's gVisor is too old for `ls`, `stat` and `top`,
@@ -79,6 +81,10 @@ const FOR_DOORS: [Need; 8] = [
     ("xterm", "xterm"),
     ("/usr/share/doc/xfonts-base/copyright", "xfonts-base"),
 ];
+/// A player of asciicast, and what installs the S3 server.
+const FOR_RECORDINGS: [Need; 3] =
+    [("asciinema", "asciinema"), ("script", "bsdutils"), ("/usr/share/doc/python3-venv", "python3-venv")];
+const S3_SERVER: &str = "moto[s3]~=5.1 flask flask-cors";
 /// One selection of packages for all stages, so that cargo picks the same features and builds once.
 const CARGO_TEST: &str = "cargo test --workspace --locked";
 
@@ -93,7 +99,8 @@ pub fn run(names: &[String]) -> anyhow::Result<()> {
 }
 
 fn require_counterparts() -> anyhow::Result<()> {
-    require(&[&IN_SANDBOXES[..], &FOR_SANDBOXES, &FOR_ACCESS, &FOR_AGENTS, &FOR_DOORS].concat())
+    require(&[&IN_SANDBOXES[..], &FOR_SANDBOXES, &FOR_ACCESS, &FOR_AGENTS, &FOR_DOORS, &FOR_RECORDINGS].concat())?;
+    tools::pip_install(S3_SERVER)
 }
 
 fn suite(tests: &str) -> Command {

@@ -19,7 +19,9 @@ pub fn find(program: &str) -> Option<PathBuf> {
         .flatten()
         .map(|version| version.path().join("bin"));
     let folders = postgres.chain(std::env::split_paths(&path)).chain(["/usr/sbin".into()]);
-    folders.map(|folder| folder.join(program)).find(|file| file.is_file())
+    folders
+        .map(|folder| folder.join(program))
+        .find(|file| file.is_file() || (program.starts_with('/') && file.exists()))
 }
 
 /// Installs what is missing where that is possible, and names it otherwise.
@@ -48,6 +50,17 @@ pub fn npm_install(folder: &str) -> anyhow::Result<()> {
     if std::fs::read(&installed).ok().as_ref() != Some(&lockfile) {
         run(command("npm ci --ignore-scripts --no-audit --no-fund").current_dir(folder))?;
         std::fs::write(installed, lockfile)?;
+    }
+    Ok(())
+}
+
+/// Installs Python packages into an environment of the tests' own, unless they are there already.
+pub fn pip_install(packages: &str) -> anyhow::Result<()> {
+    let folder = target_dir()?.join("tmp/python");
+    if std::fs::read_to_string(folder.join(".installed")).ok().as_deref() != Some(packages) {
+        run(command("/usr/bin/python3 -m venv --clear").arg(&folder))?;
+        run(Command::new(folder.join("bin/pip")).args(["install", "--quiet"]).args(packages.split(' ')))?;
+        std::fs::write(folder.join(".installed"), packages)?;
     }
     Ok(())
 }

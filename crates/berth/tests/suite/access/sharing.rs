@@ -102,7 +102,7 @@ async fn a_watcher_sees_but_changes_nothing_and_can_be_sent_away() {
     assert_eq!((events.messages.len(), &events.messages[0]["address"]), (1, &Value::Null));
     assert_eq!(watcher.get(&machine.path("")).await.ok()["env"]["KEY"], "");
     let allowance = watcher.get(&format!("me/permissions?machine={}", machine.id)).await.ok();
-    assert_eq!(allowance["permissions"], json!(["machine.read", "terminal.watch"]));
+    assert_eq!(allowance["permissions"], json!(["machine.read", "terminal.watch", "ssh.connect"]));
 
     let mut viewer = watcher.attach(&terminal, "read_only=false").await;
     assert_eq!(viewer.until_message("attached").await["read_only"], true);

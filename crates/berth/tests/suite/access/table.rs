@@ -11,9 +11,10 @@ use serde_json::{Value, json};
 use crate::support::*;
 
 const PATH: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/suite/access/table.txt");
-const ACTORS: [&str; 18] = [
+const CAST: &str = r#"{"version": 2, "width": 9, "height": 9}"#;
+const ACTORS: [&str; 20] = [
     "anon", "half", "gated", "alien", "guest", "viewer", "member", "dev", "billing", "view", "use", "narrow", "holder",
-    "token", "admin", "owner", "support", "super",
+    "token", "admin", "owner", "support", "super", "watch", "present",
 ];
 
 /// One organization, the ids of its objects, and the actor who tries them.
@@ -115,6 +116,30 @@ impl Stage {
         ] {
             ids.insert(key, text(&api.post(&path, request).await.ok()["id"]));
         }
+        let [shared, other] = ["terminals", "spare"].map(|key| ids[key].clone());
+        let share = holder
+            .post(&machine.path("/shares"), json!({ "role": if kind == "present" { "presenter" } else { "viewer" } }))
+            .await
+            .ok();
+        let attendee =
+            holder.stranger().try_joining(&holder.share(&other, json!({})).await, "").await.ok()["attendee"].take();
+        let note = holder.post(&format!("terminals/{shared}/notes"), json!({ "text": "x" })).await.ok();
+        let rules = json!({ "name": "x", "labels": ["a=b"], "needs_approval": true });
+        let policy = root.post("recording-policies", rules).await.ok();
+        machine.change(json!({ "labels": { "a": "b" } })).await;
+        let guarded = holder.recording_of(&machine.script("true").await).await;
+        machine.change(json!({ "labels": {} })).await;
+        let approval = holder.post(&format!("{guarded}/approvals"), json!({})).await.ok();
+        let recording = holder.import_cast(CAST).await.ok();
+        let objects = [
+            ("attendees", &attendee),
+            ("notes", &note),
+            ("recording-policies", &policy),
+            ("recording-approvals", &approval),
+            ("recordings", &recording),
+        ];
+        ids.extend(objects.map(|(key, object)| (key, text(&object["id"]))));
+        ids.extend([("shares", text(&attendee["share_id"])), ("guarded", guarded.replace("recordings/", ""))]);
         let agents = join_agents(root, &holder, folder, &mut ids).await;
         holder.log_in(&ids["users"], PASSWORD).await;
         ids.insert("backup", text(&Authenticator::set_up(&holder).await.backup_codes[0]));
@@ -137,6 +162,7 @@ impl Stage {
         };
         let actor = match (kind, outsider) {
             ("anon", _) => Api::new(&root.url),
+            ("watch" | "present", _) => holder.stranger().join(&share, "").await.0,
             ("holder", _) => holder.clone(),
             ("token", _) => holder.with_new_token(json!({})).await,
             ("narrow", _) => holder.with_new_token(json!({ "scopes": ["machines:read"] })).await,
@@ -185,7 +211,7 @@ impl Stage {
         let (kind, name) = (&self.ids["kind"], route.rsplit('/').find(|part| !part.starts_with('{')).unwrap());
         match (method, name) {
             ("POST", "users") => json!({ "email": format!("new@{kind}.example"), "password": PASSWORD }),
-            ("POST", "invitations") => json!({ "email": "other@example.com" }),
+            ("POST", "invitations") if route == "/invitations" => json!({ "email": "other@example.com" }),
             ("POST", "service-accounts" | "groups" | "tokens" | "organizations") | ("PATCH", "me") => {
                 json!({ "name": format!("new {kind}") })
             }
@@ -194,6 +220,12 @@ impl Stage {
             ("PUT", "organization") => json!({ "organization": kind }),
             (_, "providers") => saml_settings(&format!("{method} {kind}"), &self.ids["certificate"]),
             (_, "address-rules") => json!({ "range": "127.0.0.0/8" }),
+            (_, "transfer") if route.starts_with("/machines") => json!({ "to": self.ids["users"] }),
+            (_, "recordings") => json!({ "name": "x" }),
+            (_, "recording-policies") => json!({ "name": "x", "labels": ["a=b"] }),
+            (_, "recording-approvals") => json!({ "is_granted": true }),
+            (_, "notes") => json!({ "text": "x" }),
+            (_, "reactions") => json!({ "emoji": "👍", "is_on": true }),
             (_, "transfer" | "revoke") => json!({ "user_id": self.ids["heir"] }),
             (_, "password") => json!({ "current_password": PASSWORD, "password": PASSWORD }),
             (_, "confirm") => {
@@ -227,6 +259,7 @@ impl Stage {
             _ if !part.starts_with('{') => part.to_string(),
             _ if is_missing => "missing".into(),
             "{id}" if route.ends_with("/access") || route.contains("/maintenance/") => self.ids["host"].clone(),
+            "{id}" if route.ends_with("/approvals") => self.ids["guarded"].clone(),
             _ => self.ids[parts[index - 1]].clone(),
         };
         let path = parts.iter().enumerate().map(fill).collect::<Vec<_>>().join("/");
@@ -242,6 +275,7 @@ impl Stage {
         let request = self.actor.request(method.parse().unwrap(), &format!("{path}?{query}"));
         Reply::of(match parts[parts.len() - 1] {
             "stream" | "attach" | "watch" | "listen" | "tunnel" | "desktop" | "ssh" => Viewer::upgrading(request),
+            "import" if route.starts_with("/recordings") => request.body(CAST),
             "archive" => request.body(vec![0; 1024]),
             // A refusal may cut a long upload short before its answer is read.
             "import" if self.actor.import("", vec![]).await.status == 422 => {
@@ -279,7 +313,12 @@ impl Stage {
             "binary" => self.holder.screen(&terminal).await.to_string().contains("intruder"),
             "resize" => self.holder.get(&format!("terminals/{terminal}/snapshot")).await.header("berth-cols") == "61",
             "colors" => self.holder.wait_for(&terminal, "rgb:").await.contains("rgb:0101"),
-            _ => viewer.count("error") == 0,
+            _ => {
+                // The server's refusal and the guest's pong take different ways, but a second refusal follows the first.
+                viewer.send(json!({ "type": "resize" })).await;
+                viewer.until(|viewer| viewer.of_type("error").any(|error| error["code"] == "invalid_request")).await;
+                viewer.count("error") == 1
+            }
         }
     }
 

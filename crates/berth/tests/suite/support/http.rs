@@ -169,6 +169,49 @@ impl Api {
         self.get(path).await.ok()["items"].as_array().unwrap().clone()
     }
 
+    pub async fn share(&self, terminal: &str, request: Value) -> Value {
+        let reply = self.post(&format!("terminals/{terminal}/shares"), request).await;
+        assert_eq!(reply.status, 201, "{}", reply.text());
+        reply.ok()
+    }
+
+    pub fn stranger(&self) -> Self {
+        Self { token: String::new(), ..self.clone() }
+    }
+
+    pub async fn try_joining(&self, share: &Value, name: &str) -> Reply {
+        self.post("attendance", json!({ "code": share["code"], "name": name })).await
+    }
+
+    /// The holder of the pass, and the path by which the owner changes them.
+    pub async fn join(&self, share: &Value, name: &str) -> (Self, String) {
+        let joined = self.try_joining(share, name).await.ok();
+        (self.holding(&joined["pass"]), format!("attendees/{}", super::text(&joined["attendee"]["id"])))
+    }
+
+    /// The path of a terminal's newest recording.
+    pub async fn recording_of(&self, terminal: &str) -> String {
+        format!("recordings/{}", super::text(&self.items(&format!("recordings?terminal_id={terminal}")).await[0]["id"]))
+    }
+
+    pub async fn until_ended(&self, recording: &str) -> Value {
+        super::eventually("the recording ends", async || !self.get(recording).await.ok()["ended_at"].is_null()).await;
+        self.get(recording).await.ok()
+    }
+
+    /// The data of all events of one type in a recording's asciicast.
+    pub async fn cast(&self, recording: &str, kind: &str) -> String {
+        let reply = self.get(&format!("{recording}/cast")).await;
+        reply.ok();
+        let events = reply.body.split(|byte| *byte == b'\n').filter(|line| line.starts_with(b"["));
+        let events = events.map(|line| serde_json::from_slice::<(f64, String, String)>(line).unwrap());
+        events.filter(|event| event.1 == kind).map(|event| event.2).collect()
+    }
+
+    pub async fn import_cast(&self, file: impl Into<reqwest::Body>) -> Reply {
+        Reply::of(self.request(Method::POST, "recordings/import").body(file)).await
+    }
+
     pub async fn events(&self, query: &str) -> Viewer {
         Viewer::open(self.request(Method::GET, &format!("events/stream?{query}"))).await
     }

@@ -1,4 +1,5 @@
 mod authenticator;
+mod bucket;
 mod computer;
 mod holdings;
 mod http;
@@ -14,6 +15,7 @@ mod world;
 use std::time::Duration;
 
 pub use authenticator::Authenticator;
+pub use bucket::Bucket;
 pub use computer::{Agent, Computer};
 pub use http::{Api, Machine, Reply};
 pub use image::{Image, Layer};

@@ -18,6 +18,7 @@ const NOBODY: u32 = 65534;
 #[derive(Default)]
 pub struct Options {
     pub arguments: Vec<String>,
+    pub env: Vec<(&'static str, String)>,
     pub without_admin: bool,
     pub without_root: bool,
     /// Runs a copy of the binary, which the test may replace.
@@ -166,7 +167,7 @@ impl Server {
             env!("CARGO_BIN_EXE_berth").into()
         });
         command.args(["serve", "--log", "info,berth_gateway=debug,berth_control=debug", "--listen", &self.address]);
-        command.arg("--data-dir").arg(self.data_dir()).args(&self.options.arguments);
+        command.arg("--data-dir").arg(self.data_dir()).args(&self.options.arguments).envs(self.options.env.clone());
         command.envs(self.database_url.iter().map(|url| ("BERTH_DATABASE_URL", url)));
         // Unless a test names a name server, queries go to a closed port.
         command.env("BERTH_DNS", "127.0.0.1:9").env("DOCKER_CONFIG", self.folder.path());

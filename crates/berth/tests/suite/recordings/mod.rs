@@ -1,0 +1,3 @@
+mod capture;
+mod library;
+mod policies;
