@@ -3,7 +3,7 @@
   import { messageOf } from '../api/http';
   import Admitted from '../pages/entry/Admitted.svelte';
   import DevicePage from '../pages/entry/DevicePage.svelte';
-  import JoinPage from '../pages/entry/JoinPage.svelte';
+  import JoinRoute from '../pages/entry/JoinRoute.svelte';
   import LoginPage from '../pages/entry/LoginPage.svelte';
   import PreviewPage from '../pages/entry/PreviewPage.svelte';
   import ResetPage from '../pages/entry/ResetPage.svelte';
@@ -20,7 +20,7 @@
   const ENTRIES = new Map<string, Component>([
     ['login', LoginPage],
     ['reset', ResetPage],
-    ['join', JoinPage],
+    ['join', JoinRoute],
     ['device', DevicePage],
     ['preview', PreviewPage],
   ]);

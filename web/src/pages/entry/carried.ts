@@ -33,7 +33,7 @@ export function keepFromLink(name: string): string {
 
 /** All tabs share it, because a link in an email opens a new one. */
 export function rememberWantedPage(): void {
-  if (router.path !== 'login') writeStored('wanted', { text: router.path + location.search });
+  if (router.path !== 'login') writeStored('wanted', { text: router.path + location.search + location.hash });
 }
 
 export function takeWantedPage(): string {
