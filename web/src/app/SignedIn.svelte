@@ -3,6 +3,7 @@
   import { onMount } from 'svelte';
   import { api } from '../api';
   import MachinePage from '../pages/machine/MachinePage.svelte';
+  import { approvalRequests } from '../pages/recordings/requests';
   import MachineDialogs from '../pages/sandbox/MachineDialogs.svelte';
   import { machineWarnings } from '../pages/sandbox/warnings';
   import { access } from '../state/access';
@@ -21,7 +22,7 @@
   import TopBar from './TopBar.svelte';
 
   // The address may have been rewritten under an earlier login, or still be the set-up link.
-  router.redirect(router.path === 'setup' ? '' : router.path);
+  router.redirect(router.path === 'setup' ? '' : router.path + location.search);
 
   const route: Route | undefined = $derived(routeOf(router.visit.path));
   const machine: string | undefined = $derived(/^machines\/([^/]+)$/.exec(router.visit.path)?.[1]);
@@ -29,7 +30,9 @@
   followProgress(machines, api.machine);
 
   onMount(() => {
-    const followed = [machines, machineWarnings, system, access].map((follower) => events.follow(follower));
+    const followed = [machines, machineWarnings, approvalRequests, system, access].map((follower) =>
+      events.follow(follower),
+    );
     events.start();
     return () => {
       events.stop();
@@ -45,6 +48,8 @@
 
 {#if machine}
   {#key router.visit}<MachinePage idOrName={machine} />{/key}
+{:else if route?.place === 'main' && route.itemId}
+  {#key router.visit}<route.section.item id={route.itemId} />{/key}
 {:else}
   <TopBar {route} />
   {#if route?.place === 'account' || route?.place === 'admin'}

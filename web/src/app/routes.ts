@@ -12,6 +12,7 @@ import AccountsPage from '../pages/admin/AccountsPage.svelte';
 import AllLoginsPage from '../pages/admin/AllLoginsPage.svelte';
 import AllSshKeysPage from '../pages/admin/AllSshKeysPage.svelte';
 import AllTokensPage from '../pages/admin/AllTokensPage.svelte';
+import ApprovalsPage from '../pages/admin/ApprovalsPage.svelte';
 import GroupsPage from '../pages/admin/GroupsPage.svelte';
 import ImagesPage from '../pages/admin/ImagesPage.svelte';
 import MemberPage from '../pages/admin/MemberPage.svelte';
@@ -19,6 +20,7 @@ import MembersPage from '../pages/admin/MembersPage.svelte';
 import OrganizationPage from '../pages/admin/OrganizationPage.svelte';
 import OrganizationsPage from '../pages/admin/OrganizationsPage.svelte';
 import ProvidersPage from '../pages/admin/ProvidersPage.svelte';
+import RecordingPoliciesPage from '../pages/admin/RecordingPoliciesPage.svelte';
 import RolesPage from '../pages/admin/RolesPage.svelte';
 import ServiceAccountsPage from '../pages/admin/ServiceAccountsPage.svelte';
 import SettingsPage from '../pages/admin/SettingsPage.svelte';
@@ -27,6 +29,8 @@ import AuditPage from '../pages/audit/AuditPage.svelte';
 import HostsPage from '../pages/fleet/HostsPage.svelte';
 import NodesPage from '../pages/fleet/NodesPage.svelte';
 import MachinesPage from '../pages/machines/MachinesPage.svelte';
+import RecordingPage from '../pages/recordings/RecordingPage.svelte';
+import RecordingsPage from '../pages/recordings/RecordingsPage.svelte';
 import SecretsPage from '../pages/stored/SecretsPage.svelte';
 import SnapshotsPage from '../pages/stored/SnapshotsPage.svelte';
 import VolumesPage from '../pages/stored/VolumesPage.svelte';
@@ -50,7 +54,16 @@ export interface Section {
 const under = (heading: string, sections: Section[]): Section[] => sections.map((section) => ({ ...section, heading }));
 
 const SECTIONS: Record<Place, Section[]> = {
-  main: [{ path: '', title: 'Machines', page: MachinesPage }],
+  main: [
+    { path: '', title: 'Machines', page: MachinesPage },
+    {
+      path: 'recordings',
+      title: 'Recordings',
+      page: RecordingsPage,
+      item: RecordingPage,
+      needs: ['recording.read', 'recording.read_any', 'recording.manage'],
+    },
+  ],
   menu: [
     { path: 'snapshots', title: 'Snapshots', page: SnapshotsPage, needs: ['snapshot.read'] },
     { path: 'volumes', title: 'Volumes', page: VolumesPage, needs: ['volume.read'] },
@@ -91,6 +104,10 @@ const SECTIONS: Record<Place, Section[]> = {
       { path: 'admin/tokens', title: 'Tokens', page: AllTokensPage, needs: ['token.read'] },
       { path: 'admin/ssh-keys', title: 'SSH keys', page: AllSshKeysPage, needs: ['token.read'] },
       { path: 'admin/audit', title: 'Audit log', page: AuditPage, needs: ['audit.read', 'audit.read_all'] },
+    ]),
+    ...under('Recording', [
+      { path: 'admin/recording', title: 'Policies', page: RecordingPoliciesPage, needs: ['recording.manage'] },
+      { path: 'admin/approvals', title: 'Approvals', page: ApprovalsPage, needs: ['recording.manage'] },
     ]),
     ...under('Platform', [
       { path: 'admin/accounts', title: 'Accounts', page: AccountsPage, needs: ['user.read'] },

@@ -68,6 +68,11 @@
       hint="A device becomes trusted when its user shows a second factor on it and says so."
       bind:checked={draft.require_trusted_device}
     />
+    <Check
+      label="Require an account"
+      hint="Shared terminals admit only members who are logged in, and links to recordings do not work."
+      bind:checked={draft.require_account}
+    />
     {#if system.current?.knows_places || organization.policy.allowed_countries?.length || organization.policy.denied_countries?.length}
       <div class="columns">
         <Field label="Allowed countries" hint="Two-letter codes. None allows all.">

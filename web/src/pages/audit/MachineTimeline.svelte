@@ -28,6 +28,9 @@
       'preview.',
       'desktop.',
       'ssh.',
+      'share.',
+      'attendee.',
+      'recording.',
     ],
   );
   let opened: ServerEvent | undefined = $state.raw();

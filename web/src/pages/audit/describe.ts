@@ -1,7 +1,7 @@
 // Events carry any JSON. This makes lines of text from it.
 
 import type { Audience, ServerEvent } from '../../api/types';
-import { formatBytes, formatName } from '../../ui/format';
+import { formatBytes, formatCount, formatName } from '../../ui/format';
 import { AUDIENCES } from '../ports/audiences';
 
 export interface FieldChange {
@@ -64,6 +64,22 @@ function useIn(type: string, data: Record<string, unknown>): unknown[] | undefin
       return [data.terminal_id && `to the terminal ${textOf(data.terminal_id)}`, data.at && `at ${textOf(data.at)}`];
     case 'ssh_key':
       return [data.name, data.fingerprint];
+    case 'share':
+      return [
+        `${data.terminal_id ? 'a terminal of ' : ''}${textOf(data.machine_name)}`,
+        isRecord(to) ? `with ${textOf(to.email ?? to.name)}` : 'by link',
+        data.role,
+        data.is_paused && 'paused',
+        data.is_locked && 'typing locked',
+      ];
+    case 'attendee':
+      return [data.name, !data.user_id && 'no account', data.role, data.state, data.is_muted && 'muted'];
+    case 'recording':
+      return [data.name, data.reason && `“${textOf(data.reason)}”`];
+    case 'recording_policy':
+      return isRecord(data.rules) ? [data.rules.name, data.rules.mode] : undefined;
+    case 'recording_approval':
+      return [data.recording_name, `for ${textOf(data.user_name)}`, data.state, `“${textOf(data.reason)}”`];
   }
 }
 
