@@ -31,7 +31,7 @@
     {#if events.lost}
       <span class="row muted small" role="status"><Spinner /><span class="wide-only">Reconnecting</span></span>
     {/if}
-    {#if route?.place !== 'main' && account.can('machine.create')}
+    {#if route?.section.path !== '' && account.can('machine.create')}
       <Button class="wide-only" look="quiet" icon="plus" onclick={() => openSandbox()}>New sandbox</Button>
     {/if}
     {#if otherOrganizations().length}<span class="muted clip wide-only" title="Organization">
@@ -58,5 +58,9 @@
     gap: 2px;
     margin-left: var(--space-2);
     overflow-x: auto;
+
+    @media (max-width: 640px) {
+      margin-inline: calc(-1 * var(--space-1));
+    }
   }
 </style>

@@ -20,5 +20,6 @@
 
   input {
     font-family: var(--font-mono) !important;
+    font-variant-ligatures: none !important;
   }
 </style>

@@ -80,6 +80,10 @@
     border-bottom: var(--border);
   }
 
+  .small {
+    margin-left: calc(-1 * var(--space-1));
+  }
+
   code {
     user-select: all;
   }

@@ -4,16 +4,20 @@
   import Badge from '../../ui/Badge.svelte';
   import { formatClock, momentQuery } from './player/clock';
 
-  /** So much of a long line stays before the match, which must not be cut off. */
-  const LEAD = 24;
+  /** How many characters of a long line stay on each side of the match. */
+  const CONTEXT = 40;
 
   let { recording, words }: { recording: Recording; words: string } = $props();
   const pattern: RegExp = $derived(new RegExp((words.match(/[\p{L}\p{N}]+/gu) ?? []).join('[^\\p{L}\\p{N}]+'), 'iu'));
 
   function cut(line: string): [before: string, match: string, after: string] {
     const { index, 0: match } = pattern.exec(line) ?? { index: 0, 0: '' };
-    const before = index > LEAD ? `…${line.slice(index - LEAD, index)}` : line.slice(0, index);
-    return [before, match, line.slice(index + match.length)];
+    const [before, after] = [line.slice(0, index), line.slice(index + match.length)];
+    return [
+      before.length > CONTEXT ? `…${before.slice(-CONTEXT)}` : before,
+      match,
+      after.length > CONTEXT ? `${after.slice(0, CONTEXT)}…` : after,
+    ];
   }
 </script>
 
@@ -21,14 +25,15 @@
   {@const [before, match, after] = cut(line)}
   <a class="row small" href="recordings/{recording.id}{momentQuery(at_ms)}">
     <span class="link">{formatClock(at_ms)}</span>
-    <code class="clip">{before}<mark>{match}</mark>{after}</code>
-    {#if is_command}<Badge text="Command" />{/if}
+    <code class="note">{before}<mark>{match}</mark>{after}</code>
+    {#if is_command}<span class="wide-only"><Badge text="Command" /></span>{/if}
   </a>
 {/each}
 
 <style>
   a {
     position: relative;
+    align-items: baseline;
     margin-top: 2px;
   }
 

@@ -85,6 +85,10 @@
     contain-intrinsic-height: auto 26px;
   }
 
+  .notes button {
+    align-items: baseline;
+  }
+
   button {
     width: 100%;
     padding: var(--space-1) var(--space-2);
