@@ -44,10 +44,16 @@ export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
 
-export async function request<Reply>(method: string, path: string, body?: unknown): Promise<Reply> {
-  const response = await exchange(method, path, body);
+/** A share's pass goes where a token does. */
+export function passHeaders(pass?: string | null): HeaderMap {
+  return pass ? { Authorization: `Bearer ${pass}` } : {};
+}
+
+/** With a share's pass, the call is made as that attendee, whoever is logged in. */
+export async function request<Reply>(method: string, path: string, body?: unknown, pass?: string): Promise<Reply> {
+  const response = await exchange(method, path, body, passHeaders(pass));
   const reply = (response.status === 204 ? undefined : await response.json()) as Reply;
-  if (method !== 'GET' && !/^auth\/|^placement$|\/preview$/.test(path)) hooks.changed();
+  if (method !== 'GET' && !/^auth\/|^placement$|\/preview$|^notes\/|\/notes$/.test(path)) hooks.changed();
   return reply;
 }
 
@@ -80,10 +86,10 @@ export function unreachable(): ApiError {
   return new ApiError(0, 'The server cannot be reached. Check the connection and try again.');
 }
 
-export async function refusalIn(response: Response): Promise<ApiError> {
+export async function refusalIn(response: Response, usedLogin = true): Promise<ApiError> {
   // A proxy in front of a stopped server answers with a page of its own.
   const problem = (await response.json().catch(() => ({}))) as Partial<Problem>;
-  if (problem.code === 'unauthorized') hooks.unauthorized();
+  if (problem.code === 'unauthorized' && usedLogin) hooks.unauthorized();
   const message = problem.detail ?? `The server answered ${response.status}. Try again shortly.`;
   return new ApiError(response.status, message, problem);
 }
@@ -98,7 +104,7 @@ async function send(method: string, path: string, body: unknown, headers: Header
   }).catch(() => {
     throw unreachable();
   });
-  if (!response.ok) throw await refusalIn(response);
+  if (!response.ok) throw await refusalIn(response, !headers.Authorization);
   return response;
 }
 

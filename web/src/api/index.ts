@@ -3,6 +3,7 @@ import { adminCalls } from './admin';
 import { fleetCalls } from './fleet';
 import { list, page, request, type Query } from './http';
 import { portCalls } from './ports';
+import { shareCalls } from './shares';
 import type * as T from './types';
 
 /** Every call that the app makes. */
@@ -11,6 +12,7 @@ export const api = {
   ...adminCalls,
   ...fleetCalls,
   ...portCalls,
+  ...shareCalls,
 
   system: (): Promise<T.System> => request('GET', 'system'),
   settings: (): Promise<T.Page<T.Setting>> => request('GET', 'settings'),
@@ -55,8 +57,8 @@ export const api = {
   deleteSecret: (name: string): Promise<void> => request('DELETE', `secrets/${encodeURIComponent(name)}`),
 
   terminals: (machineId: string): Promise<T.Terminal[]> => list(`machines/${machineId}/terminals`),
-  createTerminal: (machineId: string, body: T.CreateTerminal): Promise<T.Terminal> =>
-    request('POST', `machines/${machineId}/terminals`, body),
+  createTerminal: (machineId: string, body: T.CreateTerminal, pass?: string): Promise<T.Terminal> =>
+    request('POST', `machines/${machineId}/terminals`, body, pass),
   updateTerminal: (id: string, body: T.UpdateTerminal): Promise<T.Terminal> =>
     request('PATCH', `terminals/${id}`, body),
   deleteTerminal: (id: string): Promise<void> => request('DELETE', `terminals/${id}`),

@@ -2,6 +2,8 @@
 export const LOGIN_ENDED = 4001;
 /** The close code of a socket whose user may no longer have it. Its reason is for that user. */
 export const ACCESS_ENDED = 4002;
+/** The close code of a socket whose share has ended, or whose attendee was removed. */
+export const SHARE_ENDED = 4003;
 
 const FIRST_RETRY_MS = 100;
 const LONGEST_RETRY_MS = 3000;

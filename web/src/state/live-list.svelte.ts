@@ -55,6 +55,11 @@ export class LiveList<Item extends Listed> implements Follower {
     const item = data as Item;
     // Some events, such as `machine.out_of_memory`, do not carry their object.
     if (item.id !== object_id || this.#source.includes?.(item) === false) return;
+    this.put(item);
+  }
+
+  /** Adds or replaces an item of which the server has just told. */
+  put(item: Item): void {
     this.add(item);
     this.#change((items) => items.map((old) => (old.id === item.id ? item : old)));
   }

@@ -1,6 +1,6 @@
 <!-- @component One terminal, filling its parent. All that it needs comes in through its props. -->
 <script lang="ts">
-  import { onMount, untrack } from 'svelte';
+  import { onMount, untrack, type Snippet } from 'svelte';
   import type { Refusal } from './link';
   import LinkNotice from './LinkNotice.svelte';
   import type { TerminalOptions } from './options';
@@ -18,12 +18,22 @@
     /** Shown until the terminal is first reached. */
     waitingText?: string;
     viewer?: Viewer;
+    /** Lies over the screen, from its top left corner. */
+    children?: Snippet;
   }
 
   /** Reflowing a long history is slow, so it waits until a drag pauses. */
   const FIT_DELAY_MS = 50;
 
-  let { address, refusal, options, visible = true, waitingText = 'Connecting', viewer = $bindable() }: Props = $props();
+  let {
+    address,
+    refusal,
+    options,
+    visible = true,
+    waitingText = 'Connecting',
+    viewer = $bindable(),
+    children,
+  }: Props = $props();
   let host: HTMLElement;
   const fixedAddress: string | undefined = $derived(address);
 
@@ -71,6 +81,7 @@
   <div class="scroller">
     <div class="host" bind:this={host}></div>
     {#if viewer?.prediction}<PredictedEcho prediction={viewer.prediction} xterm={viewer.emulator.xterm} />{/if}
+    {@render children?.()}
   </div>
   {#if viewer}
     <LinkNotice {viewer} {waitingText} />

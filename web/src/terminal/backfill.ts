@@ -1,5 +1,6 @@
 import { retryDelay } from '../api/socket';
 import type { Size } from '../api/types';
+import { fetchRoute } from './address';
 import type { Emulator } from './emulator';
 
 /** The stream is calm when a period brings fewer bytes than this. */
@@ -80,7 +81,7 @@ export class Backfill {
   async #attempt(url: URL, signal: AbortSignal): Promise<boolean> {
     const retained: Step[] = (this.#retained = []);
     this.#retainedBytes = 0;
-    const response = await fetch(url, { signal, priority: 'low', cache: 'no-store' });
+    const response = await fetchRoute(url, { signal, priority: 'low', cache: 'no-store' });
     if (!response.ok || !response.body) return response.status < 500;
 
     const header = (name: string): number => Number(response.headers.get(`Berth-${name}`));

@@ -11,6 +11,8 @@ import { isLight } from './palettes';
 
 const HISTORY_LINES = 50_000;
 const MAX_SIZE: Size = { cols: 1000, rows: 500 };
+/** Smaller text cannot be read, so scrolling takes over. */
+const MIN_FONT_SIZE = 8;
 /** Every marker costs a little for each line that scrolls, so only the newest prompts have one. */
 const MAX_PROMPTS = 500;
 /** Many programs assume a dark background, and pick colours that vanish on a light one. */
@@ -104,6 +106,24 @@ export class Emulator {
     const size = this.#fit.proposeDimensions();
     if (!size || Number.isNaN(size.cols + size.rows)) return undefined;
     return { cols: Math.min(size.cols, MAX_SIZE.cols), rows: Math.min(size.rows, MAX_SIZE.rows) };
+  }
+
+  /** Takes the largest font, up to this one, at which the whole screen is in sight. */
+  shrinkToFit(fontSize: number): void {
+    for (let tried = fontSize; tried >= MIN_FONT_SIZE; tried--) {
+      this.xterm.options.fontSize = tried;
+      const { cols, rows } = this.fittingSize() ?? this.xterm;
+      if (cols >= this.xterm.cols && rows >= this.xterm.rows) return;
+    }
+  }
+
+  /** How far the view is scrolled back. */
+  get linesUp(): number {
+    return this.xterm.buffer.active.baseY - this.xterm.buffer.active.viewportY;
+  }
+
+  scrollBack(linesUp: number): void {
+    this.xterm.scrollToLine(Math.max(0, this.xterm.buffer.active.baseY - linesUp));
   }
 
   /** Scrolls the prompt before or after the top row to the top. */

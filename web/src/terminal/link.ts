@@ -1,5 +1,6 @@
-import { ACCESS_ENDED, LOGIN_ENDED, openSocket, retryDelay } from '../api/socket';
+import { ACCESS_ENDED, LOGIN_ENDED, openSocket, retryDelay, SHARE_ENDED } from '../api/socket';
 import type { FromViewer, Size, ToViewer } from '../api/types';
+import { fetchRoute, terminalRoute } from './address';
 import { Outbox } from './outbox';
 
 const ACK_EVERY_BYTES = 4096;
@@ -106,6 +107,7 @@ export class Link {
       ...size,
       client: this.#client,
       acks: true,
+      presence: true,
       history: FIRST_HISTORY_LINES,
       input_offset: this.#outbox.acknowledged,
       ...(this.#offset !== undefined && this.#snapshotBytesLeft === 0 && { offset: this.#offset }),
@@ -125,7 +127,7 @@ export class Link {
     };
     socket.onclose = ({ code, reason }) => {
       this.#release();
-      if (code === NORMAL_CLOSE) this.#end('ended');
+      if (code === NORMAL_CLOSE || code === SHARE_ENDED) this.#end('ended');
       else if (code === LOGIN_ENDED) this.#end('unauthorized');
       else if (code === ACCESS_ENDED) this.#end('refused', reason);
       else this.#retry();
@@ -144,6 +146,12 @@ export class Link {
         this.#flushInput();
         this.#ping();
         this.#listener.state('live');
+        break;
+      case 'standing':
+        if (this.#readOnly === message.read_only) break;
+        this.#readOnly = message.read_only;
+        if (this.#readOnly) this.#outbox.discard();
+        else if (this.#size) this.send({ type: 'resize', ...this.#size });
         break;
       case 'snapshot':
         this.#offset = message.offset;
@@ -210,8 +218,9 @@ export class Link {
 
   /** A browser does not tell why a socket was refused, so the terminal itself is asked. */
   async #endIfRefused(): Promise<void> {
-    const response = this.#terminal && (await fetch(this.#terminal).catch(() => undefined));
+    const response = this.#terminal && (await fetchRoute(this.#terminal).catch(() => undefined));
     if (response?.status === 401) this.#end('unauthorized');
+    else if (response?.status === 410) this.#end('ended');
     // A proxy without its server may answer 404 too, but not with a problem.
     else if (response?.status === 404 && response.headers.get('Content-Type')?.includes('json')) this.#end('ended');
   }
@@ -231,11 +240,4 @@ export class Link {
     this.#attached = false;
     return socket;
   }
-}
-
-/** A route below a terminal's address, with that address's query. */
-export function terminalRoute(terminal: URL, route: string): URL {
-  const url = new URL(terminal);
-  url.pathname += `/${route}`;
-  return url;
 }

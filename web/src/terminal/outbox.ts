@@ -42,6 +42,8 @@ export class Outbox {
       else this.#inFlight[0] = first.subarray(count);
       this.acknowledged += count;
     }
+    // Input that was discarded on its way may have arrived all the same.
+    if (offset > this.end) this.acknowledged = this.end = this.#sent = offset;
   }
 
   /** Drops all that is not acknowledged. */

@@ -1,8 +1,9 @@
-import type { ShellCommand, Size, ToViewer } from '../api/types';
+import type { FromViewer, ShellCommand, Size, ToViewer } from '../api/types';
+import { terminalRoute } from './address';
 import { Backfill } from './backfill';
 import { copyText, decodeBase64, handlePaste } from './clipboard';
 import { Emulator } from './emulator';
-import { Link, terminalRoute, type LinkState, type Refusal } from './link';
+import { Link, type LinkState, type Refusal } from './link';
 import type { TerminalOptions } from './options';
 import { colorsOf } from './palettes';
 import { Predictor, type Prediction } from './predictor';
@@ -27,6 +28,9 @@ export class Viewer {
   /** Why the link was refused. It then waits for `reconnect`. */
   reason: string | undefined = $state();
   readOnly: boolean = $state(false);
+  isRecorded: boolean = $state(false);
+  /** How far the view is scrolled back. */
+  linesUp: number = $state(0);
   /** The round trip to the guest, in milliseconds. */
   latency: number | undefined = $state();
   size: Size | undefined = $state.raw();
@@ -41,6 +45,8 @@ export class Viewer {
   searching: boolean = $state(false);
   /** The key bar's Ctrl applies to the next key. */
   ctrlHeld: boolean = $state(false);
+  /** Gets every message too, for those that are not about the screen. */
+  onmessage?: (message: ToViewer) => void;
 
   readonly #link: Link;
   readonly #backfill: Backfill;
@@ -101,12 +107,17 @@ export class Viewer {
     this.fit();
   }
 
-  /** Asks for the size that fills the host. The stream decides what is drawn. */
+  /** Asks for the size that fills the host. The stream decides what is drawn, so a watcher's font gives way. */
   fit(): void {
+    if (this.readOnly) return this.#shrink();
     const size = this.#visible ? this.emulator.fittingSize() : undefined;
     if (!size) return;
     this.#link.resize(size);
     if (this.state === 'connecting') this.#resize(size);
+  }
+
+  send(message: FromViewer): void {
+    this.#link.send(message);
   }
 
   focus(): void {
@@ -145,8 +156,13 @@ export class Viewer {
       if (mark.startsWith('A')) this.prompts++;
       return false;
     });
-    xterm.onResize(() => this.#predictor.distrust());
+    xterm.onResize(() => {
+      this.#predictor.distrust();
+      if (this.readOnly) this.#shrink();
+    });
+    xterm.onScroll(() => (this.linesUp = emulator.linesUp));
     xterm.onWriteParsed(() => {
+      this.linesUp = emulator.linesUp;
       this.#predictor.observe(xterm);
       this.#showPrediction();
     });
@@ -186,9 +202,15 @@ export class Viewer {
   }
 
   #onMessage(message: ToViewer, offset: number): void {
+    this.onmessage?.(message);
     switch (message.type) {
       case 'attached':
-        this.readOnly = message.read_only ?? false;
+        this.isRecorded = false;
+        return this.#setReadOnly(message.read_only ?? false);
+      case 'standing':
+        return this.#setReadOnly(message.read_only);
+      case 'recording':
+        this.isRecorded = message.is_on;
         return;
       case 'snapshot':
         this.#resize(message);
@@ -207,6 +229,17 @@ export class Viewer {
       case 'error':
         this.remark = { text: message.detail };
     }
+  }
+
+  #setReadOnly(readOnly: boolean): void {
+    if (readOnly === this.readOnly) return;
+    this.readOnly = readOnly;
+    this.#predictor.distrust();
+    this.configure(this.#options, this.#visible);
+  }
+
+  #shrink(): void {
+    if (this.#visible) this.emulator.shrinkToFit(this.#options.fontSize);
   }
 
   #onRoundTrip(ms: number): void {

@@ -7,11 +7,14 @@ import type { Server } from './server';
 export class Shell {
   readonly page: Page;
   readonly #server: Server;
+  readonly #machineId?: string;
   #markers = 0;
 
-  constructor(page: Page, server: Server) {
+  /** The address of a share's page does not name the machine, so there it is given. */
+  constructor(page: Page, server: Server, machineId?: string) {
     this.page = page;
     this.#server = server;
+    this.#machineId = machineId;
   }
 
   /** The rows of each terminal in sight. */
@@ -20,7 +23,7 @@ export class Shell {
   }
 
   get machineId(): string {
-    return this.page.url().split('/').at(-1) ?? '';
+    return this.#machineId ?? this.page.url().split('/').at(-1) ?? '';
   }
 
   row(text: string | RegExp): Locator {

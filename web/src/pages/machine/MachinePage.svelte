@@ -22,6 +22,10 @@
   import { followPorts } from '../ports/ports.svelte';
   import { actionsOn, activity } from '../sandbox/actions.svelte';
   import ChangeButton from '../sandbox/ChangeButton.svelte';
+  import RoomBar from '../share/room/RoomBar.svelte';
+  import RoomPanel from '../share/room/RoomPanel.svelte';
+  import { followShares, isLive } from '../share/shares';
+  import SharesPanel from '../share/SharesPanel.svelte';
   import DetailsPanel from './DetailsPanel.svelte';
   import MachineMenu from './MachineMenu.svelte';
   import PaneArea from './PaneArea.svelte';
@@ -31,7 +35,7 @@
   import Toolbar from './Toolbar.svelte';
   import { Workspace } from './workspace.svelte';
 
-  type Side = 'Files' | 'Ports' | 'Details';
+  type Side = 'Files' | 'Ports' | 'Details' | 'Live shares' | 'People';
 
   let { idOrName }: { idOrName: string } = $props();
 
@@ -59,8 +63,11 @@
   const followedId: string | undefined = $derived(missing || !knowsAccess ? undefined : machineId);
   const facts = followHostFacts(() => machine);
   const ports = followPorts(() => (allowed.can('port.forward') && facts.allows('forwarding') ? machine : undefined));
+  const sharedId: string | undefined = $derived(allowed.can('machine.share') ? machine?.id : undefined);
+  const shares = followShares(() => sharedId);
   const hasDesktop: boolean = $derived(usable && machine?.desktop?.kind === 'vnc' && allowed.can('terminal.watch'));
   const sides: { name: Side; icon: IconName }[] = $derived([
+    ...(sharedId ? [{ name: 'Live shares', icon: 'share' } as const] : []),
     ...(allowed.can('file.read') ? [{ name: 'Files', icon: 'folder' } as const] : []),
     ...(allowed.can('port.forward') ? [{ name: 'Ports', icon: 'globe' } as const] : []),
     { name: 'Details', icon: 'chart' },
@@ -132,6 +139,14 @@
     <a href="./" aria-label="Machines" title="Machines"><Logo /></a>
     {#if machine}<MachineMenu {machine} />{/if}
     {#if usable}<Toolbar {workspace} {users} {hasDesktop} bind:showCommands />{:else}<span class="spacer"></span>{/if}
+    {#if usable}
+      <RoomBar
+        stage={workspace}
+        isExpecting={shares.rows?.some(isLive)}
+        isOpen={side === 'People'}
+        ontoggle={() => toggle('People')}
+      />
+    {/if}
     {#if machine}
       {#if usable && machine.desktop?.kind === 'web' && allowed.can('port.forward')}
         <WebDesktopButton machineId={machine.id} port={machine.desktop.port} />
@@ -234,6 +249,16 @@
     {/if}
     {#if machine && side === 'Details'}
       <DetailsPanel {machine} {workspace} onclose={() => toggle('Details')} />
+    {:else if machine && side === 'Live shares' && sharedId}
+      <SharesPanel
+        {machine}
+        {shares}
+        terminals={workspace.terminals.items ?? []}
+        terminal={workspace.terminal}
+        onclose={() => toggle('Live shares')}
+      />
+    {:else if side === 'People' && workspace.room}
+      {#key workspace.room}<RoomPanel room={workspace.room} onclose={() => toggle('People')} />{/key}
     {:else if machine && side === 'Files' && allowed.can('file.read')}
       <FilePanel {machine} {workspace} isForbidden={facts.forbids('files')} onclose={() => toggle('Files')} />
     {:else if machine && side === 'Ports' && allowed.can('port.forward')}
@@ -251,6 +276,7 @@
     {machine}
     user={workspace.terminal?.user}
     viewer={usable ? workspace.viewer : undefined}
+    room={workspace.room}
     ondetails={() => toggle('Details')}
   />
 </div>

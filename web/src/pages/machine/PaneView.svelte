@@ -1,16 +1,17 @@
 <script lang="ts">
   import { untrack } from 'svelte';
-  import { apiUrl } from '../../api/http';
   import type { Terminal } from '../../api/types';
   import { events } from '../../state/events.svelte';
   import { machines } from '../../state/machines';
   import type { LinkState } from '../../terminal/link';
   import type { TerminalOptions } from '../../terminal/options';
-  import TerminalView from '../../terminal/TerminalView.svelte';
   import type { Viewer } from '../../terminal/viewer.svelte';
   import Button from '../../ui/Button.svelte';
   import Dot from '../../ui/Dot.svelte';
+  import type { Room } from '../share/room/room.svelte';
+  import RoomTerminal from '../share/room/RoomTerminal.svelte';
   import { refusalToAttach } from './admit';
+  import ExitNotice from './ExitNotice.svelte';
   import type { Pane } from './layout';
   import { announceIfLong } from './long-commands';
   import type { Workspace } from './workspace.svelte';
@@ -27,6 +28,7 @@
 
   let { workspace, pane, options, visible, starting, titled }: Props = $props();
   let viewer: Viewer | undefined = $state.raw();
+  let room: Room | undefined = $state.raw();
   let lastState: LinkState | undefined;
   const terminal: Terminal | undefined = $derived(workspace.terminals.find(pane.terminalId));
   const name: string = $derived(workspace.nameOf(pane));
@@ -35,7 +37,8 @@
   $effect(() => {
     const registered = key;
     workspace.viewers[registered] = viewer;
-    return () => (workspace.viewers[registered] = undefined);
+    workspace.rooms[registered] = room;
+    return () => (workspace.viewers[registered] = workspace.rooms[registered] = undefined);
   });
 
   $effect(() => {
@@ -61,6 +64,7 @@
   {#if titled}
     <header class={['row small', { muted: pane.key !== workspace.focused?.key }]}>
       <button class="clip spacer" onclick={() => workspace.focus(pane)}><strong>{name}</strong></button>
+      {#if viewer?.isRecorded}<Dot tone="danger" label="Recorded" />{/if}
       <Button
         look="quiet"
         small
@@ -72,23 +76,20 @@
     </header>
   {/if}
   <div>
-    <TerminalView
-      address={pane.terminalId && apiUrl(`terminals/${pane.terminalId}`).href}
+    <RoomTerminal
+      terminalId={pane.terminalId}
       waitingText={starting ? 'Starting the sandbox' : 'Connecting'}
       refusal={() => refusalToAttach(machines.find(terminal?.machine_id))}
       {options}
       {visible}
       bind:viewer
+      bind:room
     />
   </div>
   {#if terminal?.state === 'exited'}
-    <footer class="row" role="status">
-      <Dot tone={terminal.exit_code === 0 ? 'muted' : 'danger'} />
-      <span class="clip spacer">
-        {typeof terminal.exit_code === 'number' ? `Exited with code ${terminal.exit_code}` : 'Ended with its machine'}
-      </span>
+    <ExitNotice {terminal}>
       <Button small disabled={!canUse} onclick={() => workspace.close([pane])}>Close</Button>
-    </footer>
+    </ExitNotice>
   {/if}
 </section>
 
@@ -105,14 +106,10 @@
     min-height: 0;
   }
 
-  header,
-  footer {
-    padding: 2px var(--space-2) 2px var(--space-3);
-    background: var(--surface);
-  }
-
   header {
+    padding: 2px var(--space-2) 2px var(--space-3);
     border-bottom: var(--border);
+    background: var(--surface);
 
     &:not(.muted) strong {
       color: var(--accent);
@@ -121,10 +118,5 @@
 
   button {
     text-align: left;
-  }
-
-  footer {
-    padding-block: var(--space-2);
-    border-top: var(--border);
   }
 </style>

@@ -1,4 +1,5 @@
 <script lang="ts">
+  import type { Snippet } from 'svelte';
   import type { Machine } from '../../api/types';
   import { system } from '../../state/system.svelte';
   import type { Viewer } from '../../terminal/viewer.svelte';
@@ -8,22 +9,28 @@
   import Time from '../../ui/Time.svelte';
   import Notices from '../machines/Notices.svelte';
   import { formatResources } from '../machines/resources';
+  import type { Room } from '../share/room/room.svelte';
+  import Typing from '../share/room/Typing.svelte';
 
   const SLOW_MS = 150;
 
   interface Props {
     machine?: Machine;
     viewer?: Viewer;
+    room?: Room;
     /** On a host, the terminal's Unix user. */
     user?: string | null;
-    ondetails: () => void;
+    ondetails?: () => void;
+    /** Comes first. */
+    children?: Snippet;
   }
 
-  let { machine, viewer, user, ondetails }: Props = $props();
+  let { machine, viewer, room, user, ondetails, children }: Props = $props();
   let showNotices: boolean = $state(false);
 </script>
 
 <footer class="row muted small">
+  {@render children?.()}
   {#if machine}
     <!-- A phone's header gives the name's room to the tabs. -->
     <span class="narrow-only clip">{machine.name}</span>
@@ -40,7 +47,10 @@
     <button class="row" onclick={() => (showNotices = true)}><Icon name="alert" size={12} />Limited</button>
   {/if}
   {#if viewer?.readOnly}<span class="row warning"><Icon name="eye" size={12} />Watching only</span>{/if}
-  <span class="clip spacer">{viewer?.title}</span>
+  {#if viewer?.isRecorded}<span class="row recorded" role="status"><Dot tone="danger" />Being recorded</span>{/if}
+  <span class="clip spacer">
+    {#if room?.typists.length}<Typing people={room.typists} />{:else}{viewer?.title}{/if}
+  </span>
   {#if viewer?.loadingHistory}<span>Loading history</span>{/if}
   {#if viewer?.size}<span class="wide-only">{viewer.size.cols} × {viewer.size.rows}</span>{/if}
   {#if viewer?.state === 'reconnecting'}
@@ -69,6 +79,10 @@
     .row {
       gap: 6px;
     }
+  }
+
+  .recorded {
+    color: var(--danger);
   }
 
   button {

@@ -4,6 +4,7 @@
   import { runShortcut, type Shortcuts } from '../../terminal/shortcuts';
   import Button from '../../ui/Button.svelte';
   import Menu, { type MenuItem } from '../../ui/Menu.svelte';
+  import RecordButton from '../recordings/RecordButton.svelte';
   import EditTerminalDialog from './EditTerminalDialog.svelte';
   import NewTerminalDialog from './NewTerminalDialog.svelte';
   import Tabs from './Tabs.svelte';
@@ -73,6 +74,7 @@
 <Tabs {workspace} {hasDesktop} onedit={() => workspace.canUse && (dialog = 'edit')} bind:this={tabs} />
 {#if workspace.canUse}<Button look="quiet" icon="plus" label="New tab" onclick={shortcuts.Enter} />{/if}
 <span class="spacer"></span>
+{#if terminal?.state === 'running' && workspace.canUse}<RecordButton {terminal} />{/if}
 {#if workspace.focused && !workspace.isOnDesktop}
   {#if workspace.canUse}
     <Button class="wide-only" look="quiet" icon="splitRight" label="Split right" onclick={shortcuts.KeyD} />

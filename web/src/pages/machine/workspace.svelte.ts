@@ -7,6 +7,7 @@ import { LiveList } from '../../state/live-list.svelte';
 import type { Viewer } from '../../terminal/viewer.svelte';
 import { confirm } from '../../ui/confirm.svelte';
 import { showError } from '../../ui/toasts.svelte';
+import type { Room } from '../share/room/room.svelte';
 import { clampRatio, newKey, panesOf, replace, type Direction, type Pane, type Tree } from './layout';
 import { freeName } from './names';
 import { loadLayout, saveLayout } from './saved-layouts';
@@ -21,6 +22,8 @@ export class Workspace {
   tabs: Tree[] = $state.raw([]);
   /** By pane key. */
   readonly viewers: Record<string, Viewer | undefined> = $state({});
+  /** By pane key. */
+  readonly rooms: Record<string, Room | undefined> = $state({});
   /** By pane key: a long command ended there, and nobody has looked since. */
   readonly unseen: Record<string, boolean> = $state({});
   /** The desktop's tab is in front of the terminals. */
@@ -41,6 +44,7 @@ export class Workspace {
   readonly focused: Pane | undefined = $derived(this.#mostRecent(this.panes));
   readonly tab: Tree | undefined = $derived(this.#tabOf(this.focused));
   readonly viewer: Viewer | undefined = $derived(this.focused && this.viewers[this.focused.key]);
+  readonly room: Room | undefined = $derived(this.focused && this.rooms[this.focused.key]);
   readonly terminal: Terminal | undefined = $derived.by(() => this.terminals.find(this.focused?.terminalId));
 
   /** `canOpen` says whether the machine can take a new terminal now, and `canEnter` which terminals get a pane. */
@@ -95,6 +99,10 @@ export class Workspace {
     if (wanted) this.isOnDesktop = false;
     if (pane) this.select(pane);
     void tick().then(() => this.viewer?.focus());
+  }
+
+  show(terminalId: string): void {
+    this.focus(this.panes.find((pane) => pane.terminalId === terminalId));
   }
 
   cycle(step: -1 | 1): void {

@@ -11,6 +11,7 @@
   import Time from '../../ui/Time.svelte';
   import JoinButton from '../fleet/JoinButton.svelte';
   import CreateDialog from '../sandbox/CreateDialog.svelte';
+  import SharedWithMe from '../share/SharedWithMe.svelte';
   import { labelsOf } from './labels';
   import MachineActions from './MachineActions.svelte';
   import MachineStatus from './MachineStatus.svelte';
@@ -40,6 +41,7 @@
   {/snippet}
 
   <Notices />
+  <SharedWithMe />
   {#if wantedLabels.length}
     <div class="row wrap">
       <span class="muted">Only with</span>
