@@ -83,11 +83,12 @@ export class Link {
     return this.#outbox.end;
   }
 
-  /** Wishes for a size, on this socket and on later ones. */
-  resize(size: Size): void {
-    if (size.cols === this.#size?.cols && size.rows === this.#size.rows) return;
+  /** Wishes for a size, on this socket and on later ones. Returns whether the wish is new. */
+  resize(size: Size): boolean {
+    if (size.cols === this.#size?.cols && size.rows === this.#size.rows) return false;
     this.#size = size;
     this.send({ type: 'resize', ...size });
+    return true;
   }
 
   /** Sends a message if a socket is open. */

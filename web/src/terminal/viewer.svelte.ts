@@ -56,6 +56,7 @@ export class Viewer {
   readonly #host: HTMLElement;
   #options: TerminalOptions;
   #visible = true;
+  #hasCompany = false;
   #terminal?: URL;
   #roundTrips: number[] = [];
   /** The screen is being restored, which makes xterm.js report its focus although nothing happened. */
@@ -107,13 +108,21 @@ export class Viewer {
     this.fit();
   }
 
-  /** Asks for the size that fills the host. The stream decides what is drawn, so a watcher's font gives way. */
+  /** Asks for the size that fills the host. The stream decides what is drawn. */
   fit(): void {
-    if (this.readOnly) return this.#shrink();
+    this.emulator.xterm.options.fontSize = this.#options.fontSize;
     const size = this.#visible ? this.emulator.fittingSize() : undefined;
     if (!size) return;
-    this.#link.resize(size);
+    const isNew = this.#link.resize(size);
     if (this.state === 'connecting') this.#resize(size);
+    else if (this.readOnly || !isNew) this.#shrink();
+  }
+
+  /** Says whether other people are attached. */
+  setCompany(hasCompany: boolean): void {
+    if (hasCompany === this.#hasCompany) return;
+    this.#hasCompany = hasCompany;
+    this.fit();
   }
 
   send(message: FromViewer): void {
@@ -158,7 +167,7 @@ export class Viewer {
     });
     xterm.onResize(() => {
       this.#predictor.distrust();
-      if (this.readOnly) this.#shrink();
+      this.#shrink();
     });
     xterm.onScroll(() => (this.linesUp = emulator.linesUp));
     xterm.onWriteParsed(() => {
@@ -235,11 +244,13 @@ export class Viewer {
     if (readOnly === this.readOnly) return;
     this.readOnly = readOnly;
     this.#predictor.distrust();
-    this.configure(this.#options, this.#visible);
+    this.#sendColors();
+    this.fit();
   }
 
+  /** Where someone else's window decides the size, the font gives way. */
   #shrink(): void {
-    if (this.#visible) this.emulator.shrinkToFit(this.#options.fontSize);
+    if (this.#visible && (this.readOnly || this.#hasCompany)) this.emulator.shrinkToFit(this.#options.fontSize);
   }
 
   #onRoundTrip(ms: number): void {

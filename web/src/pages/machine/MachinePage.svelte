@@ -27,6 +27,7 @@
   import { followShares, isLive } from '../share/shares';
   import SharesPanel from '../share/SharesPanel.svelte';
   import DetailsPanel from './DetailsPanel.svelte';
+  import Frame from './Frame.svelte';
   import MachineMenu from './MachineMenu.svelte';
   import PaneArea from './PaneArea.svelte';
   import SshDialog from './SshDialog.svelte';
@@ -65,6 +66,9 @@
   const ports = followPorts(() => (allowed.can('port.forward') && facts.allows('forwarding') ? machine : undefined));
   const sharedId: string | undefined = $derived(allowed.can('machine.share') ? machine?.id : undefined);
   const shares = followShares(() => sharedId);
+  const waiting: number = $derived(
+    shares.rows?.filter(isLive).reduce((sum, { statistics }) => sum + statistics.waiting, 0) ?? 0,
+  );
   const hasDesktop: boolean = $derived(usable && machine?.desktop?.kind === 'vnc' && allowed.can('terminal.watch'));
   const sides: { name: Side; icon: IconName }[] = $derived([
     ...(sharedId ? [{ name: 'Live shares', icon: 'share' } as const] : []),
@@ -118,11 +122,6 @@
     side = side === name ? undefined : name;
     if (!side) workspace.focus();
   }
-
-  /** A clicked button leaves the keyboard in the terminal, and so its menu or dialog hands it back there. */
-  function keepKeyboard(event: MouseEvent): void {
-    if (event.target instanceof Element && event.target.closest('button:not(dialog *)')) event.preventDefault();
-  }
 </script>
 
 <svelte:head><title>{machine?.name ?? 'Terminal'} · Berth</title></svelte:head>
@@ -134,8 +133,8 @@
       change="start"
     />{/if}{/snippet}
 
-<div class="page" onmousedowncapture={keepKeyboard}>
-  <header class="row">
+<Frame>
+  {#snippet header()}
     <a href="./" aria-label="Machines" title="Machines"><Logo /></a>
     {#if machine}<MachineMenu {machine} />{/if}
     {#if usable}<Toolbar {workspace} {users} {hasDesktop} bind:showCommands />{:else}<span class="spacer"></span>{/if}
@@ -151,6 +150,8 @@
       {#if usable && machine.desktop?.kind === 'web' && allowed.can('port.forward')}
         <WebDesktopButton machineId={machine.id} port={machine.desktop.port} />
       {/if}
+      {#if waiting && side !== 'Live shares'}
+        <Button small look="primary" onclick={() => toggle('Live shares')}>{waiting} waiting</Button>{/if}
       {#each sides as { name, icon } (name)}
         <Button
           class="wide-only"
@@ -168,145 +169,118 @@
       />
     {/if}
     <AccountMenu />
-  </header>
+  {/snippet}
 
-  <main>
-    <div class="terminals" inert={workspace.isOnDesktop}>
-      {#if refusal}
-        <Empty icon="alert" title="No sandbox was created" text={refusal}>{@render back()}</Empty>
-      {:else if missing}
-        <Empty
-          icon="search"
-          title="There is no such machine"
-          text="It was deleted, its lifetime ended, or it is not shared with you."
-        >
-          {@render back()}
-        </Empty>
-      {:else if machine?.state === 'failed'}
-        <Empty icon="alert" title="{machine.name} has failed" text={machine.reason ?? 'Start it again, or delete it.'}>
-          {@render start(machine)}
-          {#if allowed.can('machine.delete')}<Button onclick={() => confirmDeleteMachine(machine, () => router.go(''))}>
-              Delete
-            </Button>{/if}
-        </Empty>
-      {:else if machine?.state === 'stopped'}
-        <Empty icon="power" title="{machine.name} is stopped" text={machine.reason ?? 'Its files are kept.'}>
-          {@render start(machine)}
-        </Empty>
-      {:else if allowed.isKnown && !allowed.can('terminal.watch')}
-        <Empty
-          icon="shield"
-          title="You cannot enter this machine"
-          text="Ask its owner to share it with you, or an administrator for another role."
-        >
-          {@render back()}
-        </Empty>
-      {:else if workspace.tabs.length > 0}
-        <DropZone
-          text="Drop to upload into this terminal’s folder"
-          disabled={!allowed.can('file.write') || !facts.allows('files')}
-          ondrop={(items) => {
-            side = 'Files';
-            return uploadToTerminal(workspace.terminal, items);
-          }}
-        >
-          <PaneArea {workspace} starting={!machine || machine.state === 'creating'} bind:showCommands />
-        </DropZone>
-      {:else if machine?.state === 'creating'}
-        <Empty icon="power" title="{machine.name} is starting" text={machine.reason ?? 'This takes a moment.'} />
-      {:else if machine?.state === 'offline'}
-        <Empty
-          icon="server"
-          title="{machine.name} is offline"
-          text="Start the agent on {machine.kind === 'host'
-            ? 'it'
-            : 'its node'}, or check its network. This page follows by itself."
-        />
-      {:else if workspace.terminals.items}
-        <Empty
-          icon="terminal"
-          title="No terminals"
-          text={workspace.canUse
-            ? 'The machine is still there, with its files.'
-            : 'You can watch once someone opens one.'}
-        >
-          {#if workspace.canUse}<Button look="primary" icon="plus" onclick={() => workspace.open()}>
-              Open a terminal
-            </Button>{/if}
-        </Empty>
-      {:else}
-        {@const waitingFor = machine ? workspace.terminals : machines}
-        <Loading error={waitingFor.error} retry={() => waitingFor.reload()} />
-      {/if}
-      {#if machine && usable}<StateNotice
-          {machine}
-          hasTerminals={workspace.tabs.length > 0}
-          canResume={allowed.can('machine.operate')}
-        />{/if}
-    </div>
-    {#if machine && hasDesktop}
-      <DesktopView {machine} canUse={workspace.canUse} visible={workspace.isOnDesktop} />
-    {/if}
-    {#if machine && side === 'Details'}
-      <DetailsPanel {machine} {workspace} onclose={() => toggle('Details')} />
-    {:else if machine && side === 'Live shares' && sharedId}
-      <SharesPanel
-        {machine}
-        {shares}
-        terminals={workspace.terminals.items ?? []}
-        terminal={workspace.terminal}
-        onclose={() => toggle('Live shares')}
+  <div class="terminals" inert={workspace.isOnDesktop}>
+    {#if refusal}
+      <Empty icon="alert" title="No sandbox was created" text={refusal}>{@render back()}</Empty>
+    {:else if missing}
+      <Empty
+        icon="search"
+        title="There is no such machine"
+        text="It was deleted, its lifetime ended, or it is not shared with you."
+      >
+        {@render back()}
+      </Empty>
+    {:else if machine?.state === 'failed'}
+      <Empty icon="alert" title="{machine.name} has failed" text={machine.reason ?? 'Start it again, or delete it.'}>
+        {@render start(machine)}
+        {#if allowed.can('machine.delete')}<Button onclick={() => confirmDeleteMachine(machine, () => router.go(''))}>
+            Delete
+          </Button>{/if}
+      </Empty>
+    {:else if machine?.state === 'stopped'}
+      <Empty icon="power" title="{machine.name} is stopped" text={machine.reason ?? 'Its files are kept.'}>
+        {@render start(machine)}
+      </Empty>
+    {:else if allowed.isKnown && !allowed.can('terminal.watch')}
+      <Empty
+        icon="shield"
+        title="You cannot enter this machine"
+        text="Ask its owner to share it with you, or an administrator for another role."
+      >
+        {@render back()}
+      </Empty>
+    {:else if workspace.tabs.length > 0}
+      <DropZone
+        text="Drop to upload into this terminal’s folder"
+        disabled={!allowed.can('file.write') || !facts.allows('files')}
+        ondrop={(items) => {
+          side = 'Files';
+          return uploadToTerminal(workspace.terminal, items);
+        }}
+      >
+        <PaneArea {workspace} starting={!machine || machine.state === 'creating'} bind:showCommands />
+      </DropZone>
+    {:else if machine?.state === 'creating'}
+      <Empty icon="power" title="{machine.name} is starting" text={machine.reason ?? 'This takes a moment.'} />
+    {:else if machine?.state === 'offline'}
+      <Empty
+        icon="server"
+        title="{machine.name} is offline"
+        text="Start the agent on {machine.kind === 'host'
+          ? 'it'
+          : 'its node'}, or check its network. This page follows by itself."
       />
-    {:else if side === 'People' && workspace.room}
-      {#key workspace.room}<RoomPanel room={workspace.room} onclose={() => toggle('People')} />{/key}
-    {:else if machine && side === 'Files' && allowed.can('file.read')}
-      <FilePanel {machine} {workspace} isForbidden={facts.forbids('files')} onclose={() => toggle('Files')} />
-    {:else if machine && side === 'Ports' && allowed.can('port.forward')}
-      <PortPanel
-        {machine}
-        {ports}
-        {allowed}
-        isForbidden={facts.forbids('forwarding')}
-        onclose={() => toggle('Ports')}
-      />
+    {:else if workspace.terminals.items}
+      <Empty
+        icon="terminal"
+        title="No terminals"
+        text={workspace.canUse
+          ? 'The machine is still there, with its files.'
+          : 'You can watch once someone opens one.'}
+      >
+        {#if workspace.canUse}<Button look="primary" icon="plus" onclick={() => workspace.open()}>
+            Open a terminal
+          </Button>{/if}
+      </Empty>
+    {:else}
+      {@const waitingFor = machine ? workspace.terminals : machines}
+      <Loading error={waitingFor.error} retry={() => waitingFor.reload()} />
     {/if}
-  </main>
+    {#if machine && usable}<StateNotice
+        {machine}
+        hasTerminals={workspace.tabs.length > 0}
+        canResume={allowed.can('machine.operate')}
+      />{/if}
+  </div>
+  {#if machine && hasDesktop}
+    <DesktopView {machine} canUse={workspace.canUse} visible={workspace.isOnDesktop} />
+  {/if}
+  {#if machine && side === 'Details'}
+    <DetailsPanel {machine} {workspace} onclose={() => toggle('Details')} />
+  {:else if machine && side === 'Live shares' && sharedId}
+    <SharesPanel
+      {machine}
+      {shares}
+      terminals={workspace.terminals.items ?? []}
+      terminal={workspace.terminal}
+      onclose={() => toggle('Live shares')}
+    />
+  {:else if side === 'People' && workspace.room}
+    {#key workspace.room}<RoomPanel room={workspace.room} onclose={() => toggle('People')} />{/key}
+  {:else if machine && side === 'Files' && allowed.can('file.read')}
+    <FilePanel {machine} {workspace} isForbidden={facts.forbids('files')} onclose={() => toggle('Files')} />
+  {:else if machine && side === 'Ports' && allowed.can('port.forward')}
+    <PortPanel {machine} {ports} {allowed} isForbidden={facts.forbids('forwarding')} onclose={() => toggle('Ports')} />
+  {/if}
 
-  <StatusBar
-    {machine}
-    user={workspace.terminal?.user}
-    viewer={usable ? workspace.viewer : undefined}
-    room={workspace.room}
-    ondetails={() => toggle('Details')}
-  />
-</div>
+  {#snippet footer()}
+    <StatusBar
+      {machine}
+      user={workspace.terminal?.user}
+      viewer={usable ? workspace.viewer : undefined}
+      room={workspace.room}
+      ondetails={() => toggle('Details')}
+    />
+  {/snippet}
+</Frame>
 
 {#if machine && showSsh}
   <SshDialog {machine} terminal={workspace.terminal} {users} onclose={() => (showSsh = false)} />
 {/if}
 
 <style>
-  .page {
-    position: fixed;
-    inset: 0;
-    display: grid;
-    grid-template: auto minmax(0, 1fr) auto / minmax(0, 1fr);
-  }
-
-  header {
-    gap: 2px;
-    height: var(--bar);
-    padding: 0 var(--space-2) 0 var(--space-3);
-    border-bottom: var(--border);
-    background: var(--surface);
-  }
-
-  main {
-    position: relative;
-    display: grid;
-    grid-template: minmax(0, 1fr) / minmax(0, 1fr) auto;
-  }
-
   .terminals {
     position: relative;
     grid-area: 1 / 1;

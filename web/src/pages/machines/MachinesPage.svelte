@@ -41,7 +41,6 @@
   {/snippet}
 
   <Notices />
-  <SharedWithMe />
   {#if wantedLabels.length}
     <div class="row wrap">
       <span class="muted">Only with</span>
@@ -84,6 +83,7 @@
       {/if}
     {/snippet}
   </ListTable>
+  <SharedWithMe />
 </Page>
 
 {#if customizing}<CreateDialog onclose={() => (customizing = false)} />{/if}

@@ -22,7 +22,9 @@
   let { machine, terminal, oncreated, onclose }: Props = $props();
   /** What is offered must not change with the pane that has the focus. */
   const offered: Terminal | undefined = untrack(() => terminal);
-  let path: SharedPath = $state(offered ? `terminals/${offered.id}` : `machines/${untrack(() => machine.id)}`);
+  let path: SharedPath = $state(
+    untrack((): SharedPath => (offered ? `terminals/${offered.id}` : `machines/${machine.id}`)),
+  );
   let to: string = $state('');
   let role: ShareRole = $state('participant');
   let seconds: number | undefined = $state(DAY);
@@ -52,7 +54,7 @@
       hint={path.startsWith('terminals') ? 'No files, ports or other terminals.' : 'Writers can open more terminals.'}
     >
       <select bind:value={path}>
-        {#if offered}<option value="terminals/{offered.id}">The terminal {offered.name}</option>{/if}
+        {#if offered}<option value="terminals/{offered.id}">Only “{offered.name}”</option>{/if}
         <option value="machines/{machine.id}">All terminals of {machine.name}</option>
       </select>
     </Field>

@@ -11,6 +11,7 @@
   import Logo from '../../../ui/Logo.svelte';
   import Menu, { type MenuItem } from '../../../ui/Menu.svelte';
   import Overlays from '../../../ui/Overlays.svelte';
+  import Frame from '../../machine/Frame.svelte';
   import StatusBar from '../../machine/StatusBar.svelte';
   import RoomBar from '../room/RoomBar.svelte';
   import RoomPanel from '../room/RoomPanel.svelte';
@@ -44,8 +45,8 @@
 
 <svelte:head><title>{share.machine_name} · Berth</title></svelte:head>
 
-<div class="page">
-  <header class="row">
+<Frame>
+  {#snippet header()}
     <Logo />
     <strong class="clip wide-only">{share.machine_name}</strong>
     <GuestTabs {visit} />
@@ -55,25 +56,23 @@
       <Button look="quiet" icon="share" label="Invite" onclick={() => (dialog = 'invite')} />
     {/if}
     <Menu label="Share actions" icon="more" heading="Shared by {share.user_name}" {groups} />
-  </header>
+  {/snippet}
 
-  <main>
-    <div class="panes">
-      {#each visit.terminals as terminal (terminal.id)}
-        <GuestPane {visit} {terminal} />
-      {:else}
-        <Empty icon="terminal" title="No terminals" text="They show here once someone opens one." />
-      {/each}
-      {#if share.is_paused}
-        <div class="paused" role="status">
-          <Empty icon="pause" title="The share is paused" text="It goes on when {share.user_name} resumes it." />
-        </div>
-      {/if}
-    </div>
-    {#if showsPeople && visit.room}{#key visit.room}<RoomPanel room={visit.room} onclose={togglePeople} />{/key}{/if}
-  </main>
+  <div class="panes">
+    {#each visit.terminals as terminal (terminal.id)}
+      <GuestPane {visit} {terminal} />
+    {:else}
+      <Empty icon="terminal" title="No terminals" text="They show here once someone opens one." />
+    {/each}
+    {#if share.is_paused}
+      <div class="paused" role="status">
+        <Empty icon="pause" title="The share is paused" text="It goes on when {share.user_name} resumes it." />
+      </div>
+    {/if}
+  </div>
+  {#if showsPeople && visit.room}{#key visit.room}<RoomPanel room={visit.room} onclose={togglePeople} />{/key}{/if}
 
-  <div>
+  {#snippet footer()}
     {#if visit.room && !visit.room.viewer.readOnly}<KeyBar viewer={visit.room.viewer} />{/if}
     <StatusBar viewer={visit.room?.viewer} room={visit.room}>
       <span class="clip">{attendee.name} · {attendee.role}</span>
@@ -82,8 +81,8 @@
         <span class="row warning"><Icon name="lock" size={12} />Typing is locked</span>
       {/if}
     </StatusBar>
-  </div>
-</div>
+  {/snippet}
+</Frame>
 
 {#if dialog === 'invite'}
   <InviteDialog pass={visit.pass} {onclose} />
@@ -93,30 +92,9 @@
 <Overlays />
 
 <style>
-  .page {
-    position: fixed;
-    inset: 0;
-    display: grid;
-    grid-template: auto minmax(0, 1fr) auto / minmax(0, 1fr);
-  }
-
-  header {
-    gap: 2px;
-    height: var(--bar);
-    padding: 0 var(--space-2) 0 var(--space-3);
-    border-bottom: var(--border);
-    background: var(--surface);
-  }
-
   strong {
     max-width: 20vw;
     margin-inline: var(--space-2);
-  }
-
-  main {
-    position: relative;
-    display: grid;
-    grid-template: minmax(0, 1fr) / minmax(0, 1fr) auto;
   }
 
   .panes {

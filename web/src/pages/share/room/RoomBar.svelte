@@ -49,7 +49,7 @@
           run: () => following.toggleFollowing(),
         },
       room.canLead && {
-        icon: 'pointer',
+        icon: 'monitor',
         text: 'Lead the view',
         isOn: isLeading,
         run: () => (following.isLeading = !isLeading),
@@ -99,7 +99,7 @@
     flex: none;
     gap: 2px;
 
-    & > :global([aria-pressed='true']) {
+    & > :global(button.quiet[aria-pressed='true']) {
       color: var(--accent);
     }
   }

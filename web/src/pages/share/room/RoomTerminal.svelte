@@ -26,6 +26,11 @@
   });
 
   $effect(() => {
+    const hasCompany = Boolean(room?.others.length);
+    untrack(() => viewer?.setCompany(hasCompany));
+  });
+
+  $effect(() => {
     if (room?.epoch) untrack(() => room?.annotations.reload());
   });
 </script>
