@@ -35,7 +35,7 @@ test('a host joins with the line, goes offline and comes back', async ({ home, s
   await press(home, 'Done');
   await expect(rowOf(home, 'laptop')).toContainText(/Host.*room=attic.*Online/s);
   await press(home, 'Actions on laptop');
-  await expect(home.getByRole('menuitem')).toHaveText(['Share', 'Access', 'Rename or edit', 'Delete']);
+  await expect(home.getByRole('menuitem')).toHaveText(['Share', 'Access', 'Rename or edit', 'Transfer', 'Delete']);
   await home.keyboard.press('Escape');
 
   await home.getByRole('link', { name: 'laptop' }).click();

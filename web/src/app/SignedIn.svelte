@@ -6,6 +6,7 @@
   import { approvalRequests } from '../pages/recordings/requests';
   import MachineDialogs from '../pages/sandbox/MachineDialogs.svelte';
   import { machineWarnings } from '../pages/sandbox/warnings';
+  import { shareNotices } from '../pages/share/notices';
   import { access } from '../state/access';
   import { events } from '../state/events.svelte';
   import { machines } from '../state/machines';
@@ -30,7 +31,7 @@
   followProgress(machines, api.machine);
 
   onMount(() => {
-    const followed = [machines, machineWarnings, approvalRequests, system, access].map((follower) =>
+    const followed = [machines, machineWarnings, shareNotices, approvalRequests, system, access].map((follower) =>
       events.follow(follower),
     );
     events.start();

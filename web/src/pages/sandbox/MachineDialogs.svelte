@@ -2,6 +2,7 @@
 <script lang="ts">
   import { onDestroy } from 'svelte';
   import AccessDialog from '../fleet/AccessDialog.svelte';
+  import TransferDialog from '../share/TransferDialog.svelte';
   import { activity, type OpenDialog } from './actions.svelte';
   import EditDialog from './EditDialog.svelte';
   import ExtendDialog from './ExtendDialog.svelte';
@@ -17,6 +18,7 @@
     fork: ForkDialog,
     share: ShareDialog,
     snapshot: SnapshotDialog,
+    transfer: TransferDialog,
   };
 
   onDestroy(() => (activity.dialog = undefined));

@@ -8,7 +8,7 @@ import type { MenuItem } from '../../ui/Menu.svelte';
 import { showError } from '../../ui/toasts.svelte';
 
 export interface OpenDialog {
-  kind: 'access' | 'edit' | 'extend' | 'fork' | 'share' | 'snapshot' | 'restore';
+  kind: 'access' | 'edit' | 'extend' | 'fork' | 'share' | 'snapshot' | 'restore' | 'transfer';
   machine: Machine;
   snapshot?: string;
 }
@@ -76,6 +76,7 @@ export function actionsOn(machine: Machine, { can }: Allowed, ondeleted?: () => 
       canShare && !isSandbox && item('Access', 'access'),
       can('machine.update') && { text: 'Rename or edit', run: () => edit(machine) },
       can('machine.operate') && Boolean(machine.expires_at) && item('Extend', 'extend'),
+      canShare && item('Transfer', 'transfer'),
     ],
     [
       canCopy && account.can('machine.create') && item('Fork', 'fork'),
