@@ -8,6 +8,6 @@ export default defineConfig({
   build: {
     // The content security policy allows no `data:` fonts.
     assetsInlineLimit: 0,
-    chunkSizeWarningLimit: 900,
+    chunkSizeWarningLimit: 1100,
   },
 });

@@ -1,4 +1,4 @@
-import { apiUrl, page, request, withQuery, type Query } from './http';
+import { exchange, page, request, withQuery, type Query } from './http';
 import type { components } from './schema';
 import type { Page } from './types';
 
@@ -42,8 +42,8 @@ export const recordings = {
   delete: (id: string): Promise<void> => request('DELETE', `recordings/${id}`),
   import: (file: File, name?: string): Promise<Recording> =>
     request('POST', withQuery('recordings/import', { name }), file),
-  exportUrl: (id: string, form: 'cast' | 'text', query: Query): string =>
-    apiUrl(withQuery(`recordings/${id}/${form}`, query)).href,
+  export: async (id: string, form: 'cast' | 'text', query: Query): Promise<Blob> =>
+    (await exchange('GET', withQuery(`recordings/${id}/${form}`, query))).blob(),
   link: (id: string, expires_in: number | 'never'): Promise<RecordingLink> =>
     request('PUT', `recordings/${id}/link`, { expires_in }),
   unlink: (id: string): Promise<void> => request('DELETE', `recordings/${id}/link`),

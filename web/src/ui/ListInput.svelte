@@ -1,12 +1,22 @@
-<!-- @component A list of words, typed one a line. -->
+<!-- @component A list, typed one item a line. -->
 <script lang="ts">
-  let { value = $bindable(), label }: { value: string[]; label: string } = $props();
+  interface Props {
+    value: string[];
+    label: string;
+    /** Items may hold spaces and commas, which otherwise part them too. */
+    wholeLines?: boolean;
+  }
+
+  let { value = $bindable(), label, wholeLines = false }: Props = $props();
   /** The last edit, which is shown as it was typed for as long as the value is its result. */
   let typed: string = $state('');
   const text: string = $derived(String(splitList(typed)) === String(value) ? typed : value.join('\n'));
 
   function splitList(text: string): string[] {
-    return text.split(/[\s,]+/).filter(Boolean);
+    return text
+      .split(wholeLines ? '\n' : /[\s,]+/)
+      .map((item) => item.trim())
+      .filter(Boolean);
   }
 
   function edit(next: string): void {

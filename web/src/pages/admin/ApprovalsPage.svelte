@@ -39,6 +39,8 @@
       {#if state === 'pending' && user_id !== account.user?.id}
         <Button small onclick={() => decide(id, false)}>Refuse</Button>
         <Button small look="primary" onclick={() => decide(id, true)}>Grant</Button>
+      {:else if state === 'granted' && user_id !== account.user?.id}
+        <Button small onclick={() => decide(id, false)}>Withdraw</Button>
       {/if}
     {/snippet}
     {#snippet empty()}

@@ -38,7 +38,11 @@
     </p>
   </div>
   {#if setting.kind === 'list'}
-    <ListInput label={setting.title} bind:value={() => (value ?? fallback) as string[], (next) => (edit = next)} />
+    <ListInput
+      label={setting.title}
+      wholeLines
+      bind:value={() => (value ?? fallback) as string[], (next) => (edit = next)}
+    />
   {:else if setting.kind === 'flag'}
     <input
       type="checkbox"

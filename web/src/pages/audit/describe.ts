@@ -41,9 +41,10 @@ export function changesIn({ changes }: ServerEvent): FieldChange[] {
   return fields.flatMap(([field, { from, to }]) => differences(field, from, to));
 }
 
-/** What was done inside a machine, from the data of such an event. */
+/** What was done inside a machine, or with a share or a recording, from the data of such an event. */
 function useIn(type: string, data: Record<string, unknown>): unknown[] | undefined {
   const { path, to, bytes, port } = data;
+  const reason = data.reason && `“${textOf(data.reason)}”`;
   switch (type.split('.')[0]) {
     case 'file':
       return [
@@ -65,6 +66,7 @@ function useIn(type: string, data: Record<string, unknown>): unknown[] | undefin
     case 'ssh_key':
       return [data.name, data.fingerprint];
     case 'share':
+      if (type === 'share.invited') return [`for a ${textOf(data.role)}`];
       return [
         `${data.terminal_id ? 'a terminal of ' : ''}${textOf(data.machine_name)}`,
         isRecord(to) ? `with ${textOf(to.email ?? to.name)}` : 'by link',
@@ -75,11 +77,19 @@ function useIn(type: string, data: Record<string, unknown>): unknown[] | undefin
     case 'attendee':
       return [data.name, !data.user_id && 'no account', data.role, data.state, data.is_muted && 'muted'];
     case 'recording':
-      return [data.name, data.reason && `“${textOf(data.reason)}”`];
+      if (type === 'recording.redacted')
+        return [data.name, `${textOf(data.secret)} masked ${formatCount(Number(data.count), 'time')}`];
+      // A whole recording's reason is that of its start.
+      return [
+        data.name,
+        data.form,
+        data.by_link && 'through its link',
+        (!data.id || type === 'recording.started') && reason,
+      ];
     case 'recording_policy':
       return isRecord(data.rules) ? [data.rules.name, data.rules.mode] : undefined;
     case 'recording_approval':
-      return [data.recording_name, `for ${textOf(data.user_name)}`, data.state, `“${textOf(data.reason)}”`];
+      return [data.recording_name, `for ${textOf(data.user_name)}`, data.state, reason];
   }
 }
 

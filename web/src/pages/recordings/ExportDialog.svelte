@@ -19,8 +19,13 @@
   let { recording, reason = '', onclose }: { recording: Recording; reason?: string; onclose: () => void } = $props();
   let format: (typeof FORMATS)[number] = $state.raw(FORMATS[0]);
 
+  /** A plain link would not tell why it was refused, nor ask for a second factor. */
   async function save(): Promise<void> {
-    download(recordings.exportUrl(recording.id, format.form, { version: format.version, reason: reason.trim() }));
+    const { form, version } = format;
+    const content = await recordings.export(recording.id, form, { version, reason: reason.trim() });
+    const href = URL.createObjectURL(content);
+    download(href, `${recording.name}.${form === 'text' ? 'txt' : form}`);
+    URL.revokeObjectURL(href);
   }
 </script>
 

@@ -1,4 +1,4 @@
-import { messageOf } from '../../../api/http';
+import { isPassing, messageOf } from '../../../api/http';
 import type { Moment, Part, Playback, RecordedCommand, Source } from '../../../api/recordings';
 import { withMoment, type Note } from './notes';
 import type { Stage } from './stage';
@@ -87,10 +87,12 @@ export class Player {
     this.position = Math.min(this.position, this.duration);
     let part = await this.#load(this.#partAt(this.position), signal);
     this.notes = [];
-    this.stage.restore(part.size, part.keyframe);
 
-    for (;;) {
-      const { moments, next } = (this.#part = part);
+    for (let isBlank = true; ;) {
+      const { size, keyframe, moments, next } = (this.#part = part);
+      if (isBlank) this.stage.restore(size, keyframe);
+      // A live recording may have stored nothing yet, not even its size.
+      isBlank &&= !keyframe && !moments.length;
       let coming: Promise<Part> | undefined;
       this.duration = Math.max(this.duration, moments.at(-1)?.at_ms ?? 0);
       for (const moment of moments) {
@@ -151,8 +153,10 @@ export class Player {
     for (;;) {
       await new Promise((passed) => setTimeout(passed, LIVE_POLL_MS));
       await this.#whilePaused(signal);
-      const part = await this.#source.part({ from });
-      if (part.next === from) continue;
+      const part = await this.#source.part({ from }).catch((error: unknown) => {
+        if (!isPassing(error)) throw error;
+      });
+      if (!part || part.next === from) continue;
       if (part.moments.some(hasShellMark)) this.#take(await this.#source.playback());
       signal.throwIfAborted();
       [this.position, this.isAtEnd] = [Math.max(this.position, part.moments.at(-1)?.at_ms ?? 0), false];
