@@ -77,6 +77,7 @@ function useIn(type: string, data: Record<string, unknown>): unknown[] | undefin
     case 'attendee':
       return [data.name, !data.user_id && 'no account', data.role, data.state, data.is_muted && 'muted'];
     case 'recording':
+      if (Array.isArray(data.recording_ids)) return [`hits in ${formatCount(data.recording_ids.length, 'recording')}`];
       if (type === 'recording.redacted')
         return [data.name, `${textOf(data.secret)} masked ${formatCount(Number(data.count), 'time')}`];
       // A whole recording's reason is that of its start.
@@ -87,7 +88,7 @@ function useIn(type: string, data: Record<string, unknown>): unknown[] | undefin
         (!data.id || type === 'recording.started') && reason,
       ];
     case 'recording_policy':
-      return isRecord(data.rules) ? [data.rules.name, data.rules.mode] : undefined;
+      return [data.name, data.mode];
     case 'recording_approval':
       return [data.recording_name, `for ${textOf(data.user_name)}`, data.state, reason];
   }
