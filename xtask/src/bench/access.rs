@@ -21,7 +21,7 @@ const FILL: &str = "
     UPDATE platform SET last_event_id = last_event_id + 1000000, last_event_at = (SELECT MAX(time) FROM events);";
 
 /// The median, in milliseconds, over one kept connection.
-fn time_of(berth: &Berth, path: &str, rounds: usize) -> anyhow::Result<f64> {
+pub fn time_of(berth: &Berth, path: &str, rounds: usize) -> anyhow::Result<f64> {
     let once = |_| {
         let started = Instant::now();
         berth.get_raw(path).map(|()| started.elapsed().as_secs_f64() * 1000.0)

@@ -1,6 +1,7 @@
 //! A release build of Berth, reached as any outside program reaches it.
 
 use std::io::{BufRead, BufReader};
+use std::net::TcpStream;
 use std::os::fd::AsRawFd;
 use std::os::unix::net::UnixStream;
 use std::path::{Path, PathBuf};
@@ -8,6 +9,7 @@ use std::process::{Command, Stdio};
 
 use anyhow::{Context, ensure};
 use serde_json::{Value, json};
+use tungstenite::WebSocket;
 
 use super::link::{COLS, Link, ROWS, SHELL};
 use crate::tools::{Daemon, free_port, target_dir};
@@ -26,7 +28,7 @@ pub fn program() -> anyhow::Result<Command> {
     Ok(Command::new(target_dir()?.join("release/berth")))
 }
 
-fn text(value: &Value, field: &str) -> anyhow::Result<String> {
+pub fn text(value: &Value, field: &str) -> anyhow::Result<String> {
     Ok(value[field].as_str().with_context(|| format!("no {field} in {value}"))?.into())
 }
 
@@ -124,6 +126,15 @@ impl Berth {
     pub fn attach(&self, terminal: &str, query: &str) -> anyhow::Result<Link> {
         let (path, bearer) = (format!("/api/v1/terminals/{terminal}/attach?{query}"), format!("Bearer {}", self.token));
         Ok(Link::Socket { socket: Link::socket(&self.address, &path, ("authorization", &bearer))?.into(), prefix: b"" })
+    }
+
+    /// Somebody without an account who has a share's code.
+    pub fn attend(&self, terminal: &str, code: &str) -> anyhow::Result<WebSocket<TcpStream>> {
+        Link::socket(
+            &self.address,
+            &format!("/api/v1/terminals/{terminal}/attach?share={code}"),
+            ("user-agent", "bench"),
+        )
     }
 
     /// `berth connect`, on a PTY as ssh is.

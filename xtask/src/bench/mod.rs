@@ -3,8 +3,10 @@
 mod access;
 mod agents;
 mod berth;
+mod crowd;
 mod link;
 mod peers;
+mod recording;
 mod sandbox;
 mod terminal;
 mod transfer;
@@ -30,7 +32,7 @@ struct Bench {
 
 type Probe = fn(&Bench) -> anyhow::Result<()>;
 
-const PROBES: [(&str, Probe); 16] = [
+const PROBES: [(&str, Probe); 20] = [
     ("echo", terminal::echo),
     ("flood", terminal::flood),
     ("interrupt", terminal::interrupt),
@@ -47,6 +49,10 @@ const PROBES: [(&str, Probe); 16] = [
     ("tree", transfer::tree),
     ("forward", transfer::forward),
     ("busy", transfer::busy_echo),
+    ("crowd", crowd::viewers),
+    ("record", recording::cost),
+    ("seek", recording::seek),
+    ("search", recording::search),
 ];
 
 pub fn run(names: &[String]) -> anyhow::Result<()> {

@@ -10,7 +10,7 @@ use anyhow::{Context, ensure};
 use super::link::{Link, PROMPT};
 use super::{Bench, quantile, report};
 
-const LOG_BYTES: usize = 36_000_000;
+pub const LOG_BYTES: usize = 36_000_000;
 const HISTORY_LINES: usize = 50_000;
 const SLOW_BYTES_PER_SECOND: f64 = 1e6;
 /// Long enough for the processors to go idle, as they do between a person's keys.
@@ -34,7 +34,7 @@ impl Bench {
     }
 
     /// Puts a file at one path both here and in the machine.
-    fn share(&self, machine: &str, content: &str) -> anyhow::Result<String> {
+    pub fn share(&self, machine: &str, content: &str) -> anyhow::Result<String> {
         let path = self.folder.path().join("text").display().to_string();
         std::fs::write(&path, content)?;
         let make_folder = serde_json::json!({ "command": ["mkdir", "-p", self.folder.path()] });
@@ -64,7 +64,7 @@ pub fn at(share: f64, samples: &[(String, Vec<f64>)]) -> Vec<(String, f64)> {
 }
 
 /// Runs a command line to its end, and gives the bytes that came.
-fn finish(link: &mut Link, line: &str) -> anyhow::Result<usize> {
+pub fn finish(link: &mut Link, line: &str) -> anyhow::Result<usize> {
     // The echo of the command line lacks the marker, and so does what tmux redraws of an earlier one.
     let number = fastrand::u32(..);
     link.send(&format!("{line}; echo FIN''ISHED{number}\r"))?;
@@ -83,7 +83,7 @@ pub fn type_line(link: &mut Link) -> anyhow::Result<Vec<f64>> {
     finish(link, "\r:").and(samples)
 }
 
-fn coloured_log(bytes: usize) -> String {
+pub fn coloured_log(bytes: usize) -> String {
     let (mut log, mut random) = (String::new(), fastrand::Rng::with_seed(1));
     while log.len() < bytes {
         let (colour, level) = [(32, "INFO"), (33, "WARN"), (34, "DEBUG"), (31, "ERROR")][random.usize(..4)];
@@ -112,9 +112,14 @@ pub fn echo(bench: &Bench) -> anyhow::Result<()> {
 }
 
 pub fn flood(bench: &Bench) -> anyhow::Result<()> {
-    let (machine, log) = (bench.berth.machine()?, coloured_log(LOG_BYTES));
-    let (path, printed) = (bench.share(&machine, &log)?, log.len() + log.lines().count());
-    let samples = in_turns(&mut bench.shells(&machine)?, 5, |link| {
+    let machine = bench.berth.machine()?;
+    time_floods(bench, &machine, &mut bench.shells(&machine)?, "ttyd")
+}
+
+pub fn time_floods(bench: &Bench, machine: &str, shells: &mut [(String, Link)], baseline: &str) -> anyhow::Result<()> {
+    let log = coloured_log(LOG_BYTES);
+    let (path, printed) = (bench.share(machine, &log)?, log.len() + log.lines().count());
+    let samples = in_turns(shells, 5, |link| {
         let started = Instant::now();
         let delivered = finish(link, &format!("cat {path}"))?;
         Ok(vec![log.len() as f64 / 1e6 / started.elapsed().as_secs_f64(), delivered as f64 / printed as f64])
@@ -123,7 +128,7 @@ pub fn flood(bench: &Bench) -> anyhow::Result<()> {
         let (rates, shares): (Vec<_>, Vec<_>) = samples.chunks(2).map(|pair| (pair[0], pair[1])).unzip();
         (format!("{name} ({:.0}% delivered)", 100.0 * quantile(&shares, 0.0)), quantile(&rates, 0.5))
     };
-    report("cat of a 36 MB coloured log, median", "MB/s", "ttyd", &samples.iter().map(summary).collect::<Vec<_>>());
+    report("cat of a 36 MB coloured log, median", "MB/s", baseline, &samples.iter().map(summary).collect::<Vec<_>>());
     Ok(())
 }
 
