@@ -101,6 +101,7 @@ pub fn search(_: &Bench) -> anyhow::Result<()> {
         ("in a hundred", "to+zone42", 20),
         ("in all", "deploy", 20),
         ("on each line of all", "was+answered", 20),
+        ("one letter", "a", 20),
         ("in none", "absent", 0),
         ("common words, never in this order", "answered+was", 0),
     ] {

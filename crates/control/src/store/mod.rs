@@ -138,16 +138,18 @@ impl Store {
 
     /// Appends the condition that a passage has these words in a row. The last may be the start of one.
     pub fn having_words(&self, sql: Sql, words: &str) -> Sql {
-        let indexed = match self.pools {
+        match self.pools {
             Pools::Sqlite { .. } => sql
                 .then("id IN (SELECT rowid FROM passages_by_word WHERE passages_by_word MATCH ")
-                .bind(&format!("\"{}\"*", words.replace(' ', "\" \""))),
+                .bind(&format!("\"{words}\"*"))
+                .then(")"),
+            // Its index knows no order.
             Pools::Postgres(_) => sql
                 .then("array_to_tsvector(string_to_array(words, ' ')) @@ CAST(")
                 .bind(&format!("'{}':*", words.replace(' ', "' & '")))
-                .then(" AS tsquery"),
-        };
-        indexed.then(") AND ' ' || words LIKE ").bind(&format!("% {words}%"))
+                .then(" AS tsquery) AND ' ' || words LIKE ")
+                .bind(&format!("% {words}%")),
+        }
     }
 
     fn db<'a>(&'a self, actor: &'a Actor, connection: Connection<'a>) -> Db<'a> {

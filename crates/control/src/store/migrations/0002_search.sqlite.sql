@@ -7,7 +7,10 @@ CREATE TABLE passages (
 );
 CREATE INDEX passages_by_recording ON passages (recording_id);
 
-CREATE VIRTUAL TABLE passages_by_word USING fts5(words, content = passages, content_rowid = id, tokenize = ascii, detail = none);
+-- The bar between lines counts as a word, so that no phrase spans two.
+CREATE VIRTUAL TABLE passages_by_word USING fts5(
+  words, content = passages, content_rowid = id, tokenize = "ascii tokenchars '|'", columnsize = 0
+);
 CREATE TRIGGER passage_added AFTER INSERT ON passages BEGIN
   INSERT INTO passages_by_word (rowid, words) VALUES (new.id, new.words);
 END;
