@@ -72,7 +72,7 @@ pub fn search(_: &Bench) -> anyhow::Result<()> {
     let mut lines = log.lines();
     for number in 0..RECORDINGS {
         let own = format!("deploy build{number} to zone{}", number % 100);
-        let events = lines.by_ref().take(LINES_EACH).chain([own.as_str()]).zip(0..);
+        let events = lines.by_ref().take(LINES_EACH).map(String::from).chain([own]).zip(0..);
         let events: String =
             events.map(|(line, time)| format!("{}\n", json!([time, "o", format!("{line}\r\n")]))).collect();
         let cast = format!("{}\n{events}", json!({ "version": 2, "width": COLS, "height": ROWS }));
