@@ -72,7 +72,12 @@ impl Player {
         loop {
             if !part.keyframe.is_empty() && !std::mem::replace(&mut has_screen, true) {
                 self.local.resize(part.size);
-                self.local.draw(part.keyframe.as_bytes())?;
+                // The first keyframe only clears the screen, which a pipe does not need.
+                if self.at.0 == 0 {
+                    self.local.say(part.keyframe.as_bytes())
+                } else {
+                    self.local.draw(part.keyframe.as_bytes())
+                }?;
             }
             let pause = if part.moments.is_empty() { POLL } else { Duration::ZERO };
             for Moment { at_ms, happening } in part.moments {

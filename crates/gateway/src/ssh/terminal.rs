@@ -4,7 +4,7 @@ use std::future::pending;
 
 use berth_carrier::pipe::Source;
 use berth_control::{GuestLink, broken};
-use berth_protocol::api::{CreateTerminal, Size};
+use berth_protocol::api::{CreateTerminal, Size, Terminal};
 use berth_protocol::attach::{ACK_EVERY_BYTES, AttachQuery, FromViewer, ToViewer, recording_notice};
 use berth_protocol::frame::{Frame, Kind};
 use berth_protocol::{Fault, Id};
@@ -16,6 +16,13 @@ use super::session::{Session, size_of};
 
 const HISTORY_LINES: u64 = 1000;
 const SIGHUP: i32 = 1;
+
+/// The viewer who has opened a terminal, and gets every byte from the first.
+pub struct Pacer {
+    client: String,
+    /// A short program's recording ends before the guest can say so.
+    is_recorded: bool,
+}
 
 /// A shell whose link is lost stays, to be attached to again. All else ends with its session, as under sshd.
 pub async fn open(session: &Session<'_>, input: Input, size: Option<Size>) -> Result<i32, Fault> {
@@ -30,28 +37,30 @@ pub async fn open(session: &Session<'_>, input: Input, size: Option<Size>) -> Re
         ..CreateTerminal::default()
     };
     let pacer = format!("ssh-{:032x}", fastrand::u128(..));
-    let id =
-        control.open_terminal(actor, session.client.machine(), request, script.clone(), Some(pacer.clone())).await?.id;
-    let outcome = attach(session, input, &id, size, Some(pacer)).await;
+    let Terminal { id, recording_id, .. } =
+        control.open_terminal(actor, session.client.machine(), request, script.clone(), Some(pacer.clone())).await?;
+    let outcome =
+        attach(session, input, &id, size, Some(Pacer { client: pacer, is_recorded: recording_id.is_some() })).await;
     if outcome.is_ok() || output.end() == Some(End::Closed) {
         _ = control.delete_terminal(actor, id.as_str()).await;
     }
     outcome
 }
 
-/// Gives the exit code. A `pacer` gets every byte from the first; any other viewer starts with the screen as it is.
+/// Gives the exit code. Any viewer but a pacer starts with the screen as it is.
 pub async fn attach(
     session: &Session<'_>,
     mut input: Input,
     id: &Id,
     size: Option<Size>,
-    pacer: Option<String>,
+    pacer: Option<Pacer>,
 ) -> Result<i32, Fault> {
     let (Session { actor, output, .. }, control, is_pacer) = (session, &session.client.control, pacer.is_some());
     let (cols, rows) = size.map(|size| (size.cols, size.rows)).unzip();
+    let mut is_recorded = pacer.as_ref().is_some_and(|pacer| pacer.is_recorded);
     let query = AttachQuery {
         offset: is_pacer.then_some(0),
-        client: pacer,
+        client: pacer.map(|pacer| pacer.client),
         history: Some(HISTORY_LINES),
         cols,
         rows,
@@ -92,7 +101,13 @@ pub async fn attach(
         }
         pending().await
     };
+    let tell = async |is_on| {
+        output.write(format!("\r\n{}\r\n", recording_notice(is_on)).as_bytes(), true).await.map_err(broken)
+    };
     let carry_output = async {
+        if is_recorded {
+            tell(true).await?;
+        }
         loop {
             let frame = reader.next().await?;
             match frame.parse() {
@@ -103,10 +118,9 @@ pub async fn attach(
                 Ok(ToViewer::Clipboard { base64 }) => {
                     output.write(format!("\x1b]52;c;{base64}\x07").as_bytes(), false).await.map_err(broken)?
                 }
-                Ok(ToViewer::Recording { is_on }) => output
-                    .write(format!("\r\n{}\r\n", recording_notice(is_on)).as_bytes(), true)
-                    .await
-                    .map_err(broken)?,
+                Ok(ToViewer::Recording { is_on }) if is_on != std::mem::replace(&mut is_recorded, is_on) => {
+                    tell(is_on).await?
+                }
                 Ok(ToViewer::Exit { code }) => return Ok(code),
                 _ => {}
             }

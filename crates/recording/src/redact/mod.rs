@@ -86,6 +86,12 @@ impl Redactor {
         self.views.read(&self.output);
         let Views { printed, strings, whole_until } = &self.views;
         let mut decided = self.secrets.undecided_from(&printed.text);
+        // A last space may yet turn out to be the wrap of a long line.
+        if let Some(before) = printed.text.strip_suffix(b" ") {
+            decided = Some(self.secrets.undecided_from(before))
+                .filter(|from| *from < before.len())
+                .map_or(decided, |from| from.min(decided));
+        }
         let mut finds = self.secrets.find(&printed.text);
         finds.sort_by_key(|find| std::cmp::Reverse(find.whole.start));
         for find in &finds {

@@ -171,7 +171,7 @@ async fn secrets_reach_no_store_export_index_or_log() {
         + &server.all_written()
         + &api.get("events?limit=500").await.text());
     all +=
-        &String::from_utf8_lossy(&run(&format!("cat {}/recordings/*/* | zstd -d", server.data_dir().display()), b""));
+        &String::from_utf8_lossy(&run(&format!("cat '{}'/recordings/*/* | zstd -d", server.data_dir().display()), b""));
     for secret in secrets.into_iter().chain(["Zq7Zq7"]) {
         assert!(!all.contains(secret), "{secret}");
     }

@@ -34,7 +34,7 @@ async fn the_highest_matching_policy_decides() {
     assert!(open(admin, &plain, json!({})).await.ok()["recording_id"].is_null());
     open(admin, &plain, json!({ "record": true })).await.refused(403, "reason_required");
     open(admin, &plain, json!({ "record": true, "reason": "incident" })).await.ok();
-    open(&member, &plain, json!({ "command": ["/no/such/program"] })).await.refused(422, "cannot_start");
+    open(&member, &plain, json!({ "command": ["/no/such/program"] })).await.refused(400, "cannot_start");
     plain.sh("true").await;
     assert_eq!(each(&admin.items("recordings").await, "reason"), "incident ");
 }
