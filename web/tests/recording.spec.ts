@@ -5,10 +5,11 @@ import { choose, fill, pick, press, setAmount, submit, submitted } from './suppo
 import { expect, logIn, newSandbox, test } from './support/fixtures';
 import type { Shell } from './support/shell';
 
-async function startRecording({ page }: Shell): Promise<void> {
+async function startRecording(shell: Shell): Promise<void> {
+  const { page } = shell;
   await press(page, 'Start recording');
   await expect(page.getByRole('button', { name: 'Stop recording' })).toBeVisible();
-  await page.locator('.xterm-screen').click();
+  await shell.focus();
 }
 
 async function openNewest(page: Page, url: string): Promise<void> {
@@ -102,7 +103,7 @@ test('a policy is made and edited in a form, and asks for reasons', async ({ hom
     await press(page, button);
     await fill(page, { Reason: 'an outage' });
     await submit(page);
-    await page.locator('.xterm-screen').click();
+    await shell.focus();
     await shell.run('echo typed$((1+1))');
   }
 

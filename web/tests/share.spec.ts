@@ -23,7 +23,7 @@ test('three browsers share one terminal, each within its role', async ({ page, s
   await expect(writer.page).toHaveURL(`${server.url}join`);
   await expect(panel).toContainText('2 joined, 2 here');
 
-  await shell.screen.click();
+  await shell.focus();
   await shell.run('answer=42');
   await viewer.enter('answer=viewer');
   await expect(viewer.page.getByText('You can only watch this terminal')).toBeVisible();
@@ -31,7 +31,7 @@ test('three browsers share one terminal, each within its role', async ({ page, s
   await press(writer.page, 'Ask for control');
   await press(page, 'Let them type');
   await expect(writer.page.getByText('Watching only')).toBeHidden();
-  await writer.screen.click();
+  await writer.focus();
   await writer.enter('echo "the answer is $answer"');
   await expect(viewer.page.getByText('Writer is typing')).toBeVisible();
   for (const each of [shell, writer, viewer]) await expect(each.row('the answer is 42')).toBeVisible();
@@ -53,7 +53,7 @@ test('three browsers share one terminal, each within its role', async ({ page, s
   await press(page.getByRole('dialog'), 'End share');
   await expect(writer.page.getByRole('heading', { name: 'You are no longer in this share' })).toBeVisible();
   await expect(panel.getByRole('article')).toContainText('Ended');
-  await shell.screen.click();
+  await shell.focus();
   await shell.run('true');
 });
 

@@ -35,6 +35,10 @@ export class Shell {
     return rows.map((row) => row.replaceAll('\xa0', ' ').trimEnd());
   }
 
+  focus(): Promise<void> {
+    return this.page.locator('.xterm-screen:visible').click();
+  }
+
   /** Waits until a terminal has the keyboard and is attached. */
   async ready(): Promise<this> {
     await expect(this.page.locator('.xterm-helper-textarea:focus')).toBeAttached();
