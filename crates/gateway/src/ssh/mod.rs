@@ -105,10 +105,8 @@ async fn carry(control: Control, (mut connection, seat): (Connection, SshSeat)) 
             _ = timeout(WIND_DOWN, channels.join_all()).await;
             ended
         }
-        Err(fault) => {
-            channels.shutdown().await;
-            timeout(GOODBYE_PATIENCE, client.handle.say_goodbye(&line_for(fault))).await?
-        }
+        // Before the channels end: a client whose last one has closed leaves without reading on.
+        Err(fault) => timeout(GOODBYE_PATIENCE, client.handle.say_goodbye(&line_for(fault))).await?,
     }
 }
 
