@@ -51,14 +51,15 @@ impl Control {
         let select =
             select.then(" AND (policy_id IS NULL OR NOT policy_id").among(closed.map(|policy| &policy.id)).then(")");
         let select = select.and("is_guarded = ", (!member.is_freshly_verified).then_some(false));
-        self.store.having_words(select.then(" AND id IN (SELECT recording_id FROM passages WHERE "), words).then(")")
+        self.store.passages_with(select.then(" AND id IN (SELECT recording_id FROM "), words).then(")")
     }
 
     pub(super) async fn add_hits(&self, actor: &Actor, recordings: &mut [Recording], wanted: &str) -> Result<()> {
         let select = sql!(
-            "SELECT recording_id, lines FROM passages WHERE id IN (SELECT id FROM (SELECT id, ROW_NUMBER() OVER (PARTITION BY recording_id ORDER BY id) AS place FROM passages WHERE recording_id"
+            "SELECT recording_id, lines FROM passages WHERE id IN (SELECT id FROM (SELECT id, ROW_NUMBER() OVER (PARTITION BY recording_id ORDER BY id) AS place FROM "
         );
-        let select = self.store.having_words(select.among(recordings.iter().map(|it| &it.id)).then(" AND "), wanted);
+        let select = self.store.passages_with(select, wanted).then(" WHERE recording_id");
+        let select = select.among(recordings.iter().map(|it| &it.id));
         let found: Vec<Found> = self
             .store
             .read(actor)

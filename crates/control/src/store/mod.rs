@@ -136,20 +136,25 @@ impl Store {
         db.commit().await.map(|()| changed)
     }
 
-    /// Appends the condition that a passage has these words in a row. The last may be the start of one.
-    pub fn having_words(&self, sql: Sql, words: &str) -> Sql {
+    /// Appends a table with the `id` and `recording_id` of each passage that has these words in a row. The last may be
+    /// the start of one.
+    pub fn passages_with(&self, sql: Sql, words: &str) -> Sql {
         match self.pools {
+            // The index spares it the wide rows, and the limit keeps it from joining each match to each outer value.
             Pools::Sqlite { .. } => sql
-                .then("id IN (SELECT rowid FROM passages_by_word WHERE passages_by_word MATCH ")
+                .then("(SELECT id, recording_id FROM passages_by_word(")
                 .bind(&format!("\"{words}\"*"))
-                .then(")"),
+                .then(") AS found CROSS JOIN passages INDEXED BY passages_by_id ON id = found.rowid LIMIT -1)"),
             // Its index knows no order.
             Pools::Postgres(_) => sql
-                .then("array_to_tsvector(string_to_array(words, ' ')) @@ CAST(")
+                .then("(SELECT id, recording_id FROM passages")
+                .then(" WHERE array_to_tsvector(string_to_array(words, ' ')) @@ CAST(")
                 .bind(&format!("'{}':*", words.replace(' ', "' & '")))
                 .then(" AS tsquery) AND ' ' || words LIKE ")
-                .bind(&format!("% {words}%")),
+                .bind(&format!("% {words}%"))
+                .then(")"),
         }
+        .then(" AS matches")
     }
 
     fn db<'a>(&'a self, actor: &'a Actor, connection: Connection<'a>) -> Db<'a> {

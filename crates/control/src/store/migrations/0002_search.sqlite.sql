@@ -6,6 +6,7 @@ CREATE TABLE passages (
   lines TEXT NOT NULL
 );
 CREATE INDEX passages_by_recording ON passages (recording_id);
+CREATE INDEX passages_by_id ON passages (id, recording_id);
 
 -- The bar between lines counts as a word, so that no phrase spans two.
 CREATE VIRTUAL TABLE passages_by_word USING fts5(
