@@ -21,7 +21,8 @@ const MAX_VIEWERS: usize = 1024;
 /// Past this many viewers, those who only watch are served in turns, each once a round. A write for every viewer and
 /// every key would keep the echo waiting.
 const CROWD: usize = 32;
-const ROUND_MILLISECONDS: u64 = 30;
+/// So a round takes 2 ms with 50 viewers, and 40 ms with 1,000.
+const TURNS_PER_MILLISECOND: usize = 25;
 const MAX_ABSENT_CLIENTS: usize = 256;
 /// With this much of snapshots unsent, a new viewer gets the screen without its history.
 const MAX_UNSENT_SNAPSHOT_BYTES: usize = 32 << 20;
@@ -147,8 +148,8 @@ impl Seat {
     fn next_turn(&self) -> Option<Duration> {
         let terminal = self.terminal.borrow();
         let is_in_crowd = terminal.viewers.len() > CROWD && terminal.viewers.get(&self.id)?.is_read_only;
-        let into_round = (berth_protocol::Time::now().0.unsigned_abs() + self.id) % ROUND_MILLISECONDS;
-        is_in_crowd.then(|| Duration::from_millis(ROUND_MILLISECONDS - into_round))
+        let (round, now) = ((terminal.viewers.len() / TURNS_PER_MILLISECOND) as u64, berth_protocol::Time::now().0);
+        is_in_crowd.then(|| Duration::from_millis(round - (now.unsigned_abs() + self.id) % round))
     }
 
     /// Its link holds it back instead. Its own acknowledgements could be stuck behind input that waits for the program.
