@@ -208,7 +208,7 @@ mod tests {
     #[test]
     fn only_what_may_start_a_secret_is_held() {
         for (input, passed) in
-            [("€me@box:~$ ", "€me@box:~$ "), ("x pä s", "x "), ("x ghp_12", "x "), ("x \x1b[3", "x ")]
+            [("€me@box:~$ ", "€me@box:~$ "), ("x pä s", "x "), ("x ghp_12", "x "), ("y \x1b[3", "y ")]
         {
             let (mut redactor, mut out) = (redactor(Position::default()), Vec::new());
             redactor.push(entry(input.as_bytes()));
