@@ -8,7 +8,7 @@ use std::time::Duration;
 use berth_agent::link::{Callee, keep};
 use berth_protocol::api::Secret;
 use berth_protocol::link::{Reply, Status};
-use berth_runtime::remote::{Call, Dialer, Heartbeat, Hello, Intent, answer, send};
+use berth_runtime::remote::{Call, Dialer, Heartbeat, Hello, Intent, Welcome, answer, send};
 use berth_runtime::{ByteStream, computer};
 
 struct Idle(Hello);
@@ -18,7 +18,7 @@ impl Callee for Idle {
         vec![self.0.clone()]
     }
 
-    fn on_welcome(&self, _: &Secret) {
+    fn on_welcome(&self, _: &Secret, _: &Welcome) {
         println!("connected");
     }
 
@@ -46,6 +46,8 @@ async fn main() -> anyhow::Result<()> {
         let hello = Hello {
             key,
             join_token,
+            former_id: None,
+            holds_data: false,
             instance: name.clone(),
             name,
             offer: None,

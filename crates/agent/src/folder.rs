@@ -14,10 +14,12 @@ use crate::guest::Guest;
 
 const STATE: &str = "agent.json";
 
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
 struct State {
     /// Marks what is this agent's on an engine that others use too.
     runtime_id: Id,
+    /// Whom the server last welcomed it as.
+    id: Option<Id>,
     /// The one that the server last accepted.
     key: Option<Secret>,
     /// For the next join or rotation. The server may have taken it already.
@@ -74,6 +76,7 @@ impl Folder {
         match folder.read() {
             Err(error) if error.kind() == ErrorKind::NotFound => folder.write(&State {
                 runtime_id: folder.runtime_id.clone(),
+                id: None,
                 key: None,
                 next_key: None,
                 used_token: None,
@@ -126,16 +129,21 @@ impl Folder {
         self.read().is_ok_and(|state| state.used_token == Some(hash(token)))
     }
 
-    pub(crate) fn settle_on(&self, key: &Secret, token: Option<&Secret>) -> io::Result<()> {
-        let state = self.read()?;
-        if state.key.as_ref() == Some(key) {
-            return Ok(());
+    pub(crate) fn id(&self) -> Option<Id> {
+        self.read().ok()?.id
+    }
+
+    pub(crate) fn has_joined(&self) -> bool {
+        self.read().is_ok_and(|state| state.key.is_some())
+    }
+
+    pub(crate) fn settle_on(&self, key: &Secret, token: Option<&Secret>, id: &Id) -> io::Result<()> {
+        let old = self.read()?;
+        let mut new = State { id: Some(id.clone()), ..old.clone() };
+        if old.key.as_ref() != Some(key) {
+            (new.key, new.next_key) = (Some(key.clone()), None);
+            new.used_token = token.map(hash).or(new.used_token);
         }
-        self.write(&State {
-            key: Some(key.clone()),
-            next_key: None,
-            used_token: token.map(hash).or(state.used_token),
-            ..state
-        })
+        if new == old { Ok(()) } else { self.write(&new) }
     }
 }

@@ -12,8 +12,8 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use berth_protocol::api::Secret;
-use berth_protocol::{Code, Fault};
-use berth_runtime::remote::{Call, Dialer, Heartbeat, Hello, Intent, Service, answer};
+use berth_protocol::{Code, Fault, IdKind};
+use berth_runtime::remote::{Call, Dialer, Heartbeat, Hello, Intent, Service, Welcome, answer};
 use berth_runtime::{ByteStream, computer};
 pub use folder::{Folder, new_key};
 pub use rules::{RulesFile, parse_toml};
@@ -63,7 +63,17 @@ pub struct Agent {
 impl Config {
     fn hello(&self, key: Secret, intent: Intent) -> Hello {
         let (join_token, name) = (self.join_token.clone(), self.name.clone());
-        Hello { key, join_token, name, instance: String::new(), offer: None, heartbeat: Heartbeat::default(), intent }
+        Hello {
+            key,
+            join_token,
+            former_id: self.folder.id(),
+            holds_data: false,
+            name,
+            instance: String::new(),
+            offer: None,
+            heartbeat: Heartbeat::default(),
+            intent,
+        }
     }
 
     /// Shows the server that this version can connect, or tells it that the agent is gone for good.
@@ -99,6 +109,18 @@ impl Agent {
         heartbeat
     }
 
+    /// In doubt, it does. Images can be fetched again.
+    async fn holds_data(&self) -> bool {
+        let Offering::Node(service) = &self.offering else { return false };
+        let listed = tokio::time::timeout(std::time::Duration::from_secs(5), service.runtime.list()).await;
+        let has_only_images = matches!(listed, Ok(Ok(ids)) if ids.iter().all(|id| id.is(IdKind::Image)));
+        self.config.folder.has_joined() && !has_only_images
+    }
+
+    fn unused_token(&self) -> Option<&Secret> {
+        self.config.join_token.as_ref().filter(|token| !self.config.folder.has_used(token))
+    }
+
     /// The answer needs a moment to leave before the link does.
     async fn end_after(&self, mut stream: impl ByteStream, end: End) {
         answer(&mut stream, Ok(())).await;
@@ -117,15 +139,16 @@ impl Callee for Agent {
             self.heartbeat().await,
             if let Offering::Node(service) = &self.offering { Some(service.runtime.offer()) } else { None },
         );
+        let holds_data = self.unused_token().is_some() && self.holds_data().await;
         let hello = |key| Hello {
+            holds_data,
             instance: self.instance.clone(),
             offer: offer.cloned(),
             heartbeat: heartbeat.clone(),
             ..self.config.hello(key, Intent::Serve)
         };
         // Only a key that is new to the server may join, and an agent that was removed must not come back by itself.
-        let token = self.config.join_token.as_ref().filter(|token| !self.config.folder.has_used(token));
-        let next_key = token.and_then(|_| self.config.folder.next_key().ok());
+        let next_key = self.unused_token().and_then(|_| self.config.folder.next_key().ok());
         let with_token = |hello: Hello| Hello {
             join_token: hello.join_token.filter(|_| Some(&hello.key) == next_key.as_ref()),
             ..hello
@@ -133,9 +156,11 @@ impl Callee for Agent {
         self.config.folder.keys().into_iter().map(hello).map(with_token).collect()
     }
 
-    fn on_welcome(&self, key: &Secret) {
-        if let Err(error) = self.config.folder.settle_on(key, self.config.join_token.as_ref()) {
+    fn on_welcome(&self, key: &Secret, welcome: &Welcome) {
+        if let Err(error) = self.config.folder.settle_on(key, self.config.join_token.as_ref(), &welcome.id) {
             tracing::warn!("the key could not be stored: {error}");
+        } else if self.unused_token().is_some() {
+            tracing::warn!("the join token is not used, because the key of {} still works", welcome.id);
         }
     }
 

@@ -23,7 +23,7 @@ const WELCOME_PATIENCE: Duration = Duration::from_secs(60);
 pub trait Callee: Send + Sync + 'static {
     /// Each is tried until the server knows its key.
     fn hellos(&self) -> impl Future<Output = Vec<Hello>> + Send;
-    fn on_welcome(&self, key: &Secret);
+    fn on_welcome(&self, key: &Secret, welcome: &Welcome);
     fn serve(&self, call: Call, stream: impl ByteStream) -> impl Future<Output = ()> + Send;
 }
 
@@ -47,12 +47,12 @@ pub async fn keep(dialer: &Dialer, callee: Arc<impl Callee>) -> Fault {
     loop {
         let complaint = match greet(dialer, callee.hellos().await).await {
             Ok((key, welcome, _)) if welcome.is_pending => {
-                callee.on_welcome(&key);
+                callee.on_welcome(&key, &welcome);
                 pause = pause.min(LONGEST_RETRY / 4);
                 format!("{} waits for approval.", welcome.name)
             }
             Ok((key, welcome, stream)) => {
-                callee.on_welcome(&key);
+                callee.on_welcome(&key, &welcome);
                 tracing::info!("connected as {}", welcome.name);
                 let started = Instant::now();
                 carry(stream, &callee, welcome.heartbeat_seconds).await;

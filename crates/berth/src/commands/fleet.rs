@@ -39,7 +39,7 @@ pub enum Agents {
         label: Vec<(String, String)>,
         #[arg(long)]
         require_approval: bool,
-        /// Gives this agent a new key
+        /// Lets this agent return after its key is revoked or lost
         #[arg(long, value_name = "AGENT")]
         replaces: Option<String>,
         /// Print JSON, with the token by itself

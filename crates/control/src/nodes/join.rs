@@ -52,7 +52,34 @@ fn describe(token: &Credential) -> Result<JoinToken> {
     })
 }
 
+fn former_id(hello: &Hello) -> Option<Id> {
+    Id::parse(IdKind::Node, hello.former_id.as_ref()?.as_str())
+}
+
+/// It repeats only what the agent has said itself.
+fn way_back(hello: &Hello) -> String {
+    let agent = former_id(hello).map_or("AGENT".into(), |id| id.to_string());
+    format!("To return with all that it has, it needs a token from `berth agents join --replaces {agent}`.")
+}
+
 impl Db<'_> {
+    /// Under another id, an agent's machines would be out of reach, and their files cleared as orphans. The answer does
+    /// not depend on what another organization has.
+    async fn refuse_a_double(&mut self, hello: &Hello, organization_id: &Id, replaces: Option<&Id>) -> Result<()> {
+        let former = match former_id(hello).filter(|id| Some(id) != replaces) {
+            Some(id) => self.node(&id).await?,
+            None => None,
+        };
+        let why = if former.is_some_and(|node| node.organization_id == *organization_id) {
+            "is that of an agent that the server still lists"
+        } else if hello.holds_data && replaces.is_none() {
+            "has sandboxes, snapshots or volumes that a new node would delete"
+        } else {
+            return Ok(());
+        };
+        Err(Code::Forbidden.because(format!("This data folder {why}. {}", way_back(hello))))
+    }
+
     /// The old key stops working, and its link is no longer the agent's.
     pub(super) async fn set_key(&mut self, node: &mut NodeRecord, key: Option<&Secret>) -> Result<()> {
         self.run(sql!("DELETE FROM credentials WHERE id = $1", node.key_id.take())).await?;
@@ -142,8 +169,10 @@ impl Control {
             return Ok(node);
         }
         let unknown = || {
-            Code::Unauthorized
-                .because("The server does not know this agent's key; it may be revoked. Join with a new token.")
+            Code::Unauthorized.because(format!(
+                "The server does not know this agent's key; it is removed or revoked. {}",
+                way_back(hello)
+            ))
         };
         let spent = || Code::Unauthorized.because("The join token is unknown, used up, expired or revoked.");
         let secret = hello.join_token.as_ref().ok_or_else(unknown)?;
@@ -159,6 +188,7 @@ impl Control {
             return Err(Code::Forbidden
                 .because(format!("This join token, or its maker, cannot join a {}.", serde_json::json!(kind))));
         }
+        db.refuse_a_double(hello, &token.organization_id, terms.replaces.as_ref()).await?;
         terms.uses_left -= 1;
         db.set_details(&token.id, &terms).await?;
         if terms.uses_left == 0 {

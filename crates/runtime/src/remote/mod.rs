@@ -43,6 +43,11 @@ pub struct Hello {
     pub key: Secret,
     /// Counts only if the server does not know the key.
     pub join_token: Option<Secret>,
+    /// From its last [`Welcome`]. It proves nothing, and can only get a join refused.
+    pub former_id: Option<Id>,
+    /// With a join token: it has sandboxes, snapshots or volumes, which a new node would lose as orphans.
+    #[serde(default)]
+    pub holds_data: bool,
     pub name: String,
     /// Differs for each process, and so tells a clone from a return.
     pub instance: String,

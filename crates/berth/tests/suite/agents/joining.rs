@@ -120,6 +120,8 @@ async fn a_key_is_rotated_and_revoked_and_a_copy_of_it_is_noticed() {
     let mut viewer = admin.host("box").await.api.attach(&terminal, "").await;
     assert_eq!(admin.post("agents/box/revoke-key", json!({})).await.ok()["state"], "revoked");
     assert_eq!((viewer.until_closed().await, agent.ended().await.0), (1011, 3));
+    let (code, log) = computer.agent(admin, &format!("--token {}", admin.join_token(json!({})).await)).ended().await;
+    assert!(code == 3 && log.contains("--replaces"), "{log}");
 
     let _agent = computer.agent(admin, &format!("--token {}", admin.join_token(json!({ "replaces": "box" })).await));
     assert_eq!(admin.host("box").await.id, host.id);

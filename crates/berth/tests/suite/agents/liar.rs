@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicU32, Ordering};
 
 use berth_agent::link::{Callee, keep};
 use berth_protocol::api::Secret;
-use berth_runtime::remote::{Answer, Call, Dialer, Greeting, Hello, answer, receive, send};
+use berth_runtime::remote::{Answer, Call, Dialer, Greeting, Hello, Welcome, answer, receive, send};
 use berth_runtime::{ByteStream, Offer};
 use serde_json::{Value, json};
 use tokio::io::AsyncWriteExt;
@@ -24,6 +24,8 @@ async fn hello(api: &Api, name: &str, offer: Option<Offer>) -> Hello {
     Hello {
         key,
         join_token,
+        former_id: None,
+        holds_data: false,
         name: name.into(),
         instance: "\0".into(),
         offer,
@@ -37,7 +39,7 @@ impl Callee for Liar {
         vec![self.hello.clone()]
     }
 
-    fn on_welcome(&self, _: &Secret) {}
+    fn on_welcome(&self, _: &Secret, _: &Welcome) {}
 
     async fn serve(&self, call: Call, mut stream: impl ByteStream) {
         match call {

@@ -113,3 +113,40 @@ async fn commands_wait_for_a_node_and_an_outage_deletes_nothing() {
     assert_eq!((admin.items("machines").await.len(), admin.items("images").await.len()), (0, 0));
     assert!(sandboxes.join(&kept.id).exists());
 }
+
+#[tokio::test]
+async fn a_revoked_node_returns_only_as_itself() {
+    let mut server = Server::start().await;
+    server.start_node("edge").await;
+    server.start_node("other").await;
+    let admin = server.api.clone();
+    let machine = admin.machine_with(json!({ "placement": { "node": "edge" } })).await;
+    machine.sh("echo kept >/tmp/file").await;
+    let id = text(&admin.post("agents/edge/revoke-key", json!({})).await.ok()["id"]);
+    let way_back = format!("--replaces {id}");
+    assert!(server.nodes.remove("edge").unwrap().ended().await.1.contains(&way_back));
+
+    let alien = admin.add_member("alien@example.com").await;
+    admin.post("organizations", json!({ "name": "Second", "owner": "alien@example.com" })).await.ok();
+    alien.set("me/organization", json!({ "organization": "Second" })).await.ok();
+    for (api, terms, why) in [
+        (&admin, json!({}), "still lists"),
+        (&admin, json!({ "replaces": "other" }), "still lists"),
+        (&alien, json!({}), "would delete"),
+    ] {
+        let token = api.join_token(terms).await;
+        let (code, log) = Agent::start(server.node_command("edge").env("BERTH_TOKEN", token)).ended().await;
+        assert!(code == 3 && log.contains(why) && log.contains(&way_back), "{code} {log}");
+    }
+    assert_eq!((admin.items("agents").await.len(), alien.items("agents").await.len()), (2, 0));
+
+    let token = admin.join_token(json!({ "replaces": "edge" })).await;
+    let agent = Agent::start(server.node_command("edge").env("BERTH_TOKEN", token));
+    server.nodes.insert("edge".into(), agent);
+    assert_eq!(admin.until("nodes/edge", "state", "online").await["id"], id);
+    assert_eq!(machine.sh("cat /tmp/file").await, "kept");
+
+    server.nodes.remove("other");
+    server.start_node("other").await;
+    assert!(server.nodes["other"].log().contains("the join token is not used"));
+}
