@@ -28,7 +28,7 @@ const ON_HOSTS: &str = "commands:: files:: flow:: ports:: previews:: programs:: 
     shares::roles:: it_has_output it_is_whole a_mandatory_policy";
 const ON_NODES: &str = "commands:: files:: images:: life:: ports::";
 const ON_DOCKER: &str = "commands:: faults:: files:: flow:: images:: life:: network:: ports:: resources:: ssh::channels:: terminals:: \
-    it_is_whole a_sandbox_hands_over";
+    it_is_whole a_sandbox_hands_over uninstalling_a_node";
 /// Its link to a guest is Docker's. Two servers that tag one image at once can make it lose the image.
 const ON_PODMAN: &str = "commands:: images:: life:: network:: resources:: --test-threads=1";
 /// Those that need neither a network nor Linux's own counters. Debian's gVisor is too old for `ls`, `stat` and `top`,

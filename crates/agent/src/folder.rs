@@ -1,5 +1,6 @@
 //! The agent's data folder, and the key in it that makes it the same agent each time.
 
+use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
@@ -26,6 +27,19 @@ struct State {
     next_key: Option<Secret>,
     /// The hash of the join token with which it got its key.
     used_token: Option<String>,
+    setup: Option<Setup>,
+}
+
+/// How the agent ran when the server last welcomed it, so that uninstalling needs no flags.
+#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Setup {
+    pub server: String,
+    pub ca_file: Option<String>,
+    /// Its sandboxes are a container engine's.
+    pub is_on_engine: bool,
+    /// Those that lead to its proxy and its engine.
+    pub variables: BTreeMap<String, String>,
 }
 
 fn hash(token: &Secret) -> String {
@@ -80,6 +94,7 @@ impl Folder {
                 key: None,
                 next_key: None,
                 used_token: None,
+                setup: None,
             })?,
             state => folder.runtime_id = state.with_context(|| format!("cannot read {STATE} in {shown}"))?.runtime_id,
         }
@@ -92,6 +107,10 @@ impl Folder {
 
     pub fn path(&self) -> &Path {
         &self.path
+    }
+
+    pub fn setup(&self) -> Option<Setup> {
+        self.read().ok()?.setup
     }
 
     /// Ends the terminals and commands of a host.
@@ -137,9 +156,9 @@ impl Folder {
         self.read().is_ok_and(|state| state.key.is_some())
     }
 
-    pub(crate) fn settle_on(&self, key: &Secret, token: Option<&Secret>, id: &Id) -> io::Result<()> {
+    pub(crate) fn settle_on(&self, key: &Secret, token: Option<&Secret>, id: &Id, setup: &Setup) -> io::Result<()> {
         let old = self.read()?;
-        let mut new = State { id: Some(id.clone()), ..old.clone() };
+        let mut new = State { id: Some(id.clone()), setup: Some(setup.clone()), ..old.clone() };
         if old.key.as_ref() != Some(key) {
             (new.key, new.next_key) = (Some(key.clone()), None);
             new.used_token = token.map(hash).or(new.used_token);

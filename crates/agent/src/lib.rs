@@ -15,7 +15,7 @@ use berth_protocol::api::Secret;
 use berth_protocol::{Code, Fault, IdKind};
 use berth_runtime::remote::{Call, Dialer, Heartbeat, Hello, Intent, Service, Welcome, answer};
 use berth_runtime::{ByteStream, computer};
-pub use folder::{Folder, new_key};
+pub use folder::{Folder, Setup, new_key};
 pub use rules::{RulesFile, parse_toml};
 use tokio::sync::mpsc;
 pub use upgrade::TRIAL_VARIABLE;
@@ -38,6 +38,7 @@ pub struct Config {
     pub name: String,
     pub folder: Folder,
     pub rules: RulesFile,
+    pub setup: Setup,
 }
 
 /// Why an agent has stopped by itself.
@@ -60,28 +61,27 @@ pub struct Agent {
     end: mpsc::Sender<End>,
 }
 
+fn bare_hello(folder: &Folder, key: Secret, intent: Intent) -> Hello {
+    Hello {
+        key,
+        join_token: None,
+        former_id: folder.id(),
+        holds_data: false,
+        name: String::new(),
+        instance: String::new(),
+        offer: None,
+        heartbeat: Heartbeat::default(),
+        intent,
+    }
+}
+
+/// Shows the server that this version can connect, or tells it that the agent is gone for good.
+pub async fn announce(dialer: &Dialer, folder: &Folder, intent: Intent) -> Result<()> {
+    let hellos = folder.keys().into_iter().map(|key| bare_hello(folder, key, intent)).collect();
+    link::greet(dialer, hellos).await.map(drop)
+}
+
 impl Config {
-    fn hello(&self, key: Secret, intent: Intent) -> Hello {
-        let (join_token, name) = (self.join_token.clone(), self.name.clone());
-        Hello {
-            key,
-            join_token,
-            former_id: self.folder.id(),
-            holds_data: false,
-            name,
-            instance: String::new(),
-            offer: None,
-            heartbeat: Heartbeat::default(),
-            intent,
-        }
-    }
-
-    /// Shows the server that this version can connect, or tells it that the agent is gone for good.
-    pub async fn announce(&self, intent: Intent) -> Result<()> {
-        let hellos = self.folder.keys().into_iter().map(|key| Hello { join_token: None, ..self.hello(key, intent) });
-        link::greet(&self.dialer, hellos.collect()).await.map(drop)
-    }
-
     pub async fn run(self, role: Role) -> End {
         let offering = match role {
             Role::Host(program) => Offering::Host(Host::new(Guest::new(self.folder.path(), program)).await),
@@ -141,11 +141,13 @@ impl Callee for Agent {
         );
         let holds_data = self.unused_token().is_some() && self.holds_data().await;
         let hello = |key| Hello {
+            join_token: self.config.join_token.clone(),
             holds_data,
+            name: self.config.name.clone(),
             instance: self.instance.clone(),
             offer: offer.cloned(),
             heartbeat: heartbeat.clone(),
-            ..self.config.hello(key, Intent::Serve)
+            ..bare_hello(&self.config.folder, key, Intent::Serve)
         };
         // Only a key that is new to the server may join, and an agent that was removed must not come back by itself.
         let next_key = self.unused_token().and_then(|_| self.config.folder.next_key().ok());
@@ -157,7 +159,8 @@ impl Callee for Agent {
     }
 
     fn on_welcome(&self, key: &Secret, welcome: &Welcome) {
-        if let Err(error) = self.config.folder.settle_on(key, self.config.join_token.as_ref(), &welcome.id) {
+        let Config { folder, join_token, setup, .. } = &self.config;
+        if let Err(error) = folder.settle_on(key, join_token.as_ref(), &welcome.id, setup) {
             tracing::warn!("the key could not be stored: {error}");
         } else if self.unused_token().is_some() {
             tracing::warn!("the join token is not used, because the key of {} still works", welcome.id);

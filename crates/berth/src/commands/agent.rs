@@ -3,7 +3,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, ExitCode};
 
 use anyhow::{Context, ensure};
-use berth_agent::{Config, End, Folder, Role, RulesFile, TRIAL_VARIABLE};
+use berth_agent::{Config, End, Folder, Role, RulesFile, Setup, TRIAL_VARIABLE, announce};
 use berth_outbound::Outbound;
 use berth_protocol::Code;
 use berth_protocol::api::Secret;
@@ -19,6 +19,9 @@ use crate::saved_login::user_folder;
 /// The installer's unit does not restart an agent that ends with this.
 const EXIT_DISMISSED: u8 = 3;
 const UNIT: &str = "/etc/systemd/system/berth-agent.service";
+/// What uninstalling needs of the agent's environment, in either case of letters.
+const KEPT_VARIABLES: [&str; 6] =
+    ["HTTPS_PROXY", "HTTP_PROXY", "ALL_PROXY", "NO_PROXY", "DOCKER_HOST", "DOCKER_CERT_PATH"];
 
 #[derive(clap::Args)]
 pub struct Agent {
@@ -50,6 +53,37 @@ pub struct Agent {
 }
 
 impl Agent {
+    fn setup(&self, server: &str) -> anyhow::Result<Setup> {
+        let names = KEPT_VARIABLES.into_iter().flat_map(|name| [name.to_owned(), name.to_lowercase()]);
+        let ca_file = self.ca_file.as_deref().map(std::path::absolute).transpose()?;
+        Ok(Setup {
+            server: server.into(),
+            ca_file: ca_file.map(|file| file.display().to_string()),
+            is_on_engine: self.node && self.workplace.is_on_engine(),
+            variables: names.filter_map(|name| std::env::var(&name).ok().map(|value| (name, value))).collect(),
+        })
+    }
+
+    /// Flags and variables that are given now come first.
+    fn recall(&mut self, setup: Setup) {
+        self.server.get_or_insert(setup.server);
+        self.ca_file = self.ca_file.take().or(setup.ca_file.map(PathBuf::from));
+        if setup.is_on_engine {
+            self.node = true;
+            self.workplace.use_engine();
+        }
+        for (name, value) in setup.variables {
+            if std::env::var_os(&name).is_none() {
+                // SAFETY: the agent's runtime has one thread, and nothing has started another yet.
+                unsafe { std::env::set_var(name, value) };
+            }
+        }
+    }
+
+    fn dialer(&self, server: &str) -> anyhow::Result<Dialer> {
+        Dialer::new(server, self.ca_file.as_deref())?.through_proxy()
+    }
+
     fn config(&self, folder: Folder, server: &str) -> anyhow::Result<Config> {
         let usual = || match rustix::process::geteuid().is_root() {
             true => "/etc/berth".into(),
@@ -57,10 +91,11 @@ impl Agent {
         };
         let rules = self.rules.clone().unwrap_or_else(|| usual().join("host.toml"));
         Ok(Config {
-            dialer: Dialer::new(server, self.ca_file.as_deref())?.through_proxy()?,
+            dialer: self.dialer(server)?,
             join_token: self.token.clone().map(Secret),
             name: self.name.clone().unwrap_or_else(computer::name),
             rules: RulesFile::open(rules, self.rules.is_some(), &folder)?,
+            setup: self.setup(server)?,
             folder,
         })
     }
@@ -73,7 +108,7 @@ impl Agent {
         }
         let config = self.config(Folder::open(&path, is_trial)?, self.server.as_deref().unwrap_or_default())?;
         if is_trial {
-            config.announce(Intent::Trial).await?;
+            announce(&config.dialer, &config.folder, Intent::Trial).await?;
             return Ok(console::print_line("connected").map(|()| ExitCode::SUCCESS)?);
         }
         let stopped = self.daemon.start()?;
@@ -105,7 +140,7 @@ impl Agent {
         }
     }
 
-    async fn remove(self, path: &Path) -> anyhow::Result<()> {
+    async fn remove(mut self, path: &Path) -> anyhow::Result<()> {
         ensure!(Folder::is_at(path), "there is no agent in {}; give its --data-dir", path.display());
         let folder_line = format!("\nWorkingDirectory={}\n", path.canonicalize()?.display());
         if std::fs::read_to_string(UNIT).is_ok_and(|unit| unit.contains(&folder_line)) {
@@ -115,8 +150,10 @@ impl Agent {
         }
         let folder = Folder::open(path, false)?;
         let (path, runtime_id) = (folder.path().to_owned(), folder.runtime_id.clone());
+        if let Some(setup) = folder.setup() {
+            self.recall(setup);
+        }
         folder.end_guest().await;
-        let config = self.server.as_deref().map(|server| self.config(folder, server));
         if self.node || path.join("sandboxes").exists() {
             let runtime = self.workplace.open_runtime(&path, &runtime_id).await?;
             // Sandboxes come first in the list, and lie on the rest.
@@ -125,9 +162,9 @@ impl Agent {
             }
             runtime.close().await;
         }
-        match config {
+        match self.server.as_deref().map(|server| self.dialer(server)) {
             Some(Err(error)) => eprintln!("The server was not told, so remove the agent there. {error}"),
-            Some(Ok(config)) => match config.announce(Intent::Leave).await {
+            Some(Ok(dialer)) => match announce(&dialer, &folder, Intent::Leave).await {
                 Err(fault) if !matches!(fault.code, Code::Unauthorized | Code::Cloned) => {
                     eprintln!("The server was not told, so remove the agent there. {fault}")
                 }

@@ -64,6 +64,14 @@ impl Workplace {
         data_dir(self.data_dir.clone(), name)
     }
 
+    pub fn is_on_engine(&self) -> bool {
+        matches!(self.runtime, Kind::Docker)
+    }
+
+    pub fn use_engine(&mut self) {
+        self.runtime = Kind::Docker;
+    }
+
     pub async fn open_runtime(&self, data_dir: &Path, node_id: &Id) -> anyhow::Result<Arc<dyn Runtime>> {
         let options = Options {
             resolvers: self.dns.clone(),

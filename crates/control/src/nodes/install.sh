@@ -44,7 +44,7 @@ UNIT
   systemctl enable berth-agent
   systemctl restart berth-agent
   echo "The agent runs as the service berth-agent. Its log: journalctl -u berth-agent"
-  echo "To remove it: $folder/bin/berth agent --uninstall --server $server --data-dir $folder"
+  echo "To remove it: '$folder/bin/berth' agent --uninstall --data-dir '$folder'"
 }
 
 main() {

@@ -38,8 +38,8 @@ async fn one_line_installs_an_agent_and_one_command_leaves_nothing() {
     let agent = Agent::start(as_owner(&line));
     assert_eq!((server.api.host("The-Pi").await.id, server.api.items("machines").await.len()), (host.id, 1));
     drop(agent);
-    let removal = format!("~/.local/share/berth-agent/bin/berth agent --uninstall --server {}", server.url());
-    assert_eq!(Agent::start(as_owner(&removal)).ended().await, (0, String::new()));
+    let removal = "cd ~/.local/share/berth-agent; flock lock true; bin/berth agent --uninstall";
+    assert_eq!(Agent::start(as_owner(removal)).ended().await, (0, String::new()));
     assert_eq!((files(), server.api.items("machines").await.len()), (before, 0));
     eventually("its processes are gone", async || computer.run("pgrep -u owner || true").is_empty()).await;
 }

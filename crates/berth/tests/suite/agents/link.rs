@@ -103,4 +103,12 @@ async fn the_link_crosses_proxies_loss_and_a_partition_with_no_key_lost_or_doubl
     type_lines(201..=300).await;
     assert_eq!(patiently(exit).await.unwrap().unwrap(), 9);
     assert_eq!(computer.run("cat /typed"), numbered_lines(300).replace('\r', "").trim());
+
+    // Uninstalling finds the way to the server by itself.
+    drop(agent);
+    let free = "flock /var/lib/berth-agent/lock true";
+    computer.run(free);
+    start(proxy, "--server https://127.0.0.1:8443/t --ca-file /ca.pem").until_logged("connected as").await;
+    computer.run(&format!("{free}; berth agent --uninstall"));
+    eventually("it has left", async || admin.items("agents").await.is_empty()).await;
 }

@@ -150,3 +150,27 @@ async fn a_revoked_node_returns_only_as_itself() {
     server.start_node("other").await;
     assert!(server.nodes["other"].log().contains("the join token is not used"));
 }
+
+#[tokio::test]
+async fn uninstalling_a_node_needs_none_of_its_flags() {
+    let server = Server::start().await;
+    let (admin, folder, rules) = (&server.api, server.folder.path().join("edge"), server.folder.path().join("rules"));
+    std::fs::write(&rules, "").unwrap();
+    let mut command = server.node_command("edge");
+    command.env("BERTH_TOKEN", admin.join_token(json!({})).await).arg("--rules").arg(&rules);
+    if !is_embedded() {
+        command.args(["--runtime", "docker"]).envs(std::env::vars().filter(|(name, _)| name.starts_with("DOCKER_")));
+    }
+    let agent = Agent::start(command);
+    agent.until_logged("connected as").await;
+    let machine = admin.machine_with(json!({ "placement": { "node": "edge" } })).await;
+    machine.sh("true").await;
+    drop(agent);
+    std::fs::remove_file(&rules).unwrap();
+
+    run(r#"flock -w 60 "$(cat)/lock" true"#, folder.to_str().unwrap().as_bytes());
+    let (code, log) = Agent::start(berth().args(["agent", "--uninstall", "--data-dir"]).arg(&folder)).ended().await;
+    assert!(code == 0 && !folder.exists(), "{log}");
+    assert_eq!((admin.items("agents").await.len(), admin.items("machines").await.len()), (0, 0));
+    assert!(is_embedded() || run(&format!("docker ps -aq --filter name=berth-{}", machine.id), b"").is_empty());
+}
