@@ -41,7 +41,7 @@ pub(crate) struct Rules {
     pub commands: BTreeMap<String, Vec<String>>,
 }
 
-/// What a file means by the keys that it leaves out.
+/// What holds without a file, and what a file means by the keys that it leaves out.
 impl Default for Rules {
     fn default() -> Self {
         Self {
@@ -189,7 +189,7 @@ impl RulesFile {
         let is_there =
             self.path.symlink_metadata().map_or_else(|error| error.kind() != std::io::ErrorKind::NotFound, |_| true);
         if !self.is_required.fetch_or(is_there, Ordering::Relaxed) && !is_there {
-            return Ok(Rules { upgrade: true, ..Rules::default() });
+            return Ok(Rules::default());
         }
         if is_there && !self.marker.exists() {
             _ = std::fs::write(&self.marker, "");

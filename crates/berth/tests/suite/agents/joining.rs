@@ -142,6 +142,9 @@ async fn a_new_version_takes_over_only_if_it_connects() {
         computer.shell(&format!("exec /opt/agent/berth agent --server {} --name box --token {token}", admin.url)),
     );
     let terminal = admin.host("box").await.script("cat").await;
+    assert!(admin.post("agents/box/upgrade", json!({})).await.refused(403, "forbidden").contains("owner"));
+    computer.run("mkdir /etc/berth; echo 'upgrade = true' >/rules; mv /rules /etc/berth/host.toml");
+    eventually("it is allowed", async || admin.get("agents/box").await.ok()["facts"]["allows_upgrade"] == true).await;
     for (broken, why) in [("#!/bin/sh\necho no route >&2; exit 1", "no route"), ("#!/bin/sh\n", "did not connect")] {
         std::fs::write(&offered, broken).unwrap();
         assert!(admin.post("agents/box/upgrade", json!({})).await.refused(400, "cannot_start").contains(why));
@@ -149,7 +152,7 @@ async fn a_new_version_takes_over_only_if_it_connects() {
     assert_eq!(computer.run("cmp /opt/agent/berth /usr/local/bin/berth; ls -A /opt/agent"), "berth");
 
     std::fs::write(&offered, "#!/bin/sh\necho newer >>/started; exec /usr/local/bin/berth \"$@\"").unwrap();
-    computer.run("mkdir /etc/berth; touch /etc/berth/host.toml");
+    computer.run("echo >/etc/berth/host.toml");
     assert!(admin.post("agents/box/upgrade", json!({})).await.refused(403, "forbidden").contains("owner"));
     computer.run("echo 'upgrade = true' >/etc/berth/host.toml");
     admin.patch("settings", json!({ "nodes.heartbeat_seconds": 1 })).await.ok();
