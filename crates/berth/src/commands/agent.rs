@@ -52,6 +52,11 @@ pub struct Agent {
     daemon: Daemon,
 }
 
+/// One word for a shell.
+fn quoted(path: &Path) -> String {
+    format!("'{}'", path.display().to_string().replace('\'', r"'\''"))
+}
+
 impl Agent {
     fn setup(&self, server: &str) -> anyhow::Result<Setup> {
         let names = KEPT_VARIABLES.into_iter().flat_map(|name| [name.to_owned(), name.to_lowercase()]);
@@ -112,6 +117,8 @@ impl Agent {
             return Ok(console::print_line("connected").map(|()| ExitCode::SUCCESS)?);
         }
         let stopped = self.daemon.start()?;
+        let own = std::env::current_exe().unwrap_or_else(|_| "berth".into());
+        let removal = format!("{} agent --uninstall --data-dir {}", quoted(&own), quoted(config.folder.path()));
         let runtime = match self.node {
             true => Some(self.workplace.open_runtime(config.folder.path(), &config.folder.runtime_id).await?),
             false => None,
@@ -135,6 +142,10 @@ impl Agent {
                 .context("the new version does not start"),
             Some(End::Dismissed(fault)) => {
                 eprintln!("berth: {}", console::printable(&fault.message));
+                // Not for a copy, which would take its original off the server.
+                if matches!(fault.code, Code::Unauthorized | Code::Forbidden) {
+                    eprintln!("To end its terminals and delete its sandboxes and data, run:\n{removal}");
+                }
                 Ok(ExitCode::from(EXIT_DISMISSED))
             }
         }

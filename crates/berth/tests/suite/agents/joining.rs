@@ -161,3 +161,26 @@ async fn a_new_version_takes_over_only_if_it_connects() {
     assert_eq!(computer.run("cat /started"), "newer\nnewer");
     admin.type_in(&terminal, "still here\r").await;
 }
+
+#[tokio::test]
+async fn an_agent_that_was_deleted_while_offline_says_how_to_end_its_shells() {
+    if !is_root() {
+        return;
+    }
+    let (server, computer) = (Server::start().await, Computer::start());
+    let (admin, folder) = (&server.api, r#"--data-dir "/the owner's""#);
+    let agent = computer.agent(admin, &format!("--name box {folder} --token {}", admin.join_token(json!({})).await));
+    let host = admin.host("box").await;
+    admin.wait_for(&host.script("echo ready; exec sleep 1003").await, "ready").await;
+    drop(agent);
+    computer.run("flock /the*/lock true");
+    admin.until(&host.path(""), "state", "offline").await;
+    admin.delete(&host.path("")).await.ok();
+
+    let (code, log) = computer.agent(admin, folder).ended().await;
+    assert!(code == 3 && log.contains("--uninstall"), "{log}");
+    let is_running = || !computer.run("pgrep -x sleep -a | grep 1003 || true").is_empty();
+    eventually("its terminal runs on", async || is_running()).await;
+    computer.run(log.lines().last().unwrap());
+    eventually("its terminals have ended", async || !is_running()).await;
+}
