@@ -36,6 +36,12 @@ pub struct Place {
     /// Makes the region a rule
     #[arg(long, requires = "region")]
     stay_in_region: bool,
+    /// A hint
+    #[arg(long)]
+    zone: Option<String>,
+    /// Prefer the node of your latest sandbox [default: the server's setting]
+    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    sticky: Option<bool>,
     /// fog_first, least_loaded, round_robin, most_free, nearest_region or weighted
     #[arg(long, value_parser = named::<PlacementPolicy>)]
     policy: Option<PlacementPolicy>,
@@ -52,6 +58,8 @@ impl From<Place> for Placement {
             min_trust,
             region,
             stay_in_region,
+            zone,
+            sticky,
             policy,
         } = place;
         Self {
@@ -63,8 +71,9 @@ impl From<Place> for Placement {
             min_trust,
             region,
             must_stay_in_region: stay_in_region,
+            zone,
             policy,
-            ..Self::default()
+            sticky,
         }
     }
 }
