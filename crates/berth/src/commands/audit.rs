@@ -22,7 +22,8 @@ pub struct Filter {
     kind: Option<String>,
     #[arg(long, value_name = "ID")]
     object: Option<String>,
-    #[arg(long, value_name = "ID")]
+    /// A name or id; of a deleted one, the id
+    #[arg(long)]
     machine: Option<String>,
     /// What this user did, and what was done to them
     #[arg(long)]

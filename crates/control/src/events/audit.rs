@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 
 use berth_protocol::api::{AuditQuery, Event, MAX_PAGE_ITEMS, Outcome, Page, PageQuery, TimelineQuery};
-use berth_protocol::{Id, Time};
+use berth_protocol::{Code, Id, IdKind, Time};
 use futures_util::Stream;
 use serde_json::json;
 
@@ -42,6 +42,16 @@ impl Db<'_> {
         Ok(self.optional(select).await?.or_else(|| Some(reference.trim().into())))
     }
 
+    /// Takes any id, or the name of a machine that the actor can see. Another name matches nothing.
+    async fn machine_in_log(&mut self, reference: &Option<String>) -> Result<Option<String>> {
+        let name = reference.as_deref().map(str::trim).filter(|text| Id::parse(IdKind::Machine, text).is_none());
+        let Some(name) = name else { return Ok(reference.clone()) };
+        match self.find_machine(name, Permission::MachineRead).await {
+            Err(fault) if fault.code == Code::NotFound => Ok(reference.clone()),
+            found => Ok(Some(found?.machine.id.to_string())),
+        }
+    }
+
     async fn first_event_from(&mut self, time: Time) -> Result<u64> {
         let select = sql!("SELECT id AS value FROM events WHERE time >= $1 ORDER BY time, id LIMIT 1", time);
         Ok(self.optional(select).await?.unwrap_or(u64::MAX))
@@ -50,6 +60,7 @@ impl Db<'_> {
     /// With no organizations, it searches all.
     async fn prepare(&mut self, query: &AuditQuery, organizations: &[&Id]) -> Result<Search> {
         let (actor, user) = (self.user_in_log(&query.actor).await?, self.user_in_log(&query.user).await?);
+        let machine = self.machine_in_log(&query.machine_id).await?;
         let resource = query.kind.as_ref().and_then(|kind| kind.trim().strip_suffix(".*").map(String::from));
         let result =
             |wanted: Outcome| json!(query.result.filter(|result| *result == wanted)).as_str().map(String::from);
@@ -58,7 +69,7 @@ impl Db<'_> {
         };
         let conditions = [
             one_of(&["object_id"], &query.object_id),
-            one_of(&["machine_id"], &query.machine_id),
+            one_of(&["machine_id"], &machine),
             one_of(&["result"], &result(Outcome::Refused)),
             one_of(&["actor_id"], &actor),
             one_of(&["actor_id", "owner_id"], &user),
@@ -150,11 +161,13 @@ impl Control {
         query: &AuditQuery,
     ) -> Result<impl Stream<Item = Result<Vec<Event>>> + use<>> {
         self.audit_search(actor, query).await?;
+        // The name may be another machine's by the next page.
+        let machine_id = self.store.read(actor).machine_in_log(&query.machine_id).await?;
         let (mut db, organization_id) = (self.store.write(actor).await?, &actor.member()?.organization_id);
         db.emit("audit.exported", Ownership::shared(organization_id), organization_id, query);
         db.commit().await?;
         let first = PageQuery { cursor: None, limit: Some(MAX_PAGE_ITEMS) };
-        let start = Some((self.clone(), actor.clone(), query.clone(), first));
+        let start = Some((self.clone(), actor.clone(), AuditQuery { machine_id, ..query.clone() }, first));
         Ok(futures_util::stream::try_unfold(start, async |state| {
             let Some((control, actor, query, page)) = state else { return Ok(None) };
             let actor = control.recheck(&actor, &<_>::default()).await?;

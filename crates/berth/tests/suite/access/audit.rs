@@ -155,3 +155,20 @@ async fn secrets_outlast_a_change_of_key_and_the_old_key_opens_nothing() {
             .contains("another key")
     );
 }
+
+#[tokio::test]
+async fn the_log_takes_the_name_of_a_machine_that_the_caller_can_see() {
+    let server = Server::start().await;
+    let (admin, auditor) = (&server.api, server.api.add_member(MEMBER).await);
+    admin.patch(&format!("users/{MEMBER}"), json!({ "extra_permissions": ["audit.read"] })).await.ok();
+    let machine = admin.machine_with(json!({ "name": "box" })).await;
+    admin.machine().await;
+    let found = async |api: &Api, reference: &str| {
+        each(&api.items(&format!("events?type=machine.created&machine_id={reference}")).await, "machine_id")
+    };
+    assert_eq!(found(admin, "box").await, machine.id);
+    assert_eq!(admin.get("events/export?format=json&machine_id=box").await.ok()[0]["machine_id"], machine.id);
+    assert_eq!([found(admin, "none").await, found(&auditor, "box").await], ["", ""]);
+    admin.delete(&machine.path("")).await.ok();
+    assert_eq!(found(&auditor, &machine.id).await, machine.id);
+}
