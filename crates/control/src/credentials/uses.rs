@@ -63,7 +63,8 @@ impl Control {
             let mut db = control.store.write_access(&Actor::BERTH).await?;
             for (id, Use { at, count, visit }) in &batch {
                 db.run(sql!(
-                    "UPDATE credentials SET used_at = $2, use_count = use_count + $3, address = $4, client = $5 WHERE id = $1",
+                    "UPDATE credentials SET used_at = $2, use_count = use_count + $3, address = $4,
+                       client = COALESCE(NULLIF($5, ''), client) WHERE id = $1",
                     id,
                     at,
                     count,

@@ -185,3 +185,14 @@ async fn nothing_that_a_login_has_begun_outlasts_its_revocation() {
     held.read_exact(&mut status).await.unwrap();
     assert_eq!(&status, b"HTTP/1.1 401");
 }
+
+#[tokio::test]
+async fn a_request_without_a_user_agent_leaves_a_login_its_browser() {
+    let server = Server::start().await;
+    let firefox = server.api.coming_from("", "Mozilla/5.0 (Windows NT 10.0; rv:133.0) Gecko/20100101 Firefox/133.0");
+    let nameless = firefox.log_in(EMAIL, PASSWORD).await.reconnected();
+    nameless.get("me").await.ok();
+    let logins = nameless.items("logins").await;
+    let client = &logins.iter().find(|login| login["is_current"] == true).unwrap()["client"];
+    assert_eq!((&client["browser"]["name"], &client["os"]["version"]), (&json!("Firefox"), &json!("10.0")));
+}
