@@ -184,3 +184,49 @@ async fn an_agent_that_was_deleted_while_offline_says_how_to_end_its_shells() {
     computer.run(log.lines().last().unwrap());
     eventually("its terminals have ended", async || !is_running()).await;
 }
+
+/// The test plays systemd's part, on a computer whose files are its own.
+#[tokio::test]
+async fn under_systemd_the_installer_makes_a_service_and_its_last_line_removes_it() {
+    if !is_root() {
+        return;
+    }
+    let (server, computer) = (Server::start().await, Computer::start());
+    let (admin, file) = (&server.api, "/etc/systemd/system/berth-agent.service");
+    computer.run(
+        r#"mkdir -p /run/systemd/system /etc/systemd/system; touch '/100% $rules'
+           printf '#!/bin/sh\necho "$@" >>/calls' >/usr/local/bin/systemctl; chmod +x /usr/local/bin/systemctl"#,
+    );
+    let made = admin.post("join-tokens", json!({})).await.ok();
+    let printed = computer.run(&format!("{} --name box --rules '/100% $rules'", text(&made["command"])));
+    assert_eq!(computer.run("cat /calls; rm /calls"), "daemon-reload\nenable berth-agent\nrestart berth-agent");
+    let unit = computer.run(&format!("cat {file}"));
+    // With any other mode, stopping the agent would end its shells.
+    for line in ["KillMode=process", "Delegate=yes", "Restart=always", "RestartPreventExitStatus=3"] {
+        assert!(unit.lines().any(|found| found == line), "{unit}");
+    }
+    assert!(!unit.contains(&text(&made["token"])));
+    assert_eq!(computer.run("stat -c %a /var/lib/berth-agent/environment"), "600");
+    if std::path::Path::new("/usr/bin/systemd-analyze").exists() {
+        // A line that it cannot read is only a warning.
+        let complaints = computer.run(&format!("systemd-analyze verify {file} 2>&1"));
+        assert!(!complaints.contains("berth-agent"), "{complaints}");
+    } else {
+        eprintln!("skipped: verifying the unit needs systemd-analyze");
+    }
+
+    let command = unit.lines().find_map(|line| line.strip_prefix("ExecStart=")).unwrap();
+    let command = command.replace("%%", "%").replace("$$", r"\$");
+    let agent = Agent::start(computer.shell(&format!("set -a; . /var/lib/berth-agent/environment; exec {command}")));
+    admin.wait_for(&admin.host("box").await.script("echo ready; exec sleep 1004").await, "ready").await;
+    drop(agent);
+    computer.run("flock /var/lib/berth-agent/lock true; rm /100*");
+    let is_running = || !computer.run("pgrep -x sleep -a | grep 1004 || true").is_empty();
+    eventually("its terminal runs on", async || is_running()).await;
+
+    computer.run(printed.split_once("To remove it: ").unwrap().1);
+    assert_eq!(computer.run("cat /calls"), "disable --now berth-agent\ndaemon-reload");
+    assert!(!computer.path(file).exists() && !computer.path("/var/lib/berth-agent").exists());
+    assert_eq!(admin.items("agents").await.len(), 0);
+    eventually("its terminals have ended", async || !is_running()).await;
+}
