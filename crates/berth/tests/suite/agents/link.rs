@@ -4,7 +4,7 @@ use serde_json::json;
 
 use crate::support::*;
 
-/// nginx with TLS and a path prefix, and tinyproxy. They listen on the test's own network.
+/// nginx with TLS, a path prefix and a delay behind it, and tinyproxy. They listen on the test's own network.
 fn front_doors(folder: &std::path::Path, server: &Server) -> [Agent; 2] {
     let shown = folder.display();
     run(
@@ -22,7 +22,7 @@ fn front_doors(folder: &std::path::Path, server: &Server) -> [Agent; 2] {
            listen 8443 ssl; ssl_certificate cert.pem; ssl_certificate_key key.pem;
            location /t/ {{ proxy_pass {}; proxy_http_version 1.1; proxy_read_timeout 3s;
              proxy_set_header Upgrade $http_upgrade; proxy_set_header Connection upgrade; }} }} }}",
-        server.url()
+        Proxy::delaying(&server.address, std::time::Duration::from_millis(20))
     );
     std::fs::write(folder.join("nginx.conf"), nginx).unwrap();
     std::fs::write(folder.join("proxy.conf"), "Port 8888\nListen 10.77.0.1\nBasicAuth agent secret\n").unwrap();
@@ -92,7 +92,6 @@ async fn the_link_crosses_proxies_loss_and_a_partition_with_no_key_lost_or_doubl
         )
     };
     network("numgen random mod 100 '<' 5 drop");
-    computer.run("tc qdisc add dev far root netem delay 20ms 5ms 2>/dev/null || tc qdisc add dev far root tbf rate 256kbit burst 2kb latency 400ms");
     type_lines(1..=100).await;
     assert_eq!(host.sh("seq 5000 | wc -l").await, "5000");
     network("drop");
