@@ -230,3 +230,28 @@ async fn under_systemd_the_installer_makes_a_service_and_its_last_line_removes_i
     assert_eq!(admin.items("agents").await.len(), 0);
     eventually("its terminals have ended", async || !is_running()).await;
 }
+
+#[tokio::test]
+async fn an_agents_key_opens_no_route() {
+    let mut server = Server::start().await;
+    server.start_node("edge").await;
+    let state = std::fs::read(server.folder.path().join("edge/agent.json")).unwrap();
+    let agent = server.api.holding(&serde_json::from_slice::<serde_json::Value>(&state).unwrap()["key"]);
+    let (description, mut tried) = (server.api.get("openapi.json").await.ok(), 0);
+    for (route, methods) in description["paths"].as_object().unwrap() {
+        let parts: Vec<_> =
+            route[1..].split('/').map(|part| if part.starts_with('{') { "edge" } else { part }).collect();
+        for (method, operation) in methods.as_object().unwrap() {
+            // Such a route needs no credential.
+            if operation["security"][0] == json!({}) {
+                continue;
+            }
+            let request = agent.request(method.to_uppercase().parse().unwrap(), &parts.join("/"));
+            let is_socket = operation["responses"]["101"].is_object();
+            let reply = Reply::of(if is_socket { Viewer::upgrading(request) } else { request }).await;
+            assert_eq!(reply.status, 401, "{method} {route}: {}", reply.text());
+            tried += 1;
+        }
+    }
+    assert!(tried > 200, "only {tried} routes were tried");
+}
