@@ -122,3 +122,29 @@ async fn what_a_token_makes_shares_its_rate_and_ends_with_its_secret() {
     server.api.post(&format!("tokens/{}/rotate", text(&made["id"])), json!({})).await.ok();
     child.get("me").await.refused(401, "unauthorized");
 }
+
+#[tokio::test]
+async fn a_revocation_itself_closes_sockets() {
+    let server = Server::start().await;
+    let (admin, machine) = (&server.api, server.api.machine().await);
+    let (terminal, member) = (machine.script("cat").await, admin.add_member("member@example.com").await);
+    let grant = machine.path("/grants/member@example.com");
+    admin.set(&grant, json!({ "level": "use" })).await.ok();
+    let (token, second) =
+        (admin.post("tokens", json!({ "name": "ci" })).await.ok(), admin.log_in(EMAIL, PASSWORD).await);
+    let logins = second.items("logins").await;
+    let login = logins.iter().find(|login| login["is_current"] == true).unwrap();
+    for (holder, path, code) in [
+        (admin.holding(&token["token"]), format!("tokens/{}", text(&token["id"])), 4001),
+        (second, format!("logins/{}", text(&login["id"])), 4001),
+        (member, grant, 4002),
+    ] {
+        let closed = async {
+            let mut viewer = holder.attach(&terminal, "").await;
+            viewer.sync().await;
+            admin.delete(&path).await.ok();
+            viewer.until_closed().await
+        };
+        assert_eq!(before_the_recheck(closed).await, code, "{path}");
+    }
+}

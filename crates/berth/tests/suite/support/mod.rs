@@ -34,6 +34,12 @@ pub async fn patiently<T>(work: impl Future<Output = T>) -> Option<T> {
     tokio::time::timeout(PATIENCE, work).await.ok()
 }
 
+/// For the opening of a socket, a revocation and the closing together. Open sockets are checked again after a minute,
+/// which must not be what closes it.
+pub async fn before_the_recheck<T>(work: impl Future<Output = T>) -> T {
+    tokio::time::timeout(Duration::from_secs(30), work).await.expect("the revocation closed nothing")
+}
+
 /// For the few states that no event announces, such as what is in /proc.
 pub async fn eventually(what: &str, mut holds: impl AsyncFnMut() -> bool) {
     let mut ticks = tokio::time::interval(Duration::from_millis(20));
