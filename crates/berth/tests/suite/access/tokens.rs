@@ -148,3 +148,23 @@ async fn a_revocation_itself_closes_sockets() {
         assert_eq!(before_the_recheck(closed).await, code, "{path}");
     }
 }
+
+#[tokio::test]
+async fn revoking_a_token_on_one_server_closes_its_socket_on_another() {
+    let one = Server::start().await;
+    if one.database_url.is_none() {
+        return eprintln!("skipped: this needs PostgreSQL");
+    }
+    let other = Server::with(Options { database_url: one.database_url.clone(), ..Default::default() }).await;
+    let made = one.api.post("tokens", json!({ "name": "ci" })).await.ok();
+    let program = other.api.holding(&made["token"]);
+    let closed = async {
+        let mut events = program.events("").await;
+        one.api.post("groups", json!({ "name": "news" })).await.ok();
+        events.until_message("group.created").await;
+        one.api.delete(&format!("tokens/{}", text(&made["id"]))).await.ok();
+        events.until_closed().await
+    };
+    assert_eq!(before_the_recheck(closed).await, 4001);
+    program.get("me").await.refused(401, "unauthorized");
+}
