@@ -25,7 +25,11 @@ pub struct Host {
 
 impl Host {
     pub fn join(berth: &Berth, folder: &Path) -> anyhow::Result<Self> {
-        let (data_dir, mut agent) = (folder.join("agent"), program()?);
+        // On a real host no server shares the program's pages, so the agent runs a copy, as the installer leaves it.
+        let (data_dir, copy) = (folder.join("agent"), folder.join("agent/bin/berth"));
+        std::fs::create_dir_all(data_dir.join("bin"))?;
+        std::fs::copy(program()?.get_program(), &copy)?;
+        let mut agent = Command::new(copy);
         agent
             .args(["agent", "--log", "error", "--name", "host", "--server", &berth.url(), "--data-dir"])
             .arg(&data_dir);
@@ -59,7 +63,6 @@ pub fn one(bench: &Bench) -> anyhow::Result<()> {
     let host = Host::join(&bench.berth, bench.folder.path())?;
     report("Key to echo on a host, median", "µs", "ssh", &at(0.5, &echoes(bench, &bench.berth)?));
     let pid = host.agent.as_ref().context("no agent")?.0.id().to_string();
-    // On a real host no server shares the program's pages, so all that are resident count.
     let rows = [("resident".into(), resident_megabytes(&pid)?), ("private".into(), private_megabytes(&pid)?)];
     report("An idle agent's memory", "MB", "resident", &rows);
     Ok(())
