@@ -35,15 +35,21 @@ pub struct CommandMark {
     pub at_ms: u64,
     pub text: Option<String>,
     pub exit_code: Option<i32>,
+    /// It is of the recorded program itself, inside which a shell may report commands of its own.
+    #[serde(default)]
+    pub is_launch: bool,
 }
 
 pub fn commands_of(marks: impl IntoIterator<Item = CommandMark>) -> Vec<RecordedCommand> {
     let mut commands: Vec<RecordedCommand> = Vec::new();
-    for CommandMark { at_ms, text, exit_code } in marks {
-        match (text, commands.last_mut().filter(|last| last.ended_ms.is_none())) {
-            (Some(text), _) => commands.push(RecordedCommand { at_ms, text, ended_ms: None, exit_code: None }),
-            (None, Some(running)) => (running.ended_ms, running.exit_code) = (Some(at_ms), exit_code),
-            (None, None) => {}
+    let (mut launched, mut reported) = (None, None);
+    for CommandMark { at_ms, text, exit_code, is_launch } in marks {
+        let running = if is_launch { &mut launched } else { &mut reported };
+        if let Some(text) = text {
+            *running = Some(commands.len());
+            commands.push(RecordedCommand { at_ms, text, ended_ms: None, exit_code: None });
+        } else if let Some(index) = running.take() {
+            (commands[index].ended_ms, commands[index].exit_code) = (Some(at_ms), exit_code);
         }
     }
     commands

@@ -18,6 +18,8 @@ const BATCH_BYTES: usize = 256 << 10;
 const EVENT_BYTES: usize = 16 << 10;
 /// Later commands of a chunk are not listed.
 const MAX_MARKS: usize = 2000;
+/// As much as the emulator keeps of a shell's command. It is cut only once it is redacted.
+const MAX_LAUNCH_BYTES: usize = 4 << 10;
 const LEVEL: i32 = 1;
 /// Of a recording that states none.
 pub(crate) const DEFAULT_SIZE: Size = Size { cols: 80, rows: 24 };
@@ -112,7 +114,20 @@ impl Writer {
                 entry.payload.chunks(EVENT_BYTES).for_each(|piece| self.print(entry.kind, piece))
             }
             EntryKind::Note => self.note(entry.happening()),
+            EntryKind::Launch => {
+                let text = String::from_utf8_lossy(entry.payload);
+                self.mark_launch(Some(text[..text.floor_char_boundary(MAX_LAUNCH_BYTES)].into()), None);
+            }
             EntryKind::Keyframe => {}
+        }
+    }
+
+    /// The start or the end of the recorded program.
+    fn mark_launch(&mut self, text: Option<String>, exit_code: Option<i32>) {
+        self.open_chunk();
+        // The last place is beyond a shell's reach.
+        if self.open.commands.len() <= MAX_MARKS {
+            self.open.commands.push(CommandMark { at_ms: self.at_ms, text, exit_code, is_launch: true });
         }
     }
 
@@ -138,12 +153,14 @@ impl Writer {
         open.output_bytes += scratch.stream.len() as u64;
         let marks = scratch.events.drain(..).filter_map(|event| match event {
             Event::CommandStarted { text, .. } => {
-                Some(CommandMark { at_ms: *at_ms, text: Some(text), exit_code: None })
+                Some(CommandMark { at_ms: *at_ms, text: Some(text), exit_code: None, is_launch: false })
             }
-            Event::CommandEnded { exit_code, .. } => Some(CommandMark { at_ms: *at_ms, text: None, exit_code }),
+            Event::CommandEnded { exit_code, .. } => {
+                Some(CommandMark { at_ms: *at_ms, text: None, exit_code, is_launch: false })
+            }
             _ => None,
         });
-        open.commands.extend(marks.take(MAX_MARKS - open.commands.len()));
+        open.commands.extend(marks.take(MAX_MARKS.saturating_sub(open.commands.len())));
         scratch.stream.clear();
         scratch.replies.clear();
     }
@@ -159,7 +176,10 @@ impl Writer {
         match happening {
             Happening::Resize(size) => self.screen.resize(screen_size(size)),
             Happening::Gap { .. } => self.open.has_gap = true,
-            Happening::Exit { code } => self.open.exit_code = Some(code),
+            Happening::Exit { code } => {
+                self.open.exit_code = Some(code);
+                self.mark_launch(None, Some(code));
+            }
             _ => {}
         }
         Entry { kind: EntryKind::Note, at_ms: self.at_ms, payload: &happening.to_note() }.put(&mut self.open.bytes);
@@ -206,5 +226,23 @@ pub(crate) mod tests {
         let [command] = &crate::commands_of(chunks[0].commands.clone())[..] else { panic!("not one command") };
         assert_eq!(command.text, format!("export T={}", "*".repeat(40)));
         assert_eq!((command.at_ms, command.ended_ms, command.exit_code), (5, Some(9), Some(3)));
+    }
+
+    #[test]
+    fn a_launch_is_redacted_and_ends_only_with_its_program() {
+        let (mut packer, launch) = (packer(), format!("env T=ghp_{} bash", "x".repeat(36)));
+        let exit = Happening::Exit { code: 7 }.to_note();
+        for (kind, payload) in [
+            (EntryKind::Launch, launch.as_bytes()),
+            (EntryKind::Output, &b"\x1b]133;D;0\x07\x1b]133;C;cmdline_url=ls\x07\x1b]133;D;2\x07"[..]),
+            (EntryKind::Note, &exit[..]),
+        ] {
+            packer.push(Entry { kind, at_ms: 0, payload });
+        }
+        packer.flush(true);
+        let commands = crate::commands_of(packer.done[0].commands.clone());
+        let listed = Vec::from_iter(commands.into_iter().map(|command| (command.text, command.exit_code)));
+        assert_eq!(listed, [(format!("env T={} bash", "*".repeat(40)), Some(7)), ("ls".to_owned(), Some(2))]);
+        assert_eq!(packer.done[0].redactions["GitHub token"], 1);
     }
 }

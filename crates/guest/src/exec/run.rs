@@ -53,6 +53,7 @@ pub async fn run(
         commands.make_room()?;
         spools.learn_secrets(&order.program);
         let recorder = order.program.record.clone().map(|record| spools.start(record, Rc::default())).transpose()?;
+        recorder.iter().for_each(|recorder| recorder.note_launch(&order.program));
         workload.spawn_piped(task, order.program).await.map(|spawned| (spawned, recorder))
     };
     let ((child, pipes), recorder) = match spawn.await {

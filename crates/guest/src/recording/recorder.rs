@@ -4,7 +4,7 @@ use std::rc::Rc;
 use std::time::{Duration, Instant};
 
 use berth_protocol::api::Happening;
-use berth_protocol::link::EntryKind;
+use berth_protocol::link::{EntryKind, MAX_ENTRY_BYTES, Program};
 use berth_screen::Screen;
 use tokio::sync::Notify;
 
@@ -39,6 +39,16 @@ impl Recorder {
 
     pub fn note(&self, happening: Happening) {
         self.spool.borrow_mut().push(EntryKind::Note, &happening.to_note());
+    }
+
+    /// Notes what is run, unless it is only the user's shell. Arguments may hold secrets, as keys may.
+    pub fn note_launch(&self, program: &Program) {
+        if program.command.is_empty() && program.script.is_none() {
+            return;
+        }
+        let mut spool = self.spool.borrow_mut();
+        let text = if spool.record.keeps_keys { program.line() } else { program.name() };
+        spool.push(EntryKind::Launch, &text.as_bytes()[..text.floor_char_boundary(MAX_ENTRY_BYTES)]);
     }
 
     /// Records the screen as it is, without its history.

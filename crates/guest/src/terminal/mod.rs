@@ -80,6 +80,7 @@ impl Terminals {
         terminal.borrow_mut().paced_by = paced_by.map(|client| (client, Instant::now() + PACER_PATIENCE));
         self.spools.learn_secrets(&program);
         program.record.clone().map_or(Ok(()), |record| terminal.borrow_mut().record(&self.spools, record))?;
+        terminal.borrow().recorder.iter().for_each(|recorder| recorder.note_launch(&program));
         // It counts toward the limit while it starts.
         self.all.borrow_mut().push((id.clone(), terminal.clone()));
         let child = workload.spawn(Task::Terminal, program, streams).await.inspect_err(|_| _ = self.remove(&id))?;

@@ -303,6 +303,14 @@ impl Program {
         let name = self.command.first().map(String::as_str).or_else(of_script).unwrap_or("shell");
         name.chars().filter(|c| *c != '\0').take(256).collect()
     }
+
+    /// With its arguments, for people to read. Nothing is escaped, since a secret would then go unrecognised.
+    pub fn line(&self) -> String {
+        let shown = |word: &String| {
+            if word.is_empty() || word.contains(char::is_whitespace) { format!("'{word}'") } else { word.clone() }
+        };
+        Vec::from_iter(self.command.iter().map(shown).chain(self.script.iter().map(RawText::to_string))).join(" ")
+    }
 }
 
 /// How a terminal treats its viewers.

@@ -78,6 +78,8 @@ pub enum EntryKind {
     Note = 2,
     /// Only in a chunk: the screen at its start.
     Keyframe = 3,
+    /// Only in a spool: the command that was started with the recording, as text.
+    Launch = 4,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -108,7 +110,7 @@ impl<'a> Entry<'a> {
         let (at_ms, rest) = rest.split_first_chunk()?;
         let (length, rest) = rest.split_first_chunk()?;
         let (payload, rest) = rest.split_at_checked(u32::from_be_bytes(*length) as usize)?;
-        let kinds = [EntryKind::Output, EntryKind::Echo, EntryKind::Note, EntryKind::Keyframe];
+        let kinds = [EntryKind::Output, EntryKind::Echo, EntryKind::Note, EntryKind::Keyframe, EntryKind::Launch];
         *bytes = rest;
         let kind = kinds.get(usize::from(kind)).copied().unwrap_or(EntryKind::Note);
         Some(Self { kind, at_ms: u64::from_be_bytes(*at_ms), payload })
@@ -120,7 +122,7 @@ impl<'a> Entry<'a> {
             EntryKind::Output => Happening::Output { text: text() },
             EntryKind::Echo => Happening::Echo { text: text() },
             EntryKind::Note => serde_json::from_slice(self.payload).unwrap_or(Happening::Unknown),
-            EntryKind::Keyframe => Happening::Unknown,
+            EntryKind::Keyframe | EntryKind::Launch => Happening::Unknown,
         }
     }
 }

@@ -63,9 +63,14 @@ impl Redactor {
         let is_crowded = self.entries.iter().map(|held| held.note.len()).sum::<usize>() > MAX_HELD_BYTES
             || self.entries.len() > MAX_HELD_ENTRIES;
         let (cut, mut passed) = (self.mask(is_last || is_crowded, counts), 0);
-        while let Some(Held { kind, at_ms, length, note }) = self.entries.front() {
-            let count = (length - self.position.skip).min(cut - passed);
-            let payload = if note.is_empty() { &self.output[passed..passed + count] } else { note };
+        while let Some(Held { kind, at_ms, length, note }) = self.entries.front_mut() {
+            if *kind == EntryKind::Launch {
+                for name in self.secrets.mask_bytes(note) {
+                    *counts.entry(name.into()).or_default() += 1;
+                }
+            }
+            let count = (*length - self.position.skip).min(cut - passed);
+            let payload = if note.is_empty() { &self.output[passed..passed + count] } else { &note[..] };
             if !payload.is_empty() {
                 pass(Entry { kind: *kind, at_ms: *at_ms, payload });
             }
@@ -75,7 +80,7 @@ impl Redactor {
                 break;
             }
             self.position =
-                Position { offset: self.position.offset + (ENTRY_HEADER_BYTES + length + note.len()) as u64, skip: 0 };
+                Position { offset: self.position.offset + (ENTRY_HEADER_BYTES + *length + note.len()) as u64, skip: 0 };
             self.entries.pop_front();
         }
         self.output.drain(..cut);

@@ -140,10 +140,20 @@ impl Secrets {
         (text.len().saturating_sub(LOOK_BACK_BYTES)..first).find(|start| is_undecided(*start)).unwrap_or(first)
     }
 
+    /// For a text that is whole. Gives the names of what it has masked.
+    pub(super) fn mask_bytes(&self, text: &mut [u8]) -> Vec<&str> {
+        let mut names = Vec::new();
+        for find in self.find(text) {
+            text[find.masked].fill(super::MASK);
+            names.push(find.name);
+        }
+        names
+    }
+
     /// For a title or a label.
     pub fn mask(&self, text: &str) -> String {
         let mut bytes = text.as_bytes().to_vec();
-        self.find(text.as_bytes()).into_iter().for_each(|find| bytes[find.masked].fill(super::MASK));
+        self.mask_bytes(&mut bytes);
         String::from_utf8_lossy(&bytes).into()
     }
 }

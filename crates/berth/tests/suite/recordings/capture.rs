@@ -135,7 +135,7 @@ async fn secrets_reach_no_store_export_index_or_log() {
     let server = Server::start().await;
     let api = &server.api;
     let token = format!("ghp_{}", "Zq7".repeat(12));
-    let secrets = ["stored-s3cret", "from-the-env", "typed-at-prompt", "in-the-argv", "TICKET-991177", &token];
+    let secrets = ["stored-s3cret", "from-the-env", "typed-at-prompt", "TICKET-550044", "TICKET-991177", &token];
     api.set("secrets/STORED", json!({ "value": secrets[0] })).await.ok();
     api.patch("settings", json!({ "recordings.secret_patterns": ["("] })).await.refused(400, "invalid_request");
     api.patch("settings", json!({ "recordings.secret_patterns": ["TICKET-[0-9]+"] })).await.ok();

@@ -74,6 +74,33 @@ async fn a_mandatory_policy_covers_ssh_exec_and_terminals_that_are_open() {
 }
 
 #[tokio::test]
+async fn a_launch_is_listed_and_has_its_arguments_only_where_keys_are_kept() {
+    let server = Server::with_ssh().await;
+    let (api, machine) = (&server.api, server.api.machine().await);
+    let (laptop, _) = Laptop::with_key(&machine).await;
+    let token = format!("ghp_{}", "Zq7".repeat(12));
+    for (keeps_keys, word) in [(false, "in-the-argv"), (true, "needle")] {
+        let rule = policy(api, json!({ "mode": "mandatory", "keeps_keys": keeps_keys })).await;
+        let expected = if keeps_keys { format!("false {word} {}", "*".repeat(40)) } else { "false".into() };
+        for door in ["ssh box", "ssh -tt box", "berth exec $M --"] {
+            let before = each(&api.items("recordings").await, "id");
+            assert_eq!(laptop.try_sh(&format!("{door} false {word} {token}")).await.0, 1, "{door}");
+            let ids = each(&api.items("recordings").await, "id");
+            let recording = format!("recordings/{}", ids.split(' ').find(|id| !before.contains(*id)).unwrap());
+            api.until_ended(&recording).await;
+            let commands = api.get(&format!("{recording}/playback")).await.ok()["commands"].take();
+            assert!(commands[0]["text"] == expected && commands[0]["exit_code"] == 1, "{door}: {commands}");
+        }
+        api.delete(&rule).await.ok();
+    }
+    for (words, count) in [("false", 6), ("false+needle", 3)] {
+        eventually(words, async || api.items(&format!("recordings?q={words}")).await.len() == count).await;
+    }
+    let written = server.all_written();
+    assert!(!written.contains("in-the-argv") && !written.contains("Zq7Zq7"));
+}
+
+#[tokio::test]
 async fn players_reasons_approval_and_retention_bind_everyone() {
     let server = Server::start().await;
     let (admin, member, auditor) =
@@ -109,7 +136,9 @@ async fn players_reasons_approval_and_retention_bind_everyone() {
     server.sql("UPDATE approvals SET expires_at = expires_at - 86400000").await;
     auditor.get(&play).await.refused(403, "approval_required");
 
-    eventually("it is indexed", async || !server.column("SELECT words FROM passages").await.is_empty()).await;
+    let indexed = async || server.column("SELECT words FROM passages").await.concat();
+    eventually("it is indexed", async || indexed().await.contains("needle")).await;
+    let kept = indexed().await;
     for api in [admin, &member, &auditor] {
         assert_eq!(api.items("recordings?q=needle").await.len(), 0);
     }
@@ -119,5 +148,5 @@ async fn players_reasons_approval_and_retention_bind_everyone() {
     machine.script("echo brief").await;
     let gone = text(&events.until_message("recording.deleted").await["object_id"]);
     eventually("its chunks are removed", async || !server.data_dir().join("recordings").join(&gone).exists()).await;
-    eventually("its index is removed", async || server.column("SELECT words FROM passages").await == ["needle"]).await;
+    eventually("its index is removed", async || indexed().await == kept).await;
 }
