@@ -108,7 +108,7 @@ impl Redactor {
         let cut = if takes_all || self.output.len() - cut > MAX_HELD_BYTES { self.output.len() } else { cut };
         let mut count = |name: &str| *counts.entry(name.into()).or_default() += 1;
         for find in finds.into_iter().filter(|find| (printed.places[find.whole.start] as usize) < cut) {
-            let visible = find.masked.filter(|index| printed.text[*index] != b'\n');
+            let visible = find.masked.into_iter().flatten().filter(|index| printed.text[*index] != b'\n');
             visible.for_each(|index| self.output[printed.places[index] as usize] = MASK);
             count(find.name);
         }
@@ -119,7 +119,7 @@ impl Redactor {
             .filter(|find| (strings.places[find.whole.start] as usize) < cut)
         {
             let mut was_open = false;
-            for places in strings.places[find.masked.start..].windows(2).take(find.masked.len()) {
+            for places in find.masked.into_iter().flatten().filter_map(|index| strings.places.get(index..index + 2)) {
                 // A byte stands for one of the output, or for the three of its percent form.
                 let (from, to) = (places[0] as usize, places[1] as usize);
                 if matches!(to.checked_sub(from), Some(1 | 3)) && to <= cut && self.output[from] >= b' ' {
@@ -168,6 +168,9 @@ mod tests {
         let key = |body: &str| {
             format!("-----BEGIN OPENSSH {0} KEY-----\r\n{body}\r\n{body}\r\n-----END OPENSSH {0} KEY-----", "PRIVATE")
         };
+        let prefixed = |prefix: &str, key: String| format!("{prefix}{}", key.replace('\n', &format!("\n{prefix}")));
+        let short = |body: &str, last: &str| key(body).replace("\n-----END", &format!("\n{last}\r\n-----END"));
+        let unended = |body: &str| key(body).replace("-----END", &"$\r\n".repeat(9));
         vec![
             ("it is pä ss/word.".into(), "it is ***********.".into()),
             ("pä s\x1b[1;31ms/w\x1b(B\x1b[mord!".into(), "*****\x1b[1;31m***\x1b(B\x1b[m***!".into()),
@@ -181,6 +184,9 @@ mod tests {
             ("postgres://me:hunter2@db/x".into(), "postgres://me:*******@db/x".into()),
             ("the pin is 4711, ok".into(), "the pin is ****, ok".into()),
             (key(&tail), key(&stars(36))),
+            (prefixed("-", short(&tail, "QUI=")), prefixed("-", short(&stars(36), "****"))),
+            (prefixed("./id:", key(&tail)), prefixed("./id:", key(&stars(36))).replacen("*\r\n./id", "*\r\n.***", 1)),
+            (prefixed("> ", unended(&tail)) + &tail, prefixed("> ", unended(&stars(36))) + &tail),
             ("http://host:8080/ pä ss €".into(), "http://host:8080/ pä ss €".into()),
         ]
     }
@@ -206,7 +212,7 @@ mod tests {
                 }
             }
             count += release(&mut redactor, true, &mut out);
-            assert_eq!((String::from_utf8_lossy(&out).as_ref(), count), (expected.as_str(), 9), "seed {seed}");
+            assert_eq!((String::from_utf8_lossy(&out).as_ref(), count), (expected.as_str(), 12), "seed {seed}");
         }
     }
 

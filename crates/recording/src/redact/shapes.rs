@@ -20,6 +20,13 @@ const LOOK_BACK_BYTES: usize = 16 << 10;
 /// Bounds the work of that search, for a pattern that stays undecided from many starts.
 const MAX_LOOK_BACK_STEPS: usize = 1 << 20;
 
+const PRIVATE_KEY: &str = "private key";
+/// A key without its last line ends after this much, or after more than this many lines in a row that have no long run.
+const MAX_KEY_BYTES: usize = 64 << 10;
+const MAX_OTHER_LINES: usize = 8;
+/// A run of base64 that is this long is taken for a part of the key.
+const LONG_RUN_BYTES: usize = 20;
+
 const BUILT_IN: [(&str, &str); 14] = [
     ("Berth credential", r"berth_[a-z_]{1,20}_[0-9a-f]{48}"),
     ("AWS key id", r"(?:AKIA|ASIA)[A-Z0-9]{16}"),
@@ -38,8 +45,8 @@ const BUILT_IN: [(&str, &str); 14] = [
     ("Authorization header", r"uthorization: (?:Bearer|Basic|[Tt]oken) (?<secret>[\w.~+/=-]{8,})"),
     ("password in a URL", r"://[\w.%+-]{0,100}:(?<secret>[^\s/@]{3,200})@"),
     (
-        "private key",
-        r"-----BEGIN [A-Z0-9 ]{0,20}PRIVATE KEY(?: BLOCK)?-----(?<secret>(?:(?:Proc-Type|DEK-Info|Version|Comment): .*|[A-Za-z0-9+/=\s\\])+)",
+        PRIVATE_KEY,
+        r"-----BEGIN [A-Z0-9 ]{0,20}PRIVATE KEY(?: BLOCK)?-----(?<secret>(?:(?:Proc-Type|DEK-Info|Version|Comment): .*|[A-Za-z0-9+/=\s\\])*)",
     ),
 ];
 
@@ -72,9 +79,42 @@ impl Shapes {
 /// One secret in a text.
 pub struct Find<'a> {
     pub name: &'a str,
-    pub masked: Range<usize>,
+    pub masked: Vec<Range<usize>>,
     /// With what gave it away.
     pub whole: Range<usize>,
+}
+
+/// The base64 after a private key's first line, whatever else is on its lines, as in a diff or from `grep`. Also gives
+/// where the key ends, which is the text's end for as long as it may go on.
+fn key_parts(text: &[u8], from: usize) -> (Vec<Range<usize>>, usize) {
+    let text = &text[..text.len().min(from + MAX_KEY_BYTES)];
+    let is_end = |at: usize| text[at..].starts_with(b"-----END");
+    let until =
+        (from..text.len()).find(|at| is_end(*at) || text[*at..].starts_with(b"-----BEGIN")).unwrap_or(text.len());
+    let is_base64 = |byte: &u8| byte.is_ascii_alphanumeric() || b"+/=".contains(byte);
+    let (mut parts, mut of_last_line, mut at, mut other_lines) = (Vec::new(), Vec::new(), from, 0);
+    for line in text[from..until].split_inclusive(|byte| *byte == b'\n') {
+        let (known, mut short) = (parts.len(), Vec::new());
+        for run in line.chunk_by(|a, b| is_base64(a) == is_base64(b)) {
+            if is_base64(&run[0]) {
+                let runs = if run.len() >= LONG_RUN_BYTES { &mut parts } else { &mut short };
+                runs.push(at..at + run.len());
+            }
+            at += run.len();
+        }
+        other_lines = if parts.len() > known { 0 } else { other_lines + 1 };
+        if other_lines > MAX_OTHER_LINES {
+            return (parts, at);
+        }
+        if line.ends_with(b"\n") {
+            of_last_line = short;
+        }
+    }
+    // The last line of base64 may be of any length.
+    if is_end(until) {
+        parts.extend(of_last_line);
+    }
+    (parts, until)
 }
 
 /// All that one recording masks.
@@ -102,13 +142,15 @@ impl Secrets {
         let mut finds = Vec::new();
         for (name, finder) in &self.values {
             let ranges = finder.find_iter(text).map(|start| start..start + finder.needle().len());
-            finds.extend(ranges.map(|range| Find { name, masked: range.clone(), whole: range }));
+            finds.extend(ranges.map(|range| Find { name, masked: vec![range.clone()], whole: range }));
         }
         for captures in self.shapes.whole.captures_iter(text) {
             let Some(found) = captures.get_match().filter(|found| !found.is_empty()) else { continue };
             let masked = captures.get_group_by_name(SECRET_GROUP).unwrap_or(found.span()).range();
             let name = BUILT_IN.get(found.pattern().as_usize()).map_or("administrator's pattern", |(name, _)| name);
-            finds.push(Find { name, masked, whole: found.range() });
+            let (mut parts, end) = if name == PRIVATE_KEY { key_parts(text, masked.start) } else { (Vec::new(), 0) };
+            parts.push(masked);
+            finds.push(Find { name, masked: parts, whole: found.start()..found.end().max(end) });
         }
         finds
     }
@@ -144,7 +186,7 @@ impl Secrets {
     pub(super) fn mask_bytes(&self, text: &mut [u8]) -> Vec<&str> {
         let mut names = Vec::new();
         for find in self.find(text) {
-            text[find.masked].fill(super::MASK);
+            find.masked.into_iter().for_each(|part| text[part].fill(super::MASK));
             names.push(find.name);
         }
         names
