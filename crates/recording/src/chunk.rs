@@ -61,7 +61,7 @@ pub(crate) fn screen_size(Size { cols, rows }: Size) -> berth_screen::Size {
 
 pub(crate) fn put_keyframe(screen: &Screen, at_ms: u64, out: &mut Vec<u8>) {
     let size = screen.size();
-    let payload = [&size.cols.to_be_bytes()[..], &size.rows.to_be_bytes(), &screen.snapshot(u64::MAX)].concat();
+    let payload = [&size.cols.to_be_bytes()[..], &size.rows.to_be_bytes(), &screen.keyframe()].concat();
     Entry { kind: EntryKind::Keyframe, at_ms, payload: &payload }.put(out);
 }
 

@@ -229,6 +229,20 @@ pub(crate) mod tests {
     }
 
     #[test]
+    fn a_command_keeps_its_text_when_a_new_server_goes_on() {
+        let mut first = packer();
+        for text in ["\x1b]133;A\x07$ \x1b]133;B\x07", "ls"] {
+            first.push(Entry { kind: EntryKind::Output, at_ms: 0, payload: text.as_bytes() });
+            first.flush(true);
+        }
+        let last = Stretch::open(&first.done[1].bytes).unwrap();
+        let mut second = Packer::new(Secrets::new(Shapes::new(&[]).unwrap()), first.done[1].next, Some(&last));
+        second.push(Entry { kind: EntryKind::Output, at_ms: 0, payload: b" -l\r\n\x1b]133;C\x07" });
+        second.flush(true);
+        assert_eq!(second.done[0].commands[0].text.as_deref(), Some("ls -l"));
+    }
+
+    #[test]
     fn a_launch_is_redacted_and_ends_only_with_its_program() {
         let (mut packer, launch) = (packer(), format!("env T=ghp_{} bash", "x".repeat(36)));
         let exit = Happening::Exit { code: 7 }.to_note();

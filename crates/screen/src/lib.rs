@@ -125,7 +125,12 @@ impl Screen {
 
     /// Escape sequences that bring a terminal of this size to this state, with history from `from_line` on.
     pub fn snapshot(&self, from_line: u64) -> Vec<u8> {
-        snapshot::write(&self.terminal, from_line)
+        snapshot::write(&self.terminal, from_line, false)
+    }
+
+    /// A snapshot without history, from which another screen can also read the command that is being typed.
+    pub fn keyframe(&self) -> Vec<u8> {
+        snapshot::write(&self.terminal, u64::MAX, true)
     }
 
     /// Sets the answers to colour queries, for as long as the program sets no colours of its own.

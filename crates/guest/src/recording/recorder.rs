@@ -58,7 +58,7 @@ impl Recorder {
         if screen.cursor() != (berth_screen::Position { row: 0, col: 0 })
             || screen.lines().iter().any(|line| !line.is_empty())
         {
-            self.spool.borrow_mut().push(EntryKind::Output, &screen.snapshot(u64::MAX));
+            self.spool.borrow_mut().push(EntryKind::Output, &screen.keyframe());
         }
     }
 

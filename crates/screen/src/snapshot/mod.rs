@@ -34,9 +34,12 @@ const PLAIN_PEN: &str = "\x1b[0m\x1b[0\"q\x1b(B\x0f";
 /// The private modes that can be set at any moment, as they neither move the cursor nor exclude each other.
 const INDEPENDENT_MODES: [u16; 8] = [1, 7, 12, 25, 45, 1004, 2004, 2026];
 
-pub fn write(terminal: &Terminal, from_line: u64) -> Vec<u8> {
+pub fn write(terminal: &Terminal, from_line: u64, marks_command: bool) -> Vec<u8> {
     let mut writer = Writer { terminal, out: Vec::with_capacity(terminal.history.raw_len_from(from_line) + 4096) };
     writer.screens(from_line);
+    if marks_command {
+        writer.command_start();
+    }
     writer.modes();
     // A character that waits for a wrap may be older than the character sets, which must not change it. They come
     // first only if nothing may follow the character, or if setting them moves the cursor.
@@ -117,6 +120,14 @@ impl Writer<'_> {
         if self.terminal.uses_kitty_keyboard {
             grid.kitty_flags.write(&mut self.out);
         }
+    }
+
+    /// Where typing began. If that has scrolled off, the command is what is left of it on the screen.
+    fn command_start(&mut self) {
+        let Some((line, col)) = self.terminal.command_start else { return };
+        let (row, col) = line.checked_sub(self.terminal.history.range().end).map_or((0, 0), |row| (row as usize, col));
+        self.move_to(row, col);
+        put!(&mut self.out, "\x1b]133;B\x1b\\");
     }
 
     fn modes(&mut self) {

@@ -41,7 +41,7 @@ pub struct Terminal {
     /// misread its sequences.
     pub uses_kitty_keyboard: bool,
     /// The absolute line and the column where the shell said that typing starts.
-    command_start: Option<(u64, usize)>,
+    pub command_start: Option<(u64, usize)>,
 }
 
 impl Terminal {

@@ -52,6 +52,13 @@ fn a_snapshot_marks_the_prompts_and_repeats_no_command() {
 }
 
 #[test]
+fn a_keyframe_carries_the_command_that_is_being_typed() {
+    let guest = screen(8, 3, "old\r\n".repeat(5) + "\x1b]133;A\x07$ \x1b]133;B\x07echo wrap");
+    let events = feed(&mut screen(8, 3, guest.keyframe()), "ped\r\n\x1b]133;C\x07").events;
+    assert!(matches!(&events[..], [Event::CommandStarted { text, .. }] if text == "echo wrapped"), "{events:?}");
+}
+
+#[test]
 fn the_folder_is_decoded_unless_it_comes_in_kittys_form() {
     let input = "\x1b]7;file://host/a%20b\x07\x1b]7;kitty-shell-cwd://host/a%20b\x07\x1b]7;nonsense\x07";
     let events = feed(&mut screen(20, 3, ""), input).events;

@@ -69,6 +69,23 @@ async fn it_has_output_sizes_commands_and_people_and_is_found() {
 }
 
 #[tokio::test]
+async fn the_first_command_on_an_open_terminal_has_its_text() {
+    let server = Server::start().await;
+    let (api, machine) = (&server.api, server.api.machine().await);
+    let terminal = machine.terminal(json!({})).await;
+    api.type_in(&terminal, "PS1='ready> '\r").await;
+    api.wait_for(&terminal, "^ready>").await;
+    // Its echo shows that the prompt's marks have passed.
+    api.type_in(&terminal, "exit").await;
+    api.wait_for(&terminal, "^ready> exit").await;
+    api.post(&format!("terminals/{terminal}/recording/start"), json!({})).await.ok();
+    let recording = api.recording_of(&terminal).await;
+    api.type_in(&terminal, " 3\r").await;
+    api.until_ended(&recording).await;
+    assert_eq!(api.get(&format!("{recording}/playback")).await.ok()["commands"][0]["text"], "exit 3");
+}
+
+#[tokio::test]
 async fn it_is_whole_although_the_server_dies_and_viewers_come_and_go() {
     let mut server = Server::start().await;
     let machine = server.api.machine().await;
