@@ -7,7 +7,7 @@ use berth_protocol::link::Activity;
 
 use crate::terminal::Terminals;
 
-/// Commands and transfers.
+/// Commands, transfers and forwarded connections.
 pub struct Work {
     under_way: Cell<usize>,
     ended_at: Cell<Instant>,

@@ -90,7 +90,8 @@ impl Guest {
     async fn serve(self: Rc<Self>, mut link: Link) -> io::Result<()> {
         let Some(first) = link.reader.next().await.transpose()? else { return Ok(()) };
         let Self { terminals, commands, resolver, work, .. } = &*self;
-        let Open { request, only_users, terms, .. } = first.parse().unwrap_or_else(|_| Request::Unknown.into());
+        let Open { request, only_users, terms, keeps_awake, .. } =
+            first.parse().unwrap_or_else(|_| Request::Unknown.into());
         let workload = &self.workload.under(terms);
         let place = match request {
             Request::File { .. } | Request::Ports { .. } => Some((&self.places[0], MAX_HELPERS, "file requests")),
@@ -123,10 +124,11 @@ impl Guest {
                 if matches!(&to, Endpoint::Port { host, .. } if host != LOCALHOST) {
                     resolver.settled().await;
                 }
-                ports::dial(workload, &to, link).await
+                let dial = ports::dial(workload, &to, link);
+                if keeps_awake { work.during(dial).await } else { dial.await }
             }
             Request::Listen { id, at } => self.ports.listen(workload, &id, &at, link).await,
-            Request::Accept { connection } => self.ports.accept(workload, &connection, link).await,
+            Request::Accept { connection } => work.during(self.ports.accept(workload, &connection, link)).await,
             Request::OpenTerminal { id, program, size, options, paced_by } => {
                 // A person at a shell is slower than the network is to come. A program may not be.
                 if program.command.len() > 1 || program.script.is_some() {

@@ -127,6 +127,24 @@ async fn traffic_wakes_a_machine_and_a_tunnel_ends_with_its_access() {
     assert_eq!(tunnel.until_closed().await, 4001);
 }
 
+#[tokio::test]
+async fn a_silent_forwarded_connection_keeps_a_sandbox_awake() {
+    if !is_root() || is_on("host") {
+        return;
+    }
+    let server = Server::start().await;
+    let (api, machine) = (&server.api, server.api.machine_with(json!({ "network": "none" })).await);
+    machine.serve("localhost", 80, "exec 'cat'").await;
+    let tunnel = Viewer::open(api.request(Method::GET, &machine.path("/tunnel?port=80"))).await;
+    let mut events = api.events("").await;
+    machine.change(json!({ "sleep_after_seconds": 1 })).await;
+    // Time passes until another sandbox sleeps.
+    let clock = api.machine_with(json!({ "network": "none", "sleep_after_seconds": 3 })).await;
+    assert_eq!(events.until_message("machine.paused").await["object_id"], clock.id);
+    drop(tunnel);
+    events.until(|events| events.of_type("machine.paused").any(|event| event["object_id"] == machine.id)).await;
+}
+
 /// Plays a VNC viewer up to where it may send input. It asks for the desktop to itself.
 async fn vnc(api: &Api, path: &str) -> Viewer {
     let mut viewer = Viewer::open(api.request(Method::GET, path)).await;

@@ -20,7 +20,7 @@ mod watch;
 use std::time::Duration;
 
 use berth_protocol::api::{Machine, MachineQuery, Page, PageQuery};
-use berth_protocol::link::{Open, Request};
+use berth_protocol::link::Open;
 use berth_protocol::{Fault, Id, IdKind};
 pub(crate) use exec::{check_path, program};
 pub use inside::Feed;
@@ -128,7 +128,7 @@ impl Control {
     pub(crate) async fn connect<T: DeserializeOwned>(
         &self,
         record: &Allowed<MachineRecord>,
-        request: Request,
+        request: impl Into<Open>,
     ) -> Result<(T, GuestLink)> {
         let (Machine { id, node_id, .. }, unix) = (&record.machine, &record.unix);
         let open = Open {

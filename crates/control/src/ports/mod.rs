@@ -10,7 +10,7 @@ use std::io;
 use berth_carrier::pipe::{Drain, Source};
 use berth_protocol::api::{ListenQuery, Page, Port, Protocol, TunnelMessage, TunnelQuery};
 use berth_protocol::frame::Frame;
-use berth_protocol::link::{Done, Endpoint, LOCALHOST, Listening, Request};
+use berth_protocol::link::{Done, Endpoint, LOCALHOST, Listening, Open, Request};
 use berth_protocol::{Code, Fault, Id, IdKind};
 use bytes::Bytes;
 use futures_util::{StreamExt, TryStreamExt};
@@ -24,7 +24,8 @@ use crate::{Actor, Control, Feed, GuestLink, GuestReader, GuestWriter, Result, n
 
 const MAX_HOST_BYTES: usize = 253;
 
-/// An open connection in a machine. Its traffic keeps the machine awake; being open does not.
+/// An open connection in a machine. Its traffic keeps the machine awake. Being open does so only for a forward, as
+/// a forgotten page holds on to a preview or a desktop.
 pub struct Tunnel {
     pub ends: (FromMachine, ToMachine),
     pub purpose: Purpose,
@@ -107,7 +108,7 @@ impl Control {
         actor: &Actor,
         record: &Allowed<MachineRecord>,
         permission: Permission,
-        request: Request,
+        request: impl Into<Open>,
     ) -> Result<Tunnel> {
         let (Done {}, GuestLink { reader, writer }) = self.connect(record, request).await?;
         let stirrer = self.stirrer(actor, record.id());
@@ -135,7 +136,8 @@ impl Control {
         check(&to, 1)?;
         let record = self.enter(actor, machine, Permission::PortForward, user, false).await?;
         let data = json!({ "to": to.to_string(), "user": record.unix.chosen });
-        let tunnel = self.tunnel(actor, &record, Permission::PortForward, Request::Dial { to }).await?;
+        let open = Open { keeps_awake: true, ..Request::Dial { to }.into() };
+        let tunnel = self.tunnel(actor, &record, Permission::PortForward, open).await?;
         self.record_repeated_use(actor, "port.forwarded", &record, data).await.map(|()| tunnel)
     }
 

@@ -35,11 +35,14 @@ pub struct Open {
     pub only_users: Option<Vec<String>>,
     /// An agent sets this, whatever the server sent.
     pub terms: Option<Terms>,
+    /// For a dial: the machine is in use for as long as the connection is open.
+    #[serde(default)]
+    pub keeps_awake: bool,
 }
 
 impl From<Request> for Open {
     fn from(request: Request) -> Self {
-        Self { version: VERSION, request, user: None, only_users: None, terms: None }
+        Self { version: VERSION, request, user: None, only_users: None, terms: None, keeps_awake: false }
     }
 }
 
