@@ -36,6 +36,14 @@ impl Process {
         let [parent, group, session] = [(); 3].map(|()| fields.next().and_then(parse_pid));
         Some(Self { pid, is_working, parent, group, session })
     }
+
+    /// Whether it is a shell that was given neither a command nor a script.
+    pub fn is_interactive_shell(&self) -> bool {
+        let line = std::fs::read(format!("/proc/{}/cmdline", self.pid)).unwrap_or_default();
+        let words = Vec::from_iter(line.split(|byte| *byte == 0).filter(|word| !word.is_empty()));
+        words.first().is_some_and(|program| program.ends_with(b"sh"))
+            && words.windows(2).all(|pair| pair[1].starts_with(b"-") || pair[0] == b"--rcfile")
+    }
 }
 
 pub fn all() -> impl Iterator<Item = Process> {

@@ -115,6 +115,22 @@ async fn an_idle_machine_sleeps_whoever_watches_and_a_busy_one_does_not() {
 }
 
 #[tokio::test]
+async fn a_terminals_own_program_is_a_job_unless_it_is_a_waiting_shell() {
+    let server = Server::start().await;
+    let (api, mut events) = (&server.api, server.api.events("").await);
+    for command in [json!(["sh", "-c", "sleep 999; echo done"]), json!(["sleep", "999"])] {
+        let busy = api.machine().await;
+        busy.terminal(json!({ "command": command })).await;
+        busy.change(json!({ "sleep_after_seconds": 1 })).await;
+    }
+    // Unlike bash, it takes whole lines at its prompt, as a job does.
+    let waiting = api.machine().await;
+    waiting.terminal(json!({ "command": ["sh"] })).await;
+    waiting.change(json!({ "sleep_after_seconds": 3 })).await;
+    assert_eq!(events.until_message("machine.paused").await["object_id"], waiting.id);
+}
+
+#[tokio::test]
 async fn a_lifetime_is_announced_before_it_ends_and_can_be_changed() {
     let server = Server::start().await;
     let (api, machine) = (&server.api, server.api.machine_with(json!({ "ttl_seconds": 900, "name": "old" })).await);

@@ -62,13 +62,15 @@ impl Pty {
         _ = tcgetpgrp(&self.master).and_then(|job| kill_process_group(job, signal));
     }
 
-    /// Whether the foreground job computes, or is one that a shell started and that is not waiting for keys, as an
-    /// editor would be.
+    /// Whether the foreground job computes, or is neither a shell at its prompt nor waiting for keys, as an editor would
+    /// be.
     pub fn has_busy_job(&self) -> bool {
         let Ok(job) = tcgetpgrp(&self.master) else { return false };
         let takes_lines = tcgetattr(&self.slave).is_ok_and(|modes| modes.local_modes.contains(LocalModes::ICANON));
         let mut members = processes::all().filter(|process| process.group == Some(job));
-        members.any(|process| process.is_working || (takes_lines && process.session != Some(job)))
+        members.any(|process| {
+            process.is_working || (takes_lines && !(process.pid == job && process.is_interactive_shell()))
+        })
     }
 
     /// Appends the output that is there now, and says how much that was.

@@ -123,7 +123,7 @@ async fn files_stay_under_the_root_and_terminals_expire_without_an_agent() {
     }
 
     write_rules(&computer, "idle_expiry = '1s'");
-    let idle = host.script("exec cat").await;
+    let idle = host.script("exec sh").await;
     write_rules(&computer, "idle_expiry = 1\nexpiry = '2s'");
     host.script("touch /alive; trap 'rm /alive; exit' HUP; while :; do echo busy; sleep 0.1; done").await;
     let mut viewer = host.api.attach(&idle, "").await;
