@@ -97,7 +97,9 @@ impl Control {
             let id = &record.machine.id;
             orphans.remove(id);
             let needs_a_look = match record.machine.state {
-                MachineState::Running => has_returned || !self.presence(id).is_watched(),
+                MachineState::Running => {
+                    has_returned || !self.presence(id).is_watched() || self.presence(id).is_network_due()
+                }
                 MachineState::Paused => has_returned,
                 state => state == MachineState::Offline,
             };

@@ -214,6 +214,9 @@ impl Create {
             _ = client.delete_machine(id.as_str()).await;
             anyhow::bail!(machine.reason.unwrap_or_default());
         }
+        if let Some(fault) = &machine.network_fault {
+            eprintln!("berth: {}", console::printable(fault));
+        }
         Ok(if self.json { console::print_json(&machine) } else { console::print_line(&machine.name) }?)
     }
 }

@@ -1,5 +1,7 @@
 //! What a sandbox can reach. Every address here belongs to a listener of the test's own, in its own namespaces.
 
+use std::time::Duration;
+
 use serde_json::{Value, json};
 
 use crate::support::*;
@@ -107,6 +109,32 @@ async fn an_allow_list_and_none_hold_and_change_while_it_runs() {
     assert_eq!(open().await, "yyyyy");
     machine.change(json!({ "network": "none" })).await;
     assert_eq!(open().await, "-----");
+}
+
+#[tokio::test]
+async fn a_network_that_failed_is_tried_again() {
+    if !is_root() || !is_embedded() || is_on("node") || is_on("host") {
+        return;
+    }
+    let (outside, tools) = (Outside::start(), tempfile::tempdir().unwrap());
+    let nft = tools.path().join("nft");
+    run(&format!("cat >{0}; chmod 755 {0}", nft.display()), b"#!/bin/sh\necho busy $$ >&2; exit 1\n");
+    let env = vec![("PATH", format!("{}:/usr/sbin:/usr/bin:/sbin:/bin", tools.path().display()))];
+    let server = Server::with(Options { env, ..Default::default() }).await;
+    let machine = server.api.machine().await;
+    eventually("its first tries are over", async || !server.is_converging().await).await;
+    assert!(text(&machine.get().await["network_fault"]).contains("busy"));
+
+    std::fs::remove_file(nft).unwrap();
+    // The reconciler comes once a minute, which is longer than the helpers wait.
+    let recovery = async {
+        while !machine.get().await["network_fault"].is_null() {
+            tokio::time::sleep(Duration::from_millis(250)).await;
+        }
+    };
+    tokio::time::timeout(Duration::from_secs(300), recovery).await.expect("it is never tried again");
+    assert_eq!(reach(&machine, outside.one).await, Some(outside.one.to_string()));
+    assert_eq!(server.api.items(&machine.path("/events?type=machine.updated")).await.len(), 2);
 }
 
 #[tokio::test]

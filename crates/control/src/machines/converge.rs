@@ -14,7 +14,7 @@ use crate::jobs::Kind;
 use crate::settings::PRIVATE_RANGES;
 use crate::{Actor, Control, Result};
 
-/// A sandbox that has failed to start this often is given up, and so is its network.
+/// A sandbox that has failed to start this often is given up. Its network is then left to the reconciler.
 const ATTEMPTS: u64 = 3;
 /// The guest gives its processes five seconds.
 const SHUTDOWN_PATIENCE: Duration = Duration::from_secs(7);
@@ -146,7 +146,10 @@ impl Control {
         let policy = Policy::new(&machine.options.network, &db.settings().await?.get(&PRIVATE_RANGES))?;
         let outcome = self.runtime(&machine.node_id).await?.set_network(id, &policy).await;
         let fault = outcome.as_ref().err().map(|fault| format!("Its network could not be set up. {fault}"));
-        if fault != machine.network_fault {
+        let may_recover = outcome.as_ref().is_err_and(|fault| fault.code != Code::Unsupported);
+        // A tool's words may differ each time, which would make an event of every try.
+        let is_known = self.presence(id).on_network(may_recover) && machine.network_fault.is_some();
+        if fault != machine.network_fault && !is_known {
             let mut db = self.store.write(&Actor::BERTH).await?;
             let mut record = db.lock_machine(id).await?;
             record.machine.network_fault = fault;

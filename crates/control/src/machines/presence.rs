@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::sync::atomic::{AtomicBool, AtomicI64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
+use std::time::Duration;
 
 use berth_protocol::api::{Level, Usage, ViewerInfo};
 use berth_protocol::{Code, Fault, Id, Time};
@@ -13,6 +14,8 @@ use super::MachineRecord;
 use crate::access::{Member, Object, Ownership, Permission};
 use crate::shares::Hall;
 use crate::{Actor, Control, Result};
+
+const LONGEST_NETWORK_PAUSE: Duration = Duration::from_secs(3600);
 
 #[derive(Default)]
 pub(crate) struct Presences(Mutex<HashMap<Id, Arc<Presence>>>);
@@ -39,6 +42,8 @@ pub(crate) struct Details {
     pub excused_disk_bytes: u64,
     pub watcher: Option<AbortOnDropHandle<()>>,
     pub hall: Hall,
+    /// While its network fails for a reason that may pass: since when, and when it is tried next.
+    network_retry: Option<(Time, Time)>,
     pub(super) viewers: Vec<Weak<Viewer>>,
 }
 
@@ -84,6 +89,20 @@ impl Presence {
     pub fn on_halt(&self, excused_disk_bytes: u64) {
         let mut details = self.details();
         (details.usage, details.excused_disk_bytes) = (Usage::default(), excused_disk_bytes);
+    }
+
+    /// Follows a try to set up its network. Says whether a failure that may pass has come once more.
+    pub fn on_network(&self, may_recover: bool) -> bool {
+        let (mut details, now) = (self.details(), Time::now());
+        let failing_since = details.network_retry.map(|(since, _)| since);
+        let since = failing_since.unwrap_or(now);
+        // Each pause is as long as all the failures so far.
+        details.network_retry = may_recover.then(|| (since, now + now.since(since).min(LONGEST_NETWORK_PAUSE)));
+        may_recover && failing_since.is_some()
+    }
+
+    pub fn is_network_due(&self) -> bool {
+        self.details().network_retry.is_some_and(|(_, due_at)| due_at <= Time::now())
     }
 
     pub fn disk_bytes(&self) -> u64 {
