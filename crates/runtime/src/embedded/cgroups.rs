@@ -65,8 +65,10 @@ impl Cgroups {
                 fs::create_dir_all(folder.join(child)).with_context(|| format!("cannot make {}", folder.display()))?;
                 files.push(folder.join(child).join(entrance));
             }
-            if self.is_v2 {
-                self.parents.iter().try_for_each(|(controller, _)| enable(folder, controller))?;
+            // While no sandbox runs, systemd switches off in the parent whatever none of its own units uses.
+            for (controller, parent) in self.parents.iter().filter(|_| self.is_v2) {
+                let enabled = enable(parent, controller).and_then(|()| enable(folder, controller));
+                enabled.with_context(|| format!("cannot enable the {controller} controller"))?;
             }
         }
         Ok(entrances)
@@ -114,4 +116,19 @@ fn v2_parents(own: &str) -> Option<Vec<(&'static str, PathBuf)>> {
 
 fn enable(folder: &Path, controller: &str) -> io::Result<()> {
     fs::write(folder.join("cgroup.subtree_control"), format!("+{controller}"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn on_v2_each_new_group_switches_its_controllers_on_again_in_the_parent() {
+        let parent = tempfile::tempdir().unwrap();
+        let cgroups = Cgroups { is_v2: true, parents: vec![("cpu", parent.path().into())] };
+        cgroups.create(&cgroups.group("x")).unwrap();
+        for folder in [parent.path().into(), group(parent.path(), "x")] {
+            assert_eq!(fs::read_to_string(folder.join("cgroup.subtree_control")).unwrap(), "+cpu");
+        }
+    }
 }
