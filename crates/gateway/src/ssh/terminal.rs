@@ -101,25 +101,27 @@ pub async fn attach(
         }
         pending().await
     };
-    let tell = async |is_on| {
-        output.write(format!("\r\n{}\r\n", recording_notice(is_on)).as_bytes(), true).await.map_err(broken)
+    // A write can fail before the client's goodbye is read, and only that tells a closed session from a lost one.
+    let show = async |bytes: &[u8], is_notice| {
+        if output.write(bytes, is_notice).await.is_err() {
+            output.ended().await;
+        }
     };
+    let tell = async |is_on| show(format!("\r\n{}\r\n", recording_notice(is_on)).as_bytes(), true).await;
     let carry_output = async {
         if is_recorded {
-            tell(true).await?;
+            tell(true).await;
         }
         loop {
             let frame = reader.next().await?;
             match frame.parse() {
                 _ if frame.kind == Kind::Data => {
-                    output.write(&frame.payload, false).await.map_err(broken)?;
+                    show(&frame.payload, false).await;
                     shown.send_modify(|bytes| *bytes += frame.payload.len() as u64);
                 }
-                Ok(ToViewer::Clipboard { base64 }) => {
-                    output.write(format!("\x1b]52;c;{base64}\x07").as_bytes(), false).await.map_err(broken)?
-                }
+                Ok(ToViewer::Clipboard { base64 }) => show(format!("\x1b]52;c;{base64}\x07").as_bytes(), false).await,
                 Ok(ToViewer::Recording { is_on }) if is_on != std::mem::replace(&mut is_recorded, is_on) => {
-                    tell(is_on).await?
+                    tell(is_on).await
                 }
                 Ok(ToViewer::Exit { code }) => return Ok(code),
                 _ => {}
