@@ -22,7 +22,8 @@ use clap::{Parser, Subcommand};
 use self::commands::life::Machines;
 use self::commands::{
     Group, admin, agent, audit, connect, cp, create, credentials, doctor, exec, fleet, forward, images, jobs, join,
-    life, login, machines, nodes, organizations, people, play, ports, recordings, serve, shares, sharing, ssh, storage,
+    licence, life, login, machines, nodes, organizations, people, plans, play, ports, quotas, recordings, serve,
+    shares, sharing, ssh, storage,
 };
 
 /// As with ssh, this tells Berth's own failure from the exit code of a remote command.
@@ -58,7 +59,7 @@ enum Command {
     /// List machines
     Ls(machines::List),
     /// Create a sandbox, and print its name
-    Create(create::Create),
+    Create(Box<create::Create>),
     /// Change a machine's name, size, network or variables
     Set(create::Set),
     /// Make a new sandbox with another's files, and print its name
@@ -140,6 +141,15 @@ enum Command {
     Org(Group<organizations::Organizations>),
     /// Keep allow-lists of addresses
     Allow(Group<organizations::Allowed>),
+    /// Show and set limits, and list profiles
+    Quota(Group<quotas::Quotas>),
+    /// Show what was used over some days
+    Usage(quotas::Usage),
+    /// List plans, and assign them
+    Plan(Group<plans::Plans>),
+    /// Issue, check and activate licence keys
+    #[command(subcommand)]
+    Licence(licence::Licences),
     /// Search, export and verify the audit log
     Audit(Group<audit::Audit>),
     /// Recover an account, or rotate the server's key
@@ -218,6 +228,10 @@ fn run(command: Command) -> anyhow::Result<ExitCode> {
             Command::Role(group) => group.command.run(&group.remote.client()?).await,
             Command::Org(group) => group.command.run(&group.remote.client()?).await,
             Command::Allow(group) => group.command.run(&group.remote.client()?).await,
+            Command::Quota(group) => group.command.run(&group.remote.client()?).await,
+            Command::Usage(usage) => usage.run().await,
+            Command::Plan(group) => group.command.run(&group.remote.client()?).await,
+            Command::Licence(licences) => licences.run().await,
             Command::Audit(group) => group.command.run(&group.remote.client()?).await,
             Command::Admin(admin) => admin.run().await,
         };

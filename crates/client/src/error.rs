@@ -28,7 +28,7 @@ impl Error {
 
     /// Whether the same call may work later.
     pub fn is_transient(&self) -> bool {
-        self.code().is_none_or(|code| code.status() >= 500 || code == Code::RateLimited)
+        self.code().is_none_or(|code| matches!(code.status(), 429 | 500..) && code != Code::StorageExceeded)
     }
 
     /// Keeps the innermost cause, which is the one that says what happened.

@@ -20,6 +20,8 @@ use url::Url;
 use crate::{Error, Result};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
+/// A call that a rate holds back waits this long for its turn.
+const RATE_PATIENCE: &str = "wait=10";
 /// The default is 128 KiB, all of which is zeroed before every read.
 const READ_BUFFER_BYTES: usize = 16 << 10;
 
@@ -82,7 +84,7 @@ impl Client {
             let spelled = path.iter().map(|part| if matches!(*part, "" | "." | "..") { " " } else { part });
             segments.pop_if_empty().extend(["api", "v1"]).extend(spelled);
         }
-        self.http.request(method, url)
+        self.http.request(method, url).header("prefer", RATE_PATIENCE)
     }
 
     pub(crate) async fn send(&self, mut request: RequestBuilder) -> Result<Response> {

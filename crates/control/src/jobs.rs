@@ -46,11 +46,27 @@ pub(crate) enum Kind {
     IndexRecording,
     /// Removes a recording that is hidden or has expired, with its chunks.
     RemoveRecording,
+    /// Stores how much a volume holds.
+    MeasureVolume,
+    /// Brings statuses in line with limits that have changed.
+    ReviewQuotas,
+    /// Renews or ends a subscription whose time has come.
+    RenewSubscription,
+    /// Asks Stripe about an organization, and tells it of the usage.
+    SyncBilling,
 }
 
 /// Those that need no link to a node.
-const RUN_ANYWHERE: [Kind; 5] =
-    [Kind::ExpireMachine, Kind::DrainNode, Kind::SettleShare, Kind::IndexRecording, Kind::RemoveRecording];
+const RUN_ANYWHERE: [Kind; 8] = [
+    Kind::ExpireMachine,
+    Kind::DrainNode,
+    Kind::SettleShare,
+    Kind::IndexRecording,
+    Kind::RemoveRecording,
+    Kind::ReviewQuotas,
+    Kind::RenewSubscription,
+    Kind::SyncBilling,
+];
 
 tokio::task_local! {
     /// The job at hand, until its node has acknowledged it.
@@ -62,6 +78,13 @@ pub(crate) struct Subject<'a> {
     pub id: &'a Id,
     pub organization_id: &'a Id,
     pub node_id: &'a Id,
+}
+
+impl<'a> Subject<'a> {
+    /// An organization or the platform, for a job that needs no node.
+    pub fn anywhere(id: &'a Id) -> Self {
+        Self { id, organization_id: id, node_id: id }
+    }
 }
 
 struct Job {
@@ -100,18 +123,38 @@ impl FromRow for NodeCommand {
 impl Db<'_> {
     /// Asks for a job to run at this time. If it is running now, it runs again afterwards.
     pub async fn enqueue(&mut self, kind: Kind, subject: Subject<'_>, run_at: Time) -> Result<()> {
+        self.ask_for_job(kind, subject, run_at, "$5").await
+    }
+
+    /// Likewise, but one that is waiting is not put off.
+    pub async fn enqueue_by(&mut self, kind: Kind, subject: Subject<'_>, run_at: Time) -> Result<()> {
+        self.ask_for_job(
+            kind,
+            subject,
+            run_at,
+            "CASE WHEN jobs.lease IS NULL AND jobs.run_at < $5 THEN jobs.run_at ELSE $5 END",
+        )
+        .await
+    }
+
+    async fn ask_for_job(
+        &mut self,
+        kind: Kind,
+        subject: Subject<'_>,
+        run_at: Time,
+        new_time: &'static str,
+    ) -> Result<()> {
         self.has_new_jobs = true;
-        self.run(sql!(
+        let insert = sql!(
             "INSERT INTO jobs (kind, subject_id, organization_id, node_id, run_at) VALUES ($1, $2, $3, $4, $5)
-             ON CONFLICT (kind, subject_id) DO UPDATE SET node_id = $4, run_at = $5, generation = jobs.generation + 1, attempts = 0",
+             ON CONFLICT (kind, subject_id) DO UPDATE SET node_id = $4, generation = jobs.generation + 1, attempts = 0, run_at = ",
             kind,
             subject.id,
             subject.organization_id,
             subject.node_id,
             run_at,
-        ))
-        .await
-        .map(drop)
+        );
+        self.run(insert.then(new_time)).await.map(drop)
     }
 
     /// Those that are due, then the latest that have ended.
@@ -169,12 +212,11 @@ impl Control {
         let others = sql!(
             "SELECT * FROM (SELECT *, ROW_NUMBER() OVER (PARTITION BY node_id ORDER BY run_at) AS place FROM jobs
                WHERE (node_id < $1 OR node_id > $1)
-                 AND (kind IN ($3, $4, $5, $6, $7) OR EXISTS (SELECT 1 FROM nodes WHERE id = node_id AND server_id = $1))) AS ranked
-             WHERE place <= $2",
+                 AND (EXISTS (SELECT 1 FROM nodes WHERE id = node_id AND server_id = $1) OR kind",
             own_id,
             reach,
-RUN_ANYWHERE[0], RUN_ANYWHERE[1], RUN_ANYWHERE[2], RUN_ANYWHERE[3], RUN_ANYWHERE[4],
         );
+        let others = others.among(RUN_ANYWHERE).then(")) AS ranked WHERE place <= $2");
         let mut pause = POLL;
         for job in db.all::<Job>(own).await?.into_iter().chain(db.all(others).await?) {
             let slots = match self.links.get(&job.node_id) {
@@ -239,6 +281,10 @@ RUN_ANYWHERE[0], RUN_ANYWHERE[1], RUN_ANYWHERE[2], RUN_ANYWHERE[3], RUN_ANYWHERE
             Kind::SettleShare => self.settle_share(id).await,
             Kind::IndexRecording => self.index_recording(id).await,
             Kind::RemoveRecording => self.remove_recording(id).await,
+            Kind::MeasureVolume => self.measure_volume(id, node_id).await,
+            Kind::ReviewQuotas => self.review_quotas(id).await,
+            Kind::RenewSubscription => self.renew_subscription(id).await,
+            Kind::SyncBilling => self.sync_billing(id).await,
         }
     }
 

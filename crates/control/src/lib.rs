@@ -2,14 +2,17 @@
 
 mod access;
 mod accounts;
+mod billing;
 mod credentials;
 mod data_dir;
 mod events;
 mod files;
 mod images;
 mod jobs;
+mod licence;
 mod limits;
 mod machines;
+mod metering;
 mod nodes;
 mod people;
 mod ports;
@@ -33,6 +36,7 @@ pub use access::{Actor, Presented, Purpose, Visit};
 pub use accounts::{Admitted, DEVICE_LIFETIME, Recovery, SignInOutcome, recover_on_server};
 pub use berth_identity::Places;
 use berth_identity::passkeys::Passkeys;
+use berth_outbound::stripe::Stripe;
 use berth_outbound::{Mailer, Outbound};
 use berth_protocol::api::{Secret, System};
 use berth_protocol::{Fault, Id, IdKind};
@@ -43,11 +47,14 @@ pub use berth_runtime::link::{GuestLink, GuestReader, GuestWriter};
 use berth_runtime::{HOST_IMAGE, Offer, Runtime};
 pub use data_dir::DataDir;
 pub use events::Subscription;
+pub use licence::{LicenceSigner, LicenceVerifier};
+pub use limits::{Cost, Need, RateState, Setter};
 pub use machines::{Change, Feed, Seat};
 pub use ports::{PreviewName, PreviewPass, PreviewSite, PreviewTunnel, Tunnel, broken};
 pub use recordings::Archive;
 pub use shares::{Place, Tidings};
 pub use ssh::{SshOutcome, SshSeat, SshWish};
+pub use throttle::{Buckets, Draw};
 
 use self::store::{Store, sql};
 
@@ -80,6 +87,10 @@ pub struct Config {
     pub mailer: Option<Mailer>,
     pub places: Option<Places>,
     pub archive: Archive,
+    /// Profiles, in YAML.
+    pub policy_file: Option<std::path::PathBuf>,
+    pub stripe: Option<Stripe>,
+    pub licence_verifier: Option<LicenceVerifier>,
 }
 
 /// A cheap handle to the running server.
@@ -110,6 +121,10 @@ pub struct Parts {
     rights: access::RightsCache,
     uses: credentials::Uses,
     buckets: throttle::Buckets,
+    rates: limits::Rates,
+    policy_file: limits::PolicyFile,
+    stripe: Option<Stripe>,
+    licence_verifier: Option<LicenceVerifier>,
     skipped: events::Skipped,
     presences: machines::Presences,
     archive: Archive,
@@ -161,6 +176,10 @@ impl Control {
             rights: <_>::default(),
             uses: <_>::default(),
             buckets: <_>::default(),
+            rates: <_>::default(),
+            policy_file: <_>::default(),
+            stripe: config.stripe,
+            licence_verifier: config.licence_verifier,
             skipped: <_>::default(),
             presences: machines::Presences::default(),
             archive: config.archive,
@@ -171,6 +190,8 @@ impl Control {
             control.data_dir.keep_secret_keys(&own_keys[..1])?;
         }
         control.start_feed().await?;
+        control.start_rates().await?;
+        control.follow_policy_file(config.policy_file).await?;
         tokio::spawn(control.clone().store_uses_forever());
         control.start_jobs().await?;
         control.start_as_node(config.peer_url).await?;

@@ -23,6 +23,8 @@ pub(crate) const TTL_RANGE: (u64, u64) = (1, 3650 * DAY);
 pub(crate) const DISK_RANGE: (Memory, Memory) = (Memory::mebibytes(1), Memory::mebibytes(1 << 30));
 pub(crate) const PROCESS_RANGE: (u64, u64) = (16, 1 << 20);
 pub(crate) const IDLE_RANGE: (u64, u64) = (0, TTL_RANGE.1);
+pub(crate) const WAIT_RANGE: (u64, u64) = (0, 60);
+const RATE_RANGE: (u64, u64) = (0, 1_000_000_000);
 pub(crate) const LEAST_RECENTLY_USED: &str = "least_recently_used";
 const MAX_LINES: usize = 256;
 const MAX_LINE_BYTES: usize = 512;
@@ -47,6 +49,8 @@ registry! {
         "Default disk", "How much a sandbox may write if it asks for no amount.";
     DEFAULT_PROCESSES: u64 = "machines.default_processes", Number, 1024, PROCESS_RANGE,
         "Default processes", "The processes and threads of a sandbox that asks for no number.";
+    REQUIRE_PROFILE: bool = "machines.require_profile", Flag, false, (false, true),
+        "Require a profile", "Every new sandbox must name a profile.";
     SLEEP_AFTER_SECONDS: u64 = "machines.sleep_after_seconds", Seconds, 1800, IDLE_RANGE,
         "Sleep when idle", "How long a new sandbox may be idle before it is paused, unless it asks otherwise. 0 is never.";
     STOP_AFTER_SECONDS: u64 = "machines.stop_after_seconds", Seconds, 0, IDLE_RANGE,
@@ -59,24 +63,22 @@ registry! {
         "Keep unused images", "How long a pulled image stays after its last use. 0 is for ever.";
     PRIVATE_RANGES: Vec<String> = "network.private_ranges", List, Vec::new(), Lines(|line| parse_range(line).map(drop)),
         "Private ranges", "Addresses and ranges that sandboxes may reach although they are private or the server's own.";
-    MAX_RUNNING_MACHINES: u64 = "limits.max_running_machines", Number, 1000, (0, 1 << 20),
-        "Running machines", "How many machines each user may have running, paused or starting.";
-    MAX_CPU: Cpu = "limits.max_cpu", Cpu, Cpu { millis: 64_000 }, CPU_RANGE,
-        "CPU for one machine", "The most cores that a sandbox may ask for.";
-    MAX_MEMORY: Memory = "limits.max_memory", Memory, Memory::mebibytes(256 << 10), MEMORY_RANGE,
-        "Memory for one machine", "The most memory that a sandbox may ask for.";
-    MAX_DISK: Memory = "limits.max_disk", Memory, Memory::mebibytes(1 << 20), DISK_RANGE,
-        "Disk for one machine", "The most disk that a sandbox may ask for.";
-    MAX_PROCESSES: u64 = "limits.max_processes", Number, 16_384, PROCESS_RANGE,
-        "Processes for one machine", "The most processes and threads that a sandbox may ask for.";
-    MAX_GPUS: u64 = "limits.max_gpus", Number, 8, (0, 64),
-        "GPUs for one machine", "The most GPUs that a sandbox may ask for.";
-    MAX_SNAPSHOTS: u64 = "limits.max_snapshots", Number, 100, (0, 1 << 20),
-        "Snapshots", "How many snapshots each user may keep.";
-    MAX_VOLUMES: u64 = "limits.max_volumes", Number, 100, (0, 1 << 20),
-        "Volumes", "How many volumes each user may keep.";
-    MAX_TTL_SECONDS: u64 = "limits.max_ttl_seconds", Seconds, 365 * DAY, TTL_RANGE,
-        "Longest lifetime", "The longest lifetime that a sandbox may ask for. One that asks for none stays until deleted.";
+    MEASURE_SECONDS: u64 = "storage.measure_seconds", Seconds, 60, (1, DAY),
+        "Measure volumes", "How often the size of a volume is measured while a sandbox can write to it.";
+    SERVER_READ_RATE: u64 = "rates.server_read", Number, 0, RATE_RANGE,
+        "Reads on each server", "Units of 4,096 bytes a second, for all callers together. 0 is off.";
+    SERVER_WRITE_RATE: u64 = "rates.server_write", Number, 0, RATE_RANGE,
+        "Writes on each server", "Units of 1,024 bytes a second, for all callers together. 0 is off.";
+    TOKEN_READ_RATE: u64 = "rates.token_read", Number, 0, RATE_RANGE,
+        "Reads with each token", "Units of 4,096 bytes a second, on each server. 0 is off.";
+    TOKEN_WRITE_RATE: u64 = "rates.token_write", Number, 0, RATE_RANGE,
+        "Writes with each token", "Units of 1,024 bytes a second, on each server. 0 is off.";
+    ADDRESS_RATE: u64 = "rates.address", Number, 0, RATE_RANGE,
+        "Requests before login", "Requests a second from one address with no credential or a wrong one, on each server. 0 is off.";
+    BURST_SECONDS: u64 = "rates.burst_seconds", Seconds, 10, (1, 3600),
+        "Burst", "Each rate lets this long's worth through at once.";
+    WAIT_SECONDS: u64 = "rates.wait_seconds", Seconds, 0, WAIT_RANGE,
+        "Wait for a rate", "How long a request may be held back instead of refused, unless it says otherwise.";
     HEARTBEAT_SECONDS: u64 = "nodes.heartbeat_seconds", Seconds, 10, (1, 20),
         "Heartbeat", "How often agents are asked how they are. A link that misses three is dead.";
     FAILED_CHECKS: u64 = "nodes.unhealthy_after", Number, 3, (1, 100),
@@ -185,7 +187,7 @@ impl Rule<Vec<String>> for Patterns {
 /// One setting.
 pub(crate) struct Key<T> {
     pub key: &'static str,
-    pub title: &'static str,
+    title: &'static str,
     description: &'static str,
     kind: SettingKind,
     default: fn() -> T,
@@ -290,6 +292,8 @@ impl Control {
         let settings = db.settings().await?;
         db.emit("settings.changed", Ownership::shared(&self.platform_id), &self.platform_id, &values(&settings));
         db.was(&before);
-        db.commit().await.map(|()| settings.page())
+        db.commit().await?;
+        self.rates.follow(&settings);
+        Ok(settings.page())
     }
 }

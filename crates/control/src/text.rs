@@ -7,6 +7,10 @@ use crate::Result;
 const MAX_EMAIL_BYTES: usize = 254;
 const MAX_NAME_CHARACTERS: usize = 100;
 const MAX_NOTE_CHARACTERS: usize = 200;
+const MAX_KEY_BYTES: usize = 63;
+const MAX_LABEL_BYTES: usize = 400;
+/// In a list of labels or features.
+const MAX_ENTRIES: usize = 100;
 
 fn line(field: &str, text: &str, least: usize, most: usize) -> Result<String> {
     let text = text.trim();
@@ -23,6 +27,31 @@ pub(crate) fn checked_name(name: &str) -> Result<String> {
 /// It may be empty or left out.
 pub(crate) fn checked_note(field: &str, note: &Option<String>) -> Result<String> {
     line(field, note.as_deref().unwrap_or_default(), 0, MAX_NOTE_CHARACTERS)
+}
+
+/// Lower-case letters, digits and these marks.
+pub(crate) fn is_key(text: &str, marks: &str) -> bool {
+    (1..=MAX_KEY_BYTES).contains(&text.len())
+        && text.chars().all(|c| c.is_ascii_lowercase() || c.is_ascii_digit() || marks.contains(c))
+}
+
+pub(crate) fn checked_features(keys: &[String]) -> Result<Vec<String>> {
+    Fault::check_range("features", keys.len(), 0, MAX_ENTRIES)?;
+    let wrong = || {
+        Fault::invalid(format!("Each of `features` must be 1 to {MAX_KEY_BYTES} lower-case letters, digits and '-_.'."))
+    };
+    keys.iter().map(|key| Some(key.trim().to_owned()).filter(|key| is_key(key, "-_.")).ok_or_else(wrong)).collect()
+}
+
+/// Those that a policy looks for, each as `name=value`.
+pub(crate) fn checked_labels(labels: &[String]) -> Result<Vec<String>> {
+    Fault::check_range("labels", labels.len(), 0, MAX_ENTRIES)?;
+    let check = |label: &String| {
+        let pair = label.split_once('=').filter(|(name, _)| !name.trim().is_empty() && label.len() <= MAX_LABEL_BYTES);
+        let (name, value) = pair.ok_or_else(|| Fault::invalid("Write each of `labels` as name=value."))?;
+        Ok(format!("{}={}", name.trim(), value.trim()))
+    };
+    labels.iter().map(check).collect()
 }
 
 /// Addresses match whatever their case or surrounding spaces.

@@ -56,7 +56,15 @@ impl Db<'_> {
 
 /// Each holds one window's worth, and fills at that rate. The time is when it will be full again.
 #[derive(Default)]
-pub(crate) struct Buckets(Mutex<HashMap<String, Instant>>);
+pub struct Buckets(Mutex<HashMap<String, Instant>>);
+
+/// What is wanted of one bucket.
+pub struct Draw<'a> {
+    pub key: &'a str,
+    /// How long the bucket takes to gain this much.
+    pub cost: Duration,
+    pub window: Duration,
+}
 
 impl Buckets {
     /// Fails with the time to wait.
@@ -65,6 +73,16 @@ impl Buckets {
     }
 
     pub fn take_within(&self, key: &str, most: u64, window: Duration) -> std::result::Result<(), Duration> {
+        let cost = Duration::from_nanos(window.as_nanos() as u64 / most.max(1));
+        self.draw(&[Draw { key, cost, window }], Duration::ZERO).map(drop).map_err(|(_, wait)| wait)
+    }
+
+    /// Takes from all or from none, and gives how long to wait for it. Past `patience` it fails, with the index of the
+    /// bucket that is furthest off. One that is full gives any amount, and is then in debt.
+    pub fn draw(&self, draws: &[Draw<'_>], patience: Duration) -> std::result::Result<Duration, (usize, Duration)> {
+        if draws.is_empty() {
+            return Ok(Duration::ZERO);
+        }
         let (mut buckets, now) = (self.0.lock().unwrap_or_else(PoisonError::into_inner), Instant::now());
         if buckets.len() >= MAX_BUCKETS {
             buckets.retain(|_, full_at| *full_at > now);
@@ -72,13 +90,26 @@ impl Buckets {
                 buckets.clear();
             }
         }
-        let cost = Duration::from_nanos(window.as_nanos() as u64 / most.max(1));
-        let full_at = buckets.get(key).map_or(now, |full_at| now.max(*full_at)) + cost;
-        if full_at > now + window {
-            return Err(full_at - (now + window));
+        let wait = |Draw { key, cost, window }: &Draw<'_>| {
+            let until_full = buckets.get(*key).map_or(Duration::ZERO, |full_at| full_at.duration_since(now));
+            (until_full + *cost.min(window)).saturating_sub(*window)
+        };
+        let (index, wait) = draws.iter().map(wait).enumerate().max_by_key(|(_, wait)| *wait).unwrap_or_default();
+        if wait > patience {
+            return Err((index, wait));
         }
-        buckets.insert(key.into(), full_at);
-        Ok(())
+        for Draw { key, cost, .. } in draws {
+            match buckets.get_mut(*key) {
+                Some(full_at) => *full_at = now.max(*full_at) + *cost,
+                None => _ = buckets.insert((*key).into(), now + *cost),
+            }
+        }
+        Ok(wait)
+    }
+
+    pub fn until_full(&self, key: &str) -> Duration {
+        let buckets = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        buckets.get(key).map_or(Duration::ZERO, |full_at| full_at.duration_since(Instant::now()))
     }
 }
 

@@ -3,13 +3,11 @@
 use std::path::{Component, Path};
 
 use berth_protocol::api::{Page, PageQuery, Volume};
-use berth_protocol::{Code, Fault, Id, IdKind, Time};
+use berth_protocol::{Code, Fault, Id, IdKind, Memory, Time};
 
 use crate::access::{Object, Ownership, Permission, authorize, authorize_here};
 use crate::jobs::{Kind, Subject};
-use crate::limits::Demand;
 use crate::machines::{MachineRecord, check_path, names};
-use crate::settings::Settings;
 use crate::store::{Db, FromRow, Row, sql};
 use crate::{Actor, Control, Result, new_id};
 
@@ -18,7 +16,7 @@ pub(crate) const MAX_PER_MACHINE: usize = 16;
 /// The runtime's own.
 const RESERVED: [&str; 4] = ["/dev", "/proc", "/sys", "/.berth"];
 
-struct VolumeRecord {
+pub(crate) struct VolumeRecord {
     volume: Volume,
     organization_id: Id,
     node_id: Id,
@@ -42,6 +40,7 @@ impl FromRow for VolumeRecord {
             id: row.get("id")?,
             name: row.get("name")?,
             owner_id: row.get("owner_id")?,
+            size: Memory { bytes: row.get("size_bytes")? },
             created_at: row.get("created_at")?,
         };
         Ok(Self { volume, organization_id: row.get("organization_id")?, node_id: row.get("node_id")? })
@@ -62,12 +61,17 @@ fn checked_path(text: &str) -> Result<String> {
 }
 
 impl Db<'_> {
-    /// The volumes that a new machine names. Admission has locked their owner, so they stay.
-    pub async fn claim_volumes(
-        &mut self,
-        settings: &Settings,
-        machine: &MachineRecord,
-    ) -> Result<Vec<berth_runtime::Volume>> {
+    pub async fn volume(&mut self, id: &Id) -> Result<Option<VolumeRecord>> {
+        self.optional(sql!("SELECT * FROM volumes WHERE id = $1", id)).await
+    }
+
+    pub async fn set_volume_size(&mut self, id: &Id, bytes: u64) -> Result<()> {
+        self.recount(id);
+        self.run(sql!("UPDATE volumes SET size_bytes = $2 WHERE id = $1", id, bytes)).await.map(drop)
+    }
+
+    /// The volumes that a new machine names. Their owner is locked, so they stay.
+    pub async fn claim_volumes(&mut self, machine: &MachineRecord) -> Result<Vec<berth_runtime::Volume>> {
         let (options, mut volumes) = (&machine.machine.options, Vec::<berth_runtime::Volume>::new());
         Fault::check_range("volumes", options.volumes.len(), 0, MAX_PER_MACHINE)?;
         for mount in &options.volumes {
@@ -75,11 +79,11 @@ impl Db<'_> {
             if volumes.iter().any(|other| other.path == path) {
                 return Err(Fault::invalid("Two volumes have the same `path`."));
             }
-            let id = self.claim_volume(settings, machine, names::checked(&mount.name)?).await?;
+            let id = self.claim_volume(machine, names::checked(&mount.name)?).await?;
             volumes.push(berth_runtime::Volume { id, path, is_read_only: mount.read_only });
         }
         if options.persistent_home {
-            let id = self.claim_volume(settings, machine, HOME.into()).await?;
+            let id = self.claim_volume(machine, HOME.into()).await?;
             volumes.push(berth_runtime::Volume { id, path: None, is_read_only: false });
         }
         Ok(volumes)
@@ -90,11 +94,12 @@ impl Db<'_> {
             self.all::<VolumeRecord>(sql!("DELETE FROM volumes WHERE node_id = $1 RETURNING *", node_id)).await?
         {
             self.emit("volume.deleted", record.ownership(), &record.volume.id, &record.volume);
+            self.cancel(Kind::MeasureVolume, &record.volume.id).await?;
         }
         Ok(())
     }
 
-    async fn claim_volume(&mut self, settings: &Settings, machine: &MachineRecord, name: String) -> Result<Id> {
+    async fn claim_volume(&mut self, machine: &MachineRecord, name: String) -> Result<Id> {
         let owner_id = &machine.machine.owner_id;
         let known = sql!(
             "SELECT id AS value FROM volumes WHERE owner_id = $1 AND name = $2 AND organization_id = $3",
@@ -113,7 +118,6 @@ impl Db<'_> {
             }
             return Ok(id);
         }
-        self.admit(settings, owner_id, Demand::Volume).await?;
         let insert = sql!(
             "INSERT INTO volumes (id, organization_id, owner_id, node_id, name, created_at) VALUES ($1, $2, $3, $4, $5, $6) RETURNING *",
             new_id(IdKind::Volume),
@@ -159,6 +163,7 @@ impl Control {
         }
         db.run(sql!("DELETE FROM volumes WHERE id = $1", id)).await?;
         db.emit("volume.deleted", record.ownership(), id, &record.volume);
+        db.cancel(Kind::MeasureVolume, id).await?;
         let subject = Subject { id, organization_id: &record.organization_id, node_id: &record.node_id };
         db.enqueue(Kind::ConvergeStored, subject, Time::now()).await?;
         db.commit().await

@@ -43,6 +43,17 @@ impl<T: DeserializeOwned> FromRequest<App> for Body<T> {
     type Rejection = Refusal;
 
     async fn from_request(request: Request, app: &App) -> Reply<Self> {
+        Ok(Self(parse_json(&RawBody::from_request(request, app).await?.0)?))
+    }
+}
+
+/// A small body, byte for byte.
+pub struct RawBody(pub Bytes);
+
+impl FromRequest<App> for RawBody {
+    type Rejection = Refusal;
+
+    async fn from_request(request: Request, app: &App) -> Reply<Self> {
         let (caller, started) = (request.extensions().get::<CallerSlot>().cloned(), Instant::now());
         let late = |_| Fault::invalid("The request's body did not arrive in time.");
         let bytes = tokio::time::timeout(BODY_PATIENCE, Bytes::from_request(request, app))
@@ -57,7 +68,7 @@ impl<T: DeserializeOwned> FromRequest<App> for Body<T> {
         if let Some(actor) = caller.as_ref().and_then(|slot| slot.get()).filter(|_| started.elapsed() > PROMPT_BODY) {
             app.control.check_unchanged(actor).await?;
         }
-        Ok(Self(parse_json(&bytes)?))
+        Ok(Self(bytes))
     }
 }
 
@@ -113,15 +124,37 @@ impl PathParts {
 }
 
 /// Where a request comes from, whoever makes it.
+pub fn visit_of(parts: &Parts) -> Result<Visit, Fault> {
+    let client = parts.headers.get(USER_AGENT).map(|agent| String::from_utf8_lossy(agent.as_bytes()));
+    Ok(Visit::new(Visitor::of(parts)?.address, &client.unwrap_or_default()))
+}
+
+/// Whoever calls a route that needs no credential. It counts against their address.
 pub struct Stranger(pub Visit);
 
 impl FromRequestParts<App> for Stranger {
     type Rejection = Refusal;
 
-    async fn from_request_parts(parts: &mut Parts, _: &App) -> Reply<Self> {
-        let client = parts.headers.get(USER_AGENT).map(|agent| String::from_utf8_lossy(agent.as_bytes()));
-        Ok(Self(Visit::new(Visitor::of(parts)?.address, &client.unwrap_or_default())))
+    async fn from_request_parts(parts: &mut Parts, app: &App) -> Reply<Self> {
+        let visit = visit_of(parts)?;
+        match parts.extensions.get().map_or(Ok(()), |cost| app.control.charge_stranger(&visit, cost)) {
+            Ok(()) => Ok(Self(visit)),
+            Err(fault) => Err(app.control.refuse_request(&visit, fault).await.into()),
+        }
     }
+}
+
+/// Charges a request to whoever has turned out to make it: the actor, or else the address.
+async fn charged(parts: &mut Parts, app: &App, actor: Result<Actor, Fault>) -> Reply<Actor> {
+    let actor = match actor {
+        Ok(actor) => actor,
+        Err(fault) => return Stranger::from_request_parts(parts, app).await.and(Err(fault.into())),
+    };
+    _ = parts.extensions.get::<CallerSlot>().map(|slot| slot.set(actor.clone()));
+    if let Some(cost) = parts.extensions.get() {
+        app.control.charge(&actor, cost).await?;
+    }
+    Ok(actor)
 }
 
 /// Whoever presented a bearer token or the login cookie.
@@ -130,34 +163,44 @@ pub struct Caller(pub Actor);
 /// Where the front door learns who was calling, for the log of refusals.
 pub type CallerSlot = Arc<OnceLock<Actor>>;
 
+async fn authenticate(parts: &mut Parts, app: &App) -> Result<Actor, Fault> {
+    let visit = visit_of(parts)?;
+    let bearer = parts.headers.get(AUTHORIZATION).and_then(|value| value.to_str().ok()?.split_once(' '));
+    let presented = match bearer.filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer")) {
+        Some((_, token)) => Presented::Bearer(Secret(token.trim().into())),
+        None => {
+            let missing = || Code::Unauthorized.because("Sign in, or send a token as `Authorization: Bearer`.");
+            let cookies = Cookies::from_request_parts(parts, app).await?;
+            let secret = cookies.get(LOGIN).ok_or_else(missing)?;
+            cookies.check(app, &visit).await.map(|()| Presented::Cookie(secret))?
+        }
+    };
+    app.control.authenticate(&presented, &visit).await
+}
+
+/// A cookie that is stale, or was sent from another site, counts as none. A token that is refused is an error.
+async fn authenticate_if_any(parts: &mut Parts, app: &App) -> Result<Option<Actor>, Fault> {
+    let actor = authenticate(parts, app).await;
+    if parts.headers.contains_key(AUTHORIZATION) { actor.map(Some) } else { Ok(actor.ok()) }
+}
+
 impl FromRequestParts<App> for Caller {
     type Rejection = Refusal;
 
     async fn from_request_parts(parts: &mut Parts, app: &App) -> Reply<Self> {
-        let Stranger(visit) = Stranger::from_request_parts(parts, app).await?;
-        let bearer = parts.headers.get(AUTHORIZATION).and_then(|value| value.to_str().ok()?.split_once(' '));
-        let presented = match bearer.filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer")) {
-            Some((_, token)) => Presented::Bearer(Secret(token.trim().into())),
-            None => {
-                let missing = || Code::Unauthorized.because("Sign in, or send a token as `Authorization: Bearer`.");
-                let cookies = Cookies::from_request_parts(parts, app).await?;
-                let secret = cookies.get(LOGIN).ok_or_else(missing)?;
-                cookies.check(app, &visit).await.map(|()| Presented::Cookie(secret))?
-            }
-        };
-        let actor = app.control.authenticate(&presented, &visit).await?;
-        _ = parts.extensions.get::<CallerSlot>().map(|slot| slot.set(actor.clone()));
-        Ok(Self(actor))
+        let actor = authenticate(parts, app).await;
+        charged(parts, app, actor).await.map(Self)
     }
 }
 
-/// A cookie that is stale, or was sent from another site, counts as none. A token that is refused is an error.
 impl axum::extract::OptionalFromRequestParts<App> for Caller {
     type Rejection = Refusal;
 
     async fn from_request_parts(parts: &mut Parts, app: &App) -> Reply<Option<Self>> {
-        let caller = <Self as FromRequestParts<App>>::from_request_parts(parts, app).await;
-        if parts.headers.contains_key(AUTHORIZATION) { caller.map(Some) } else { Ok(caller.ok()) }
+        match authenticate_if_any(parts, app).await.transpose() {
+            Some(actor) => charged(parts, app, actor).await.map(|actor| Some(Self(actor))),
+            None => Ok(None),
+        }
     }
 }
 
@@ -169,15 +212,12 @@ impl FromRequestParts<App> for CallerOrAttendee {
 
     async fn from_request_parts(parts: &mut Parts, app: &App) -> Reply<Self> {
         let Query(ShareCodeQuery { share }) = Query::from_request_parts(parts, app).await?;
-        let Some(secret) = share else {
-            return <Caller as FromRequestParts<App>>::from_request_parts(parts, app)
-                .await
-                .map(|caller| Self(caller.0));
+        let enter = async {
+            let Some(secret) = share else { return authenticate(parts, app).await };
+            let (visit, caller) = (visit_of(parts)?, authenticate_if_any(parts, app).await?);
+            app.control.enter_by_share(&visit, caller.as_ref(), Secret(secret)).await
         };
-        let (Stranger(visit), caller) =
-            (Stranger::from_request_parts(parts, app).await?, Option::<Caller>::from_request_parts(parts, app).await?);
-        let actor = app.control.enter_by_share(&visit, caller.as_ref().map(|caller| &caller.0), Secret(secret)).await?;
-        _ = parts.extensions.get::<CallerSlot>().map(|slot| slot.set(actor.clone()));
-        Ok(Self(actor))
+        let actor = enter.await;
+        charged(parts, app, actor).await.map(Self)
     }
 }

@@ -4,8 +4,10 @@ mod connections;
 mod cookies;
 mod extract;
 mod http;
+mod metrics;
 mod preview;
 mod problem;
+mod rates;
 mod site;
 mod sockets;
 mod ssh;
@@ -37,9 +39,10 @@ struct App {
 pub async fn serve(listener: TcpListener, control: Control, site: Site, assets: Assets) -> Infallible {
     let app = App { control, site: Arc::new(site), assets: Arc::new(assets) };
     let routes = Router::new()
-        .nest("/api/v1", http::router())
+        .nest("/api/v1", http::router().layer(middleware::from_fn_with_state(app.clone(), rates::meter)))
         .route("/healthz", get(async || "ok\n"))
         .route("/readyz", get(http::ready))
+        .route("/metrics", get(metrics::serve))
         .route("/install.sh", get(http::installer))
         .route("/download/berth-{architecture}", get(http::download_agent))
         .fallback(web::serve)

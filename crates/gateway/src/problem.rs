@@ -2,7 +2,7 @@
 
 use axum::Json;
 use axum::http::header::{CONTENT_TYPE, RETRY_AFTER, WWW_AUTHENTICATE};
-use axum::http::{HeaderValue, StatusCode};
+use axum::http::{HeaderName, HeaderValue, StatusCode};
 use axum::response::{IntoResponse, Response};
 use berth_protocol::api::{Challenge, Problem};
 use berth_protocol::{Code, Fault};
@@ -15,6 +15,12 @@ pub struct Refusal(Fault, Option<Box<Challenge>>);
 impl From<Fault> for Refusal {
     fn from(fault: Fault) -> Self {
         Self(fault, None)
+    }
+}
+
+impl From<Refusal> for Fault {
+    fn from(refusal: Refusal) -> Self {
+        refusal.0
     }
 }
 
@@ -47,13 +53,29 @@ impl IntoResponse for Refusal {
         };
         let (title, challenge) =
             (status.canonical_reason().unwrap_or_default().into(), challenge.map(|challenge| *challenge));
-        let problem =
-            Problem { title, status: status.as_u16(), code: fault.code, detail: detail(fault.clone()), challenge };
+        let problem = Problem {
+            title,
+            status: status.as_u16(),
+            code: fault.code,
+            detail: detail(fault.clone()),
+            challenge,
+            gauge: fault.gauge.as_deref().cloned(),
+        };
         let mut response = (status, [(CONTENT_TYPE, "application/problem+json")], Json(problem)).into_response();
         if status == StatusCode::UNAUTHORIZED {
             response.headers_mut().insert(WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"));
         }
-        response.headers_mut().extend(fault.retry_after.map(|seconds| (RETRY_AFTER, HeaderValue::from(seconds))));
+        if let Some(seconds) = fault.retry_after {
+            let name = match fault.code {
+                Code::ReadRateExceeded => "read",
+                Code::WriteRateExceeded => "write",
+                Code::StorageExceeded => "storage",
+                _ => "requests",
+            };
+            response.headers_mut().insert(RETRY_AFTER, HeaderValue::from(seconds));
+            let state = HeaderValue::try_from(format!("\"{name}\";r=0;t={seconds}"));
+            response.headers_mut().extend(state.map(|state| (HeaderName::from_static("ratelimit"), state)));
+        }
         response.extensions_mut().insert(fault);
         response
     }

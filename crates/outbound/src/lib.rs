@@ -1,6 +1,7 @@
 //! The one HTTP client for URLs that users supply. It keeps them from reaching the server's own network.
 
 mod mail;
+pub mod stripe;
 
 use std::error::Error;
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};

@@ -5,6 +5,8 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use crate::api::Gauge;
+
 /// Why a request was refused. Programs match on these names, so they never change.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
@@ -20,8 +22,13 @@ pub enum Code {
     DeviceRefused,
     WouldLockOut,
     RateLimited,
+    ReadRateExceeded,
+    WriteRateExceeded,
+    StorageExceeded,
     BadOrigin,
     QuotaExceeded,
+    FeatureLocked,
+    LicenceExceeded,
     ForbiddenAddress,
     PermissionDenied,
     NotFound,
@@ -67,7 +74,8 @@ impl Code {
             Self::AuthorizationPending | Self::NotAFolder => 400,
             Self::Unauthorized | Self::InvalidCredentials => 401,
             Self::SecondFactorRequired | Self::AddressRefused | Self::DeviceRefused => 403,
-            Self::Forbidden | Self::BadOrigin | Self::QuotaExceeded => 403,
+            Self::Forbidden | Self::BadOrigin => 403,
+            Self::QuotaExceeded | Self::FeatureLocked | Self::LicenceExceeded => 403,
             Self::ForbiddenAddress | Self::PermissionDenied | Self::ReasonRequired | Self::ApprovalRequired => 403,
             Self::ImageNotAllowed | Self::RegistryRefused => 403,
             Self::NotFound | Self::FileNotFound | Self::ImageNotFound => 404,
@@ -79,7 +87,7 @@ impl Code {
             Self::TooLarge => 413,
             Self::BadRange => 416,
             Self::ImageDamaged | Self::RecordingDamaged | Self::WrongArchitecture => 422,
-            Self::RateLimited => 429,
+            Self::RateLimited | Self::ReadRateExceeded | Self::WriteRateExceeded | Self::StorageExceeded => 429,
             Self::Internal => 500,
             Self::PortClosed => 502,
             Self::Unavailable | Self::NoNode => 503,
@@ -94,7 +102,7 @@ impl Code {
 
     /// A fault with this code.
     pub fn because(self, message: impl Into<String>) -> Fault {
-        Fault { code: self, message: message.into(), retry_after: None }
+        Fault { code: self, message: message.into(), retry_after: None, gauge: None }
     }
 }
 
@@ -106,6 +114,9 @@ pub struct Fault {
     /// Seconds until the same attempt may work.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub retry_after: Option<u64>,
+    /// The limit that refused it. Only the server has one, so it crosses no link.
+    #[serde(skip)]
+    pub gauge: Option<Box<Gauge>>,
 }
 
 impl Fault {

@@ -4,10 +4,12 @@ use std::fmt;
 use std::ops::{Add, Sub};
 use std::time::{Duration, SystemTime};
 
-use jiff::Timestamp;
+use jiff::tz::Offset;
+use jiff::{Span, Timestamp};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 use utoipa::ToSchema;
 
+const DAY_MILLISECONDS: i64 = 86_400_000;
 /// From the largest down.
 pub const TIME_UNITS: [(&str, u64); 4] = [("d", 86400), ("h", 3600), ("m", 60), ("s", 1)];
 
@@ -36,6 +38,25 @@ impl Time {
     /// A file's time may be anything, and RFC 3339 has only the years 0 to 9999.
     pub fn from_file(seconds: i64, nanoseconds: i64) -> Self {
         Self(seconds.clamp(-62_000_000_000, 253_000_000_000) * 1000 + nanoseconds / 1_000_000)
+    }
+
+    /// The start of its day, in UTC.
+    pub fn day(self) -> Self {
+        Self(self.0 - self.0.rem_euclid(DAY_MILLISECONDS))
+    }
+
+    /// The start of its month, in UTC.
+    pub fn month(self) -> Self {
+        let days = Timestamp::from_millisecond(self.0).map_or(1, |time| Offset::UTC.to_datetime(time).day());
+        Self(self.day().0 - i64::from(days - 1) * DAY_MILLISECONDS)
+    }
+
+    /// The same day of a later month, or that month's last.
+    pub fn plus_months(self, months: i64) -> Self {
+        let later = |time| {
+            Offset::UTC.to_timestamp(Offset::UTC.to_datetime(time).checked_add(Span::new().try_months(months)?)?)
+        };
+        Timestamp::from_millisecond(self.0).and_then(later).map_or(Self::NEVER, |later| Self(later.as_millisecond()))
     }
 
     /// How long after `earlier` this is; zero if it is not.
@@ -83,5 +104,19 @@ impl<'de> Deserialize<'de> for Time {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let timestamp: Timestamp = String::deserialize(deserializer)?.parse().map_err(de::Error::custom)?;
         Ok(Self(timestamp.as_millisecond()))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn days_and_months_follow_the_calendar() {
+        let time: Time = serde_json::from_value("2032-01-31T23:30:00Z".into()).unwrap();
+        let found = [time.day(), time.month(), time.plus_months(1), time.plus_months(2), time.plus_months(13)];
+        let expected =
+            ["2032-01-31T00:00", "2032-01-01T00:00", "2032-02-29T23:30", "2032-03-31T23:30", "2033-02-28T23:30"];
+        assert_eq!(found.map(|time| format!("{:.16}", time.to_string())), expected);
     }
 }

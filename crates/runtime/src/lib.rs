@@ -90,6 +90,9 @@ pub trait Runtime: Send + Sync {
     /// How many bytes the sandbox has written. This may take long.
     async fn disk_usage(&self, spec: &Spec) -> Result<u64>;
 
+    /// How many bytes a volume holds. This may take long.
+    async fn volume_usage(&self, id: &Id) -> Result<u64>;
+
     /// A new stream to the sandbox's guest.
     async fn connect(&self, id: &Id) -> Result<Box<dyn ByteStream>>;
 

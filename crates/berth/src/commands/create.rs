@@ -4,8 +4,10 @@ use std::collections::BTreeMap;
 use std::ops::ControlFlow;
 
 use anyhow::Context;
-use berth_protocol::api::{CreateMachine, Desktop, Gpus, Machine, MachineState, Network, UpdateMachine, VolumeMount};
-use berth_protocol::{Cpu, Memory};
+use berth_protocol::api::{
+    CreateMachine, Desktop, DryRun, Gpus, Machine, MachineState, Network, UpdateMachine, VolumeMount,
+};
+use berth_protocol::{Code, Cpu, Memory};
 
 use super::variable;
 use crate::console;
@@ -90,6 +92,9 @@ pub struct Create {
     /// Start from this snapshot instead
     #[arg(long)]
     snapshot: Option<String>,
+    /// A named size; see `berth quota profiles`
+    #[arg(long)]
+    profile: Option<String>,
     #[command(flatten)]
     wishes: Wishes,
     /// Mount a volume, which is made if it is new; may be repeated
@@ -106,7 +111,7 @@ pub struct Create {
     no_exec_tmp: bool,
     #[command(flatten)]
     place: super::nodes::Place,
-    /// Say where it would run and why, and make nothing
+    /// Say where it would run and whether the limits admit it, and make nothing
     #[arg(long)]
     dry_run: bool,
     /// Print the machine as JSON
@@ -175,6 +180,7 @@ impl Create {
             image: self.image,
             template: None,
             snapshot: self.snapshot,
+            profile: self.profile,
             cpu,
             memory,
             disk,
@@ -197,7 +203,10 @@ impl Create {
         };
         let client = self.remote.client()?;
         if self.dry_run {
-            return super::nodes::print_decision(&client.try_placement(&request).await?, self.json);
+            super::nodes::print_decision(&client.try_placement(&request).await?, self.json)?;
+            let DryRun { code, detail, .. } = client.try_admission(&request).await?;
+            // The table has said why no node takes it.
+            return detail.filter(|_| code != Some(Code::NoNode)).map_or(Ok(()), |detail| Err(anyhow::anyhow!(detail)));
         }
         let Machine { id, image, .. } = client.create_machine(&request).await?;
         let machine = console::follow_pull(&image, async || {

@@ -15,14 +15,17 @@ pub mod forward;
 pub mod images;
 pub mod jobs;
 pub mod join;
+pub mod licence;
 pub mod life;
 pub mod login;
 pub mod machines;
 pub mod nodes;
 pub mod organizations;
 pub mod people;
+pub mod plans;
 pub mod play;
 pub mod ports;
+pub mod quotas;
 pub mod recordings;
 pub mod serve;
 pub mod shares;
@@ -72,6 +75,10 @@ impl Listing {
         }
         Ok(())
     }
+}
+
+async fn holds(client: &berth_client::Client, permission: &str) -> anyhow::Result<bool> {
+    Ok(client.me().await?.permissions.iter().any(|held| held == permission))
 }
 
 /// One that fails does not spare the rest.

@@ -3,7 +3,7 @@
 use berth_client::Client;
 use berth_protocol::api::{AddressRule, AddressRuleQuery, CreateAddressRule, CreateOrganization, Lifetime, Named};
 
-use super::{Listing, for_each};
+use super::{Listing, for_each, holds};
 use crate::{console, format};
 
 #[derive(clap::Subcommand)]
@@ -47,10 +47,6 @@ pub enum Allowed {
         #[arg(required = true)]
         ids: Vec<String>,
     },
-}
-
-async fn holds(client: &Client, permission: &str) -> anyhow::Result<bool> {
-    Ok(client.me().await?.permissions.iter().any(|held| held == permission))
 }
 
 impl Organizations {

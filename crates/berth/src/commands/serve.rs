@@ -2,8 +2,9 @@ use std::io::ErrorKind;
 use std::path::PathBuf;
 
 use anyhow::{Context, bail};
-use berth_control::{Archive, Config, Control, DataDir, Places};
+use berth_control::{Archive, Config, Control, DataDir, LicenceVerifier, Places};
 use berth_gateway::{Assets, Site};
+use berth_outbound::stripe::Stripe;
 use berth_outbound::{Mailer, Outbound};
 use berth_protocol::api::Secret;
 use futures_util::future::OptionFuture;
@@ -58,6 +59,21 @@ pub struct Serve {
     /// A MaxMind country or city database, for the places of logins and for rules on countries
     #[arg(long, value_name = "FILE")]
     geoip_file: Option<PathBuf>,
+    /// A YAML file of profiles, which is read again when it changes
+    #[arg(long, value_name = "FILE")]
+    policy_file: Option<PathBuf>,
+    /// Stripe's secret key, with which plans are paid for; better given as a variable
+    #[arg(long, value_name = "KEY")]
+    stripe_key: Option<String>,
+    /// The signing secret of Stripe's webhook
+    #[arg(long, value_name = "SECRET")]
+    stripe_webhook_secret: Option<String>,
+    /// Where Stripe's API is
+    #[arg(long, value_name = "URL", default_value = "https://api.stripe.com")]
+    stripe_url: String,
+    /// The public key of whoever issues licence keys for this server
+    #[arg(long, value_name = "KEY")]
+    licence_public_key: Option<String>,
     /// A proxy whose X-Forwarded headers are believed; may be repeated
     #[arg(long, value_name = "CIDR", value_delimiter = ',', value_parser = range)]
     trusted_proxy: Vec<IpNet>,
@@ -87,6 +103,13 @@ impl Serve {
         let sender = || self.mail_from.as_deref().context("--smtp-url needs --mail-from");
         let mailer = self.smtp_url.map(|url| Mailer::new(&url, sender()?)).transpose()?;
         let places = self.geoip_file.as_deref().map(Places::open).transpose()?;
+        let webhook_secret =
+            || self.stripe_webhook_secret.clone().map(Secret).context("--stripe-key needs --stripe-webhook-secret");
+        let stripe =
+            self.stripe_key.map(|key| Stripe::new(&self.stripe_url, Secret(key), &webhook_secret()?)).transpose()?;
+        // A build that is made with a key takes no other.
+        let issuer = option_env!("BERTH_BUILT_IN_LICENCE_PUBLIC_KEY").or(self.licence_public_key.as_deref());
+        let licence_verifier = issuer.map(LicenceVerifier::parse).transpose()?;
         let data_dir = DataDir::open(&self.workplace.data_dir_named("berth")?)?;
         let recordings = self.recordings.unwrap_or_else(|| data_dir.path().join("recordings").to_string_lossy().into());
         let archive = Archive::open(&recordings, self.s3_role)?;
@@ -114,6 +137,9 @@ impl Serve {
             mailer,
             places,
             archive,
+            policy_file: self.policy_file,
+            stripe,
+            licence_verifier,
         };
         let (control, warming) = (Control::start(config).await?, runtime.clone());
         tokio::spawn(async move { warming.warm_up().await });

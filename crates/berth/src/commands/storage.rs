@@ -36,11 +36,18 @@ impl Volumes {
     pub async fn run(self, client: &Client) -> anyhow::Result<()> {
         match self {
             Self::Ls(listing) => {
-                let row = |volume: Volume| [volume.name, format::age(volume.created_at), volume.id.to_string()];
+                let row = |volume: Volume| {
+                    [
+                        volume.name,
+                        format::bytes(volume.size.bytes),
+                        format::age(volume.created_at),
+                        volume.id.to_string(),
+                    ]
+                };
                 listing.print(
                     client.volumes().await?,
                     "No volumes yet. `berth create --volume` makes one.",
-                    ["NAME", "AGE", "ID"],
+                    ["NAME", "SIZE", "AGE", "ID"],
                     row,
                 )
             }

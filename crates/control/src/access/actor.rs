@@ -52,6 +52,8 @@ pub(crate) struct Member {
     pub organization_id: Id,
     pub credential: Credential,
     pub rights: Arc<Rights>,
+    /// The rights are no older than this.
+    pub access_version: u64,
     /// The user's, cut down to a token's scopes.
     pub permissions: Permissions,
     /// A second factor was shown in the last minutes.

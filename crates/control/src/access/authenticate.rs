@@ -56,7 +56,6 @@ impl Control {
                 return Err(signed_out());
             }
             let actor = self.act_with(credential.clone(), validity.access_version, visit).await?;
-            self.pace(&actor)?;
             self.uses.note(&credential.id, visit, 1);
             Ok(actor)
         };
@@ -67,7 +66,7 @@ impl Control {
     }
 
     /// Counts a request against the rates of the actor's token, and of the tokens above it.
-    pub fn pace(&self, actor: &Actor) -> Result<()> {
+    pub(crate) fn pace(&self, actor: &Actor) -> Result<()> {
         let credential = actor.credential().ok_or_else(signed_out)?;
         for (id, limit) in TokenDetails::of(credential)?.iter().flat_map(|token| token.rates(&credential.id)) {
             self.buckets.take(id.as_str(), limit).map_err(|wait| Fault::too_many("requests with this token", wait))?;
@@ -121,6 +120,7 @@ impl Control {
             barrier: barrier(&rights, &credential, login.as_ref(), has_shown_factor),
             credential,
             rights,
+            access_version,
             last_check: <_>::default(),
         };
         Ok(Actor::of(member, visit))

@@ -57,6 +57,8 @@ pub(crate) fn bearing(kind: &str) -> Option<Bearing> {
             | "recording_policy" | "role" | "settings" | "user",
             _,
         ) => Some(Bearing::Rights),
+        ("profile", "file_refused") | ("licence", "warning") => None,
+        ("licence" | "limit_policy" | "limits" | "plan" | "profile" | "subscription", _) => Some(Bearing::Rights),
         ("login", "ended" | "moved")
         | ("token", "revoked" | "rotated")
         | ("machine", "transferred")

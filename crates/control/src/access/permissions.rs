@@ -114,6 +114,14 @@ permissions! {
         OrganizationRead "organization.read" read "See the organization's policy and address rules";
         OrganizationUpdate "organization.update" write + OrganizationRead "Change its name, policy and address rules";
     }
+    "quotas" {
+        QuotaRead "quota.read" read + DirectoryRead "See everyone's limits and usage";
+        QuotaManage "quota.manage" write + QuotaRead "Set limits for members and groups, limit policies and profiles";
+    }
+    "billing" {
+        BillingRead "billing.read" read "See the organization's plan and invoices";
+        BillingManage "billing.manage" write + BillingRead "Choose and pay for a plan, and buy seats";
+    }
     "audit" {
         AuditRead "audit.read" read "Read and export the organization's audit log";
     }
@@ -134,6 +142,13 @@ permissions! {
         UserManage "user.manage" write + UserRead "Block and recover accounts, and give them platform roles";
         PlatformRoleManage "platform_role.manage" write + UserRead "Make, change and delete platform roles";
         AuditReadAll "audit.read_all" read "Read and verify the audit log of the platform and all organizations";
+        UsageReadAll "usage.read_all" read + OrganizationList "See the default limits, and all organizations' pools and usage";
+        QuotaAdminister "quota.administer" write + UsageReadAll "Set the default limits, and organizations' pools";
+        PlanRead "plan.read" read + OrganizationList "See all plans and subscriptions";
+        PlanManage "plan.manage" write + PlanRead "Make and change plans, and assign them";
+        LicenceRead "licence.read" read "See the licence, and check keys";
+        LicenceManage "licence.manage" write + LicenceRead "Activate, renew and remove the licence";
+        MetricRead "metric.read" read "Read /metrics";
         KeyRotate "key.rotate" write "Replace the key that encrypts stored secrets";
     }
 }

@@ -8,6 +8,7 @@ use berth_protocol::api::{AddressRule, Level, Policy, User};
 use berth_protocol::{Id, Time};
 
 use super::{Permission, Permissions};
+use crate::limits::Rules;
 use crate::nodes::HostRule;
 use crate::people::{GroupRecord, MemberRecord, RoleRecord};
 use crate::recordings::PolicyRecord;
@@ -42,6 +43,7 @@ pub(crate) struct Rights {
     pub address_rules: Vec<AddressRule>,
     /// The organization's, from the highest priority down.
     pub recording_policies: Vec<PolicyRecord>,
+    pub rules: Arc<Rules>,
     pub idle_limit: Option<Duration>,
     pub step_up_time: Duration,
 }
@@ -139,6 +141,7 @@ impl Db<'_> {
             valid_until,
             policy: policy.map(|json| json.0).unwrap_or_default(),
             address_rules: self.all(rules).await?,
+            rules: Box::pin(self.rules(organization_id, user_id)).await?.into(),
             idle_limit: Some(Duration::from_secs(settings.get(&IDLE_LOGIN_SECONDS))).filter(|limit| !limit.is_zero()),
             step_up_time: Duration::from_secs(settings.get(&STEP_UP_SECONDS)),
         })

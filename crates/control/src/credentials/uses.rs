@@ -56,6 +56,7 @@ impl Control {
         let control = self.clone();
         crate::to_the_end(async move {
             let _turn = control.uses.storing.lock().await;
+            control.store_requests().await?;
             let batch = control.uses.unstored().clone();
             if batch.is_empty() {
                 return Ok(());

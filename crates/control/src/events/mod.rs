@@ -26,12 +26,19 @@ pub(crate) type Target = (Ownership, Id);
 
 /// An event that waits for its transaction to commit.
 pub(crate) struct NewEvent {
-    kind: &'static str,
-    ownership: Ownership,
-    object_id: Id,
+    pub kind: &'static str,
+    pub ownership: Ownership,
+    pub object_id: Id,
     result: Outcome,
-    data: Value,
+    pub data: Value,
     changes: Value,
+}
+
+impl NewEvent {
+    /// As opposed to being refused.
+    pub fn has_happened(&self) -> bool {
+        self.result == Outcome::Ok
+    }
 }
 
 pub(crate) struct EventRecord {
@@ -70,9 +77,10 @@ struct Head {
     last_event_id: u64,
     last_event_at: Time,
     last_event_hash: String,
+    access_version: u64,
 }
 
-from_row!(Head: last_event_id, last_event_at, last_event_hash);
+from_row!(Head: last_event_id, last_event_at, last_event_hash, access_version);
 
 fn resource_of(kind: &str) -> &str {
     kind.split('.').next().unwrap_or(kind)
@@ -97,18 +105,29 @@ impl Db<'_> {
         }
     }
 
-    /// Runs last in a transaction, because the counter's row stays locked until the commit.
-    pub async fn append_events(&mut self) -> Result<()> {
-        let events = std::mem::take(&mut self.events);
-        if events.is_empty() {
-            return Ok(());
+    /// Takes the lock of a commit early, for what is written only under it.
+    pub async fn lock_log(&mut self) -> Result<()> {
+        self.run(sql!("UPDATE platform SET access_version = access_version")).await.map(drop)
+    }
+
+    /// Runs last in a transaction, because the counter's row stays locked until the commit. Says whether there were any.
+    pub async fn append_events(&mut self) -> Result<bool> {
+        if self.events.is_empty() && self.recounts.is_empty() {
+            return Ok(false);
         }
+        self.ask_for_reviews().await?;
         let changes_rights =
-            events.iter().any(|event| event.result == Outcome::Ok && bearing(event.kind) == Some(Bearing::Rights));
+            self.events.iter().any(|event| event.has_happened() && bearing(event.kind) == Some(Bearing::Rights));
         let lock = sql!("UPDATE platform SET access_version = access_version + $1 RETURNING *", changes_rights);
-        let Head { last_event_id: mut id, last_event_at, last_event_hash: mut hash } = self.one(lock).await?;
+        let Head { last_event_id: mut id, last_event_at, last_event_hash: mut hash, access_version } =
+            self.one(lock).await?;
         let time = Time::now().max(last_event_at);
-        for event in events {
+        // Boxed, or every task that may commit would be this large.
+        Box::pin(self.admit(access_version, time)).await?;
+        if self.events.is_empty() {
+            return Ok(false);
+        }
+        for event in std::mem::take(&mut self.events) {
             id += 1;
             let line = Line::new(id, time, self.actor, event);
             hash = line.hash_after(&hash);
@@ -116,7 +135,7 @@ impl Db<'_> {
         }
         let advance =
             sql!("UPDATE platform SET last_event_id = $1, last_event_at = $2, last_event_hash = $3", id, time, hash);
-        self.run(advance).await.map(drop)
+        self.run(advance).await.map(|_| true)
     }
 
     async fn head(&mut self) -> Result<Head> {
@@ -162,6 +181,17 @@ impl Control {
             "host_access" if is_here => {
                 member.has(Permission::HostGrant) || event.data["to"]["id"].as_str().is_some_and(|id| member.is_in(id))
             }
+            "quota" | "limits" | "limit_policy" if is_here && member.has(Permission::QuotaRead) => true,
+            "quota" if is_here && ownership.owner_id.is_none() => {
+                event.object_id == member.organization_id || member.is_in(event.object_id.as_str())
+            }
+            "profile" if event.kind == "profile.file_refused" => member.has(Permission::SettingRead),
+            "profile" => (is_here || is_platforms) && member.has(Permission::MachineRead),
+            "subscription" | "checkout" => {
+                member.has(Permission::PlanRead) || (is_here && member.has(Permission::BillingRead))
+            }
+            "plan" => member.has(Permission::PlanRead),
+            "licence" => member.has(Permission::LicenceRead),
             "organization" if is_here => member.has(Permission::OrganizationRead),
             _ => {
                 let is_own = ownership.owner_id.as_ref() == Some(&member.user_id);

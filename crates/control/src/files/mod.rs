@@ -56,6 +56,10 @@ impl Control {
         check_path("path", &path.to_bytes())?;
         let permission = if request.is_change() { Permission::FileWrite } else { Permission::FileRead };
         let record = self.enter(actor, machine, permission, user, request.only_looks()).await?;
+        let is_upload = matches!(request, FileRequest::Write { .. } | FileRequest::Unpack);
+        if is_upload && record.volumes.iter().any(|volume| !volume.is_read_only) {
+            self.store.read(actor).check_storage(&record.organization_id, &record.machine.owner_id).await?;
+        }
         let (reply, link) = self.connect(&record, Request::File { path: path.clone(), request }).await?;
         Ok((reply, Asked { purpose: Purpose::on(&record, permission), record: record.into_inner(), path, link }))
     }

@@ -7,7 +7,6 @@ use berth_runtime::{Runtime, step};
 use super::{ImageRecord, Origin, check_allowed};
 use crate::access::{Allowed, Object, Permission, authorize, authorize_here};
 use crate::jobs::Kind;
-use crate::limits::Demand;
 use crate::machines::{MachineRecord, names};
 use crate::settings::Settings;
 use crate::store::{Db, sql};
@@ -81,8 +80,9 @@ impl Control {
         let machine = self.settled_machine(actor, machine, Permission::SnapshotCreate).await?.into_inner().machine;
         let wanted = request.name.as_deref().map(names::checked).transpose()?;
         let mut db = self.store.write(actor).await?;
-        let settings = db.settings().await?;
-        db.admit(&settings, &actor.member()?.user_id, Demand::Snapshot).await?;
+        // In the order in which a change of the machine locks them. The user's lock keeps the name free.
+        db.lock_machine(&machine.id).await?;
+        db.lock_user(&actor.member()?.user_id).await?;
         let mut numbered = (1..).map(|number| format!("{:.50}-{number}", machine.name));
         let name = loop {
             let name = wanted.clone().or_else(|| numbered.next()).unwrap_or_default();

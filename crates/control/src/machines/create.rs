@@ -1,21 +1,49 @@
 //! New machines: from an image, from a snapshot, or as a fork. Each stores the wish, and a job makes the sandbox.
 
-use berth_protocol::api::{CreateMachine, Decision, ForkMachine, Machine, MachineKind, Placement, UpdateMachine};
-use berth_protocol::{Fault, Time};
+use berth_protocol::api::{
+    CreateMachine, Decision, DryRun, ForkMachine, Machine, MachineKind, Placement, UpdateMachine,
+};
+use berth_protocol::{Code, Fault, Time};
 use berth_runtime::Offer;
 
 use super::{MachineRecord, names};
 use crate::access::{Permission, authorize_here};
 use crate::jobs::Kind;
-use crate::limits::Demand;
 use crate::nodes::Sandbox;
-use crate::settings::{self, Rule, Settings, TTL_RANGE};
+use crate::settings::{self, REQUIRE_PROFILE, Rule, Settings, TTL_RANGE};
 use crate::store::Db;
 use crate::{Actor, Control, Result};
 
 impl Control {
     pub async fn create_machine(&self, actor: &Actor, request: CreateMachine) -> Result<Machine> {
+        let (db, machine) = self.stage_creation(actor, request).await?;
+        db.commit().await.map(|()| machine)
+    }
+
+    /// A request that makes no sense is an error here too. One that a rule refuses is an answer.
+    pub async fn try_admission(&self, actor: &Actor, request: CreateMachine) -> Result<DryRun> {
         authorize_here(actor, Permission::MachineCreate)?;
+        let attempt = async {
+            let (db, machine) = self.stage_creation(actor, request).await?;
+            db.rehearse().await.map(|()| machine)
+        };
+        match attempt.await {
+            Ok(machine) => {
+                Ok(DryRun { is_admitted: true, machine: Some(machine), code: None, detail: None, gauge: None })
+            }
+            Err(Fault { code, message, gauge, .. }) if code.status() == 403 || code == Code::NoNode => Ok(DryRun {
+                is_admitted: false,
+                machine: None,
+                code: Some(code),
+                detail: Some(message),
+                gauge: gauge.map(|gauge| *gauge),
+            }),
+            Err(fault) => Err(fault),
+        }
+    }
+
+    async fn stage_creation<'a>(&'a self, actor: &'a Actor, request: CreateMachine) -> Result<(Db<'a>, Machine)> {
+        let rules = &authorize_here(actor, Permission::MachineCreate)?.rights.rules;
         if request.template.is_some() {
             return Err(Fault::not_found("template"));
         }
@@ -24,7 +52,14 @@ impl Control {
         }
         let mut db = self.store.write(actor).await?;
         let settings = db.settings().await?;
-        let (mut record, offer, decision) = self.placed_sandbox(&mut db, &settings, &Sandbox::from(&request)).await?;
+        if request.profile.is_none() && settings.get(&REQUIRE_PROFILE) {
+            return Err(Code::Forbidden.because("On this server, every sandbox needs a `profile`."));
+        }
+        let size = rules.size_for(&settings, &request)?;
+        let (mut record, offer, decision) =
+            self.placed_sandbox(&mut db, &settings, &Sandbox::sized(&request, &size)).await?;
+        (record.machine.cpu, record.machine.memory, record.machine.disk) = (size.cpu, size.memory, size.disk);
+        (record.machine.options.processes, record.machine.options.profile) = (size.processes, size.profile);
         let CreateMachine { name, image, snapshot, cpu, memory, disk, processes, gpus, network, .. } = request;
         let CreateMachine { ttl_seconds, sleep_after_seconds, labels, env, secrets, volumes, .. } = request;
         let options = &mut record.machine.options;
@@ -56,13 +91,14 @@ impl Control {
             require_second_factor: request.require_second_factor,
             desktop: request.desktop.map(Some),
         };
-        self.add_machine(db, &settings, record, wish, decision).await
+        self.add_machine(&mut db, &settings, record, wish, decision).await.map(|machine| (db, machine))
     }
 
     /// Returns once the new machine runs. It shares the original's volumes.
     pub async fn fork_machine(&self, actor: &Actor, reference: &str, request: ForkMachine) -> Result<Machine> {
-        authorize_here(actor, Permission::MachineCreate)?;
+        let rules = &authorize_here(actor, Permission::MachineCreate)?.rights.rules;
         let original = self.settled_machine(actor, reference, Permission::SnapshotCreate).await?;
+        original.machine.options.profile.iter().try_for_each(|name| rules.profile(name).map(drop))?;
         let mut db = self.store.write(actor).await?;
         let settings = db.settings().await?;
         let source_id = db.snapshot_for_fork(&settings, &original).await?;
@@ -89,11 +125,12 @@ impl Control {
         };
         record.machine = Machine { image, cpu, memory, disk, labels, options, expires_at, ..record.machine };
         record.source_id = Some(source_id);
-        let id = self.add_machine(db, &settings, record, wish, decision).await?.id;
+        let id = self.add_machine(&mut db, &settings, record, wish, decision).await?.id;
+        db.commit().await?;
         self.finished(actor, &id).await
     }
 
-    /// With the defaults, on the node that is to run it.
+    /// With no size yet, on the node that is to run it.
     async fn placed_sandbox(
         &self,
         db: &mut Db<'_>,
@@ -103,18 +140,14 @@ impl Control {
         let (member, (node_id, decision)) = (db.actor.member()?, self.place(db, settings, sandbox).await?);
         let offer = self.runtime_in(db, &node_id).await?.offer().clone();
         let mut record = MachineRecord::blank(MachineKind::Sandbox, &member.organization_id, &member.user_id, &node_id);
-        let machine = &mut record.machine;
-        (machine.cpu, machine.memory) = (settings.get(&settings::DEFAULT_CPU), settings.get(&settings::DEFAULT_MEMORY));
-        (machine.disk, machine.options.processes) =
-            (settings.get(&settings::DEFAULT_DISK), settings.get(&settings::DEFAULT_PROCESSES));
-        machine.options.sleep_after_seconds =
+        record.machine.options.sleep_after_seconds =
             if offer.can_pause { settings.get(&settings::SLEEP_AFTER_SECONDS) } else { 0 };
         Ok((record, offer, decision))
     }
 
     async fn add_machine(
         &self,
-        mut db: Db<'_>,
+        db: &mut Db<'_>,
         settings: &Settings,
         mut record: MachineRecord,
         wish: UpdateMachine,
@@ -122,11 +155,12 @@ impl Control {
     ) -> Result<Machine> {
         let (name, owner_id) = (wish.name.as_deref().map(names::checked).transpose()?, record.machine.owner_id.clone());
         wish.ttl_seconds.iter().try_for_each(|seconds| TTL_RANGE.check("ttl_seconds", seconds))?;
-        self.apply(&mut db, &mut record, wish).await?;
-        db.admit(settings, &owner_id, Demand::Running(&record.machine)).await?;
-        db.admit(settings, &owner_id, Demand::Size { machine: &record.machine, before: None }).await?;
+        let asked_ttl = wish.ttl_seconds;
+        self.apply(db, &mut record, wish).await?;
+        db.actor.member()?.rights.rules.set_lifetime(&mut record.machine, asked_ttl);
+        db.lock_user(&owner_id).await?;
         record.machine.name = db.claim_machine_name(&record, name).await?;
-        record.volumes = db.claim_volumes(settings, &record).await?;
+        record.volumes = db.claim_volumes(&record).await?;
         db.save_machine(&record).await?;
         db.store_decision(&record.machine.id, decision).await?;
         db.emit_machine("machine.created", &record);
@@ -134,6 +168,6 @@ impl Control {
         if record.machine.expires_at.is_some() {
             db.schedule_end(settings, &record).await?;
         }
-        db.commit().await.map(|()| record.machine)
+        Ok(record.machine)
     }
 }

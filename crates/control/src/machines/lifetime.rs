@@ -9,7 +9,6 @@ use berth_protocol::{Fault, Id, Time};
 use super::MachineRecord;
 use crate::access::{Permission, authorize};
 use crate::jobs::Kind;
-use crate::limits::Demand;
 use crate::settings::{Rule, Settings, TTL_RANGE, WARN_SECONDS};
 use crate::store::Db;
 use crate::{Actor, Control, Result};
@@ -36,7 +35,6 @@ impl Control {
         let before = record.machine.clone();
         let end = before.expires_at.ok_or_else(|| Fault::invalid("The machine has no end to put off."))?;
         record.machine.expires_at = Some(end + Duration::from_secs(request.seconds));
-        db.admit(&settings, &before.owner_id, Demand::Size { machine: &record.machine, before: Some(&before) }).await?;
         db.save_machine(&record).await?;
         db.schedule_end(&settings, &record).await?;
         db.emit_update(before, &record);

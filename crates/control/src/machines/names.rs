@@ -52,7 +52,7 @@ impl Db<'_> {
         }
     }
 
-    /// The wanted name if it is free, or a made-up one. Admission has locked the owner, so it stays free.
+    /// The wanted name if it is free, or a made-up one. The owner is locked, so it stays free.
     pub(super) async fn claim_machine_name(
         &mut self,
         record: &MachineRecord,

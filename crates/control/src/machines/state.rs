@@ -8,7 +8,6 @@ use berth_protocol::{Code, Id, Time};
 use super::{Interruption, MachineRecord};
 use crate::access::{Allowed, Permission};
 use crate::jobs::Kind;
-use crate::limits::Demand;
 use crate::store::Db;
 use crate::{Actor, Control, Result};
 
@@ -108,7 +107,6 @@ impl Control {
         if is_down && change != Change::Stop {
             let settings = db.settings().await?;
             db.check_room(&record.machine, None).await?;
-            db.admit(&settings, &record.machine.owner_id, Demand::Running(&record.machine)).await?;
             record.machine.reason = None;
             if db.has_lost_image(&record).await? {
                 self.start_from_image(db, &settings, &mut record).await?;

@@ -1,10 +1,9 @@
 //! Giving a machine to another member.
 
-use berth_protocol::api::{MachineState, TransferMachine};
+use berth_protocol::api::TransferMachine;
 use berth_protocol::{Code, Fault};
 
 use crate::access::{Object, Permission};
-use crate::limits::Demand;
 use crate::store::sql;
 use crate::{Actor, Control, Result};
 
@@ -33,13 +32,10 @@ impl Control {
                 Code::InUse.because("The machine has volumes, which belong to its owner and cannot go with it.")
             );
         }
-        let (before, earlier_ownership, settings) = (record.machine.clone(), record.ownership(), db.settings().await?);
+        let (before, earlier_ownership) = (record.machine.clone(), record.ownership());
         (record.machine.owner_id, record.machine.group_id) = (to.id.clone(), None);
         record.machine.options.secrets.clear();
         db.lock_user(&to.id).await?;
-        if !record.is_host() && !matches!(before.state, MachineState::Stopped | MachineState::Failed) {
-            db.admit(&settings, &to.id, Demand::Running(&record.machine)).await?;
-        }
         record.machine.name = db.claim_name_like(&record, &before.name).await?;
         let (id, name) = (record.id(), &record.machine.name);
         db.run(sql!("UPDATE machines SET owner_id = $2, name = $3 WHERE id = $1", id, to.id, name)).await?;

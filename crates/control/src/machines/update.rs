@@ -6,7 +6,6 @@ use berth_protocol::{Code, Memory, Time};
 use super::{MachineRecord, names};
 use crate::access::Permission;
 use crate::jobs::Kind;
-use crate::limits::Demand;
 use crate::store::{Db, sql};
 use crate::{Actor, Control, Result, to_the_end};
 
@@ -21,11 +20,12 @@ impl Control {
         let (control, actor, id) = (self.clone(), actor.clone(), found.machine.id.clone());
         to_the_end(async move {
             // The runtime may refuse, and no transaction is held while it works, so the change is tried out first.
-            let trial = control.stage(&mut control.store.write(&actor).await?, &found, wish.clone()).await?;
+            let mut db = control.store.write(&actor).await?;
+            let trial = control.stage(&mut db, &found, wish.clone()).await?;
+            db.rehearse().await?;
             control.try_size(&found, &trial).await?;
             let mut db = control.store.write(&actor).await?;
             let record = control.stage(&mut db, &found, wish).await?;
-            db.emit_update(found.machine.clone(), &record);
             // The first job finishes this if the server dies now.
             for kind in [Kind::ConvergeMachine, Kind::IdleMachine].into_iter().filter(|_| !record.is_host()) {
                 db.enqueue(kind, record.subject(), Time::now()).await?;
@@ -53,7 +53,7 @@ impl Control {
         let before = record.machine.clone();
         let name = wish.name.as_deref().map(names::checked).transpose()?.filter(|name| *name != before.name);
         self.apply(db, &mut record, wish).await?;
-        db.admit(&settings, owner_id, Demand::Size { machine: &record.machine, before: Some(&before) }).await?;
+        db.lock_user(owner_id).await?;
         if !record.is_host() && !matches!(before.state, MachineState::Stopped | MachineState::Failed) {
             db.check_room(&record.machine, Some(&before)).await?;
         }
@@ -70,6 +70,7 @@ impl Control {
         if record.machine.expires_at != before.expires_at {
             db.schedule_end(&settings, &record).await?;
         }
+        db.emit_update(found.machine.clone(), &record);
         db.save_machine(&record).await.map(|()| record)
     }
 

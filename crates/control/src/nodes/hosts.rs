@@ -10,12 +10,11 @@ use serde_json::json;
 use super::{NodeKind, NodeRecord};
 use crate::access::{Object, Permission, authorize};
 use crate::machines::MachineRecord;
-use crate::store::{Db, sql};
+use crate::store::Db;
 use crate::{Actor, Control, Result, new_id};
 
 /// Keeps a guest that dies at once from being started in a tight loop.
 const RESTART_DELAY: Duration = Duration::from_secs(1);
-const MAX_HOSTS: u64 = 100_000;
 
 impl Db<'_> {
     /// Does nothing unless this is the approved agent of a host that has no machine yet.
@@ -26,16 +25,6 @@ impl Db<'_> {
             return Ok(());
         };
         self.lock_user(owner_id).await?;
-        if self
-            .exists(sql!(
-                "SELECT 1 FROM (SELECT 1 FROM machines WHERE owner_id = $1 LIMIT 1 OFFSET $2) AS past",
-                owner_id,
-                MAX_HOSTS
-            ))
-            .await?
-        {
-            return Err(Code::Forbidden.because(format!("A user has at most {MAX_HOSTS} machines.")));
-        }
         let mut record = MachineRecord::blank(MachineKind::Host, &node.organization_id, owner_id, &node.id);
         let machine = &mut record.machine;
         (machine.state, machine.labels, machine.cpu, machine.memory) =

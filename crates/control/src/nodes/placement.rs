@@ -10,6 +10,7 @@ use super::manage::Described;
 use super::ranking::{Candidate, Need, lack_of_room, place};
 use crate::access::{Object, Permission, authorize_here};
 use crate::images::Origin;
+use crate::limits::Size;
 use crate::settings::{self, Settings};
 use crate::store::{Db, Json, sql};
 use crate::{Actor, Control, Result};
@@ -33,12 +34,12 @@ pub(crate) struct Sandbox<'a> {
     pub original: Option<&'a Id>,
 }
 
-impl<'a> From<&'a CreateMachine> for Sandbox<'a> {
-    fn from(request: &'a CreateMachine) -> Self {
+impl<'a> Sandbox<'a> {
+    pub fn sized(request: &'a CreateMachine, size: &Size) -> Self {
         Self {
             wish: request.placement.clone().unwrap_or_default(),
-            cpu: request.cpu,
-            memory: request.memory,
+            cpu: Some(size.cpu),
+            memory: Some(size.memory),
             gpus: request.gpus.clone(),
             image: request.image.as_deref(),
             snapshot: request.snapshot.as_deref(),
@@ -193,10 +194,10 @@ impl Control {
 
     /// Says where such a sandbox would run now, and makes nothing.
     pub async fn try_placement(&self, actor: &Actor, request: CreateMachine) -> Result<Decision> {
-        authorize_here(actor, Permission::MachineCreate)?;
-        let mut db = self.store.read(actor);
+        let (member, mut db) = (authorize_here(actor, Permission::MachineCreate)?, self.store.read(actor));
         let settings = db.settings().await?;
-        self.decide(&mut db, &settings, &Sandbox::from(&request)).await
+        let size = member.rights.rules.size_for(&settings, &request)?;
+        self.decide(&mut db, &settings, &Sandbox::sized(&request, &size)).await
     }
 
     pub async fn get_placement(&self, actor: &Actor, machine: &str) -> Result<Decision> {

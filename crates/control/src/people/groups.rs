@@ -1,6 +1,6 @@
 //! Groups. A member of one is also a member of those above it, and holds all their roles.
 
-use berth_protocol::api::{Grant, Group, GroupFields, Level, Page, SetLevel};
+use berth_protocol::api::{Grant, Group, GroupFields, Level, Named, Page, SetLevel};
 use berth_protocol::{Code, Fault, Id, IdKind, Time};
 
 use crate::access::{Object, Ownership, Permission, authorize_here};
@@ -15,7 +15,7 @@ const MAX_DEPTH: usize = 8;
 pub(crate) struct GroupRecord {
     pub id: Id,
     organization_id: Id,
-    name: String,
+    pub name: String,
     parent_id: Option<Id>,
     pub role_id: Option<Id>,
     role: Option<String>,
@@ -58,6 +58,10 @@ impl GroupRecord {
         std::iter::successors(find(id), |group| find(group.parent_id.as_ref()?)).take(MAX_DEPTH + 1).collect()
     }
 
+    pub fn named(&self) -> Named {
+        Named { id: self.id.clone(), name: self.name.clone() }
+    }
+
     fn describe(&self, actor: &Actor) -> Group {
         let Self { id, name, parent_id, role, member_count, created_at, .. } = self.clone();
         let level = actor.holder().ok().and_then(|member| member.rights.levels.get(&id).copied());
@@ -86,10 +90,15 @@ impl Db<'_> {
         .await
     }
 
+    /// In the actor's organization.
+    pub async fn find_group(&mut self, reference: &str) -> Result<GroupRecord> {
+        named(&self.groups_of(&self.actor.member()?.organization_id).await?, reference)
+    }
+
     /// A group to which the actor may hand a machine.
     pub async fn owning_group(&mut self, reference: &str) -> Result<Id> {
         let member = self.actor.member()?;
-        let id = named(&self.groups_of(&member.organization_id).await?, reference)?.id;
+        let id = self.find_group(reference).await?.id;
         if member.rights.levels.get(&id) < Some(&Level::Use) && !member.has(Permission::MachineManageAny) {
             return Err(Code::Forbidden.because("A machine can only be handed to a group that you work in."));
         }
@@ -235,14 +244,20 @@ impl Control {
         }
         db.run(sql!("DELETE FROM grants WHERE $1 IN (object_id, subject_id)", group.id)).await?;
         db.run(sql!("DELETE FROM host_access WHERE subject_id = $1", group.id)).await?;
+        db.run(sql!(
+            "DELETE FROM limits WHERE organization_id = $1 AND holder_id = $2",
+            member.organization_id,
+            group.id
+        ))
+        .await?;
         db.run(sql!("DELETE FROM user_groups WHERE id = $1", group.id)).await?;
         db.emit("group.deleted", group.ownership(), &group.id, &group.describe(&Actor::BERTH));
         db.commit().await
     }
 
     pub async fn list_group_members(&self, actor: &Actor, reference: &str) -> Result<Page<Grant>> {
-        let (member, mut db) = (authorize_here(actor, Permission::DirectoryRead)?, self.store.read(actor));
-        let group = named(&db.groups_of(&member.organization_id).await?, reference)?;
+        let mut db = authorize_here(actor, Permission::DirectoryRead).map(|_| self.store.read(actor))?;
+        let group = db.find_group(reference).await?;
         db.grants_on(&group.id).await
     }
 

@@ -47,6 +47,11 @@ pub(crate) fn matching(select: Sql, filter: &UserQuery) -> Sql {
 }
 
 impl Db<'_> {
+    /// Keeps the names of what a user owns from being taken, until this transaction ends.
+    pub async fn lock_user(&mut self, id: &Id) -> Result<()> {
+        self.run(sql!("UPDATE users SET kind = kind WHERE id = $1", id)).await.map(drop)
+    }
+
     /// By id or email address, or by a service account's name.
     pub async fn membership(&mut self, organization_id: &Id, reference: &str) -> Result<Option<MemberRecord>> {
         self.optional(sql!(
@@ -101,6 +106,7 @@ impl Db<'_> {
             "grants WHERE subject_id = $1 AND organization_id = $2",
             "host_access WHERE subject_id = $1 AND organization_id = $2",
             "address_rules WHERE user_id = $1 AND organization_id = $2",
+            "limits WHERE holder_id = $1 AND organization_id = $2",
             "secrets WHERE owner_id = $1 AND organization_id = $2",
             "identities WHERE user_id = $1 AND provider_id IN (SELECT id FROM providers WHERE organization_id = $2)",
             "members WHERE user_id = $1 AND organization_id = $2",

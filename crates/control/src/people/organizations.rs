@@ -33,6 +33,12 @@ impl Db<'_> {
         self.one(select_organizations().and("id = ", Some(id))).await
     }
 
+    /// By id or name, among all.
+    pub async fn find_organization(&mut self, reference: &str) -> Result<Organization> {
+        let select = select_organizations().then(" AND ").bind(&reference.trim().to_owned()).then(" IN (id, name)");
+        self.optional(select).await?.ok_or_else(|| Fault::not_found("organization"))
+    }
+
     async fn check_name_is_free(&mut self, name: &str, id: &Id) -> Result<()> {
         let is_taken =
             self.exists(sql!("SELECT 1 FROM organizations WHERE name = $1 AND id <> $2", name.to_owned(), id)).await?;
@@ -157,8 +163,7 @@ impl Control {
     pub async fn delete_organization(&self, actor: &Actor, reference: &str) -> Result<()> {
         let (member, mut db) =
             (authorize_here(actor, Permission::OrganizationDelete)?, self.store.write_access(actor).await?);
-        let select = select_organizations().then(" AND ").bind(&reference.trim().to_owned()).then(" IN (id, name)");
-        let organization: Organization = db.optional(select).await?.ok_or_else(|| Fault::not_found("organization"))?;
+        let organization = db.find_organization(reference).await?;
         let id = &organization.id;
         if [&self.organization_id, &member.organization_id].contains(&id) {
             return Err(Code::InUse.because("The first organization, and the one that you are in, cannot be deleted."));
@@ -170,10 +175,11 @@ impl Control {
                 ));
             }
         }
+        db.must_owe_nothing(id).await?;
         for record in db.all::<MemberRecord>(sql!("SELECT * FROM memberships WHERE organization_id = $1", id)).await? {
             db.remove_member(&record).await?;
         }
-        for table in ["secrets", "providers", "user_groups", "roles"] {
+        for table in ["secrets", "limits", "profiles", "rate_shares", "providers", "user_groups", "roles"] {
             db.run(sql!("DELETE FROM ", id).then(table).then(" WHERE organization_id = $1")).await?;
         }
         db.run(sql!("DELETE FROM organizations WHERE id = $1", id)).await?;

@@ -52,8 +52,10 @@ const OF_ORGANIZATIONS: [Template; 7] = [
             .into_iter()
             .collect()
     }),
-    ("billing_admin", "Sees who uses what, and enters no machine", || {
-        [MachineReadAny, SnapshotRead, VolumeRead, MemberRead, OrganizationRead, TokenCreate].into_iter().collect()
+    ("billing_admin", "Pays for the plan, sees who uses what, and enters no machine", || {
+        [BillingManage, QuotaRead, MachineReadAny, SnapshotRead, VolumeRead, MemberRead, OrganizationRead, TokenCreate]
+            .into_iter()
+            .collect()
     }),
     ("guest", "Uses the machines that are shared with them, and sees nothing else", || {
         [TerminalUse, FileWrite, PortForward, SshConnect, MachineOperate].into_iter().collect()

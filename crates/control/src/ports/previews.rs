@@ -134,7 +134,10 @@ impl Control {
 
     async fn viewer(&self, visit: &Visit, name: &PreviewName, presented: Option<&Presented>) -> Result<Actor> {
         match presented.ok_or_else(private)? {
-            bearer @ Presented::Bearer(_) => self.authenticate(bearer, visit).await,
+            bearer @ Presented::Bearer(_) => {
+                let actor = self.authenticate(bearer, visit).await?;
+                self.pace(&actor).map(|()| actor)
+            }
             Presented::Cookie(key) => {
                 let (pass, admission) = self.admission(Kind::PreviewPass, name, key).await?.ok_or_else(private)?;
                 let visit = Visit { has_shown_factor: admission.has_shown_factor, ..visit.clone() };

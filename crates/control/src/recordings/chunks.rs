@@ -95,6 +95,7 @@ impl Control {
                 Json(chunk.commands)
             ))
             .await?;
+            db.recount(id);
             for (secret, count) in chunk.redactions {
                 db.emit(
                     "recording.redacted",

@@ -26,7 +26,8 @@ impl Control {
         query: ImportCastQuery,
         file: impl Stream<Item = Result<Bytes>> + Unpin,
     ) -> Result<Recording> {
-        authorize_here(actor, Permission::RecordingCreate)?;
+        let member = authorize_here(actor, Permission::RecordingCreate)?;
+        self.store.read(actor).check_storage(&member.organization_id, &member.user_id).await?;
         let (name, plan) =
             (query.name.as_deref().map(checked_name).transpose()?, Plan::new(actor, None, String::new())?);
         let mut db = self.store.write(actor).await?;
@@ -36,20 +37,23 @@ impl Control {
         db.enqueue(Kind::RemoveRecording, record.subject(self.own_id()), Time::now() + DAY).await?;
         db.commit().await?;
 
-        let title = self.while_allowed(actor, <_>::default(), self.read_cast(&mut record, file)).await;
-        let mut db = self.store.write(actor).await?;
-        let title = match title {
-            Ok(title) => title.map(|title| tidy(&title)).filter(|title| !title.is_empty()),
-            Err(fault) => {
-                db.discard_recording(&record, self.own_id()).await?;
-                return db.commit().await.and(Err(fault));
-            }
+        let import = async {
+            let title = self.while_allowed(actor, <_>::default(), self.read_cast(&mut record, file)).await?;
+            let (title, mut db) =
+                (title.map(|title| tidy(&title)).filter(|title| !title.is_empty()), self.store.write(actor).await?);
+            db.run(sql!("UPDATE recordings SET name = COALESCE($2, name) WHERE id = $1", record.id(), name.or(title)))
+                .await?;
+            self.end_recording(&mut db, "recording.imported", &record, true).await?;
+            let record = db.find_recording(record.id().as_str(), Permission::RecordingRead).await?;
+            db.commit().await.map(|()| record.recording)
         };
-        db.run(sql!("UPDATE recordings SET name = COALESCE($2, name) WHERE id = $1", record.id(), name.or(title)))
-            .await?;
-        self.end_recording(&mut db, "recording.imported", &record, true).await?;
-        let record = db.find_recording(record.id().as_str(), Permission::RecordingRead).await?;
-        db.commit().await.map(|()| record.recording)
+        let outcome = import.await;
+        if outcome.is_err() {
+            let mut db = self.store.write(actor).await?;
+            db.discard_recording(&record, self.own_id()).await?;
+            db.commit().await?;
+        }
+        outcome
     }
 
     /// Gives the file's title.

@@ -7,13 +7,12 @@ use crate::access::{Member, Ownership, Permission, authorize_here};
 use crate::machines::MachineRecord;
 use crate::settings::IDLE_RANGE;
 use crate::store::{Db, FromRow, Json, Row, from_row, sql};
-use crate::text::checked_name;
+use crate::text::{checked_labels, checked_name};
 use crate::{Actor, Control, Result, new_id};
 
 const MAX_POLICIES: usize = 100;
 /// In each of a policy's lists.
 const MAX_ENTRIES: usize = 100;
-const MAX_LABEL_BYTES: usize = 400;
 
 pub(crate) struct PolicyRecord {
     pub policy: RecordingPolicy,
@@ -80,13 +79,7 @@ impl Db<'_> {
     async fn checked_rules(&mut self, mut rules: RecordingRules, before: &RecordingRules) -> Result<RecordingRules> {
         rules.name = checked_name(&rules.name)?;
         Fault::check_range("keep_seconds", rules.keep_seconds, IDLE_RANGE.0, IDLE_RANGE.1)?;
-        Fault::check_range("labels", rules.labels.len(), 0, MAX_ENTRIES)?;
-        for label in &mut rules.labels {
-            let pair =
-                label.split_once('=').filter(|(name, _)| !name.trim().is_empty() && label.len() <= MAX_LABEL_BYTES);
-            let (name, value) = pair.ok_or_else(|| Fault::invalid("Write each of `labels` as name=value."))?;
-            *label = format!("{}={}", name.trim(), value.trim());
-        }
+        rules.labels = checked_labels(&rules.labels)?;
         let known = Vec::from_iter(
             [&before.players, &before.downloaders].into_iter().flatten().flatten().chain(&before.subjects),
         );

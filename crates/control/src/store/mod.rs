@@ -8,13 +8,14 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 use berth_protocol::api::{Page, PageQuery};
-use berth_protocol::{Code, Fault, Id};
+use berth_protocol::{Code, Fault};
 use page::Window;
 use sqlx::{AssertSqlSafe, PgPool, Postgres, Sqlite, SqlitePool, Transaction};
 use tokio::sync::Notify;
 pub(crate) use value::{Column, FromRow, Json, Row, Value, from_row};
 
 use crate::events::NewEvent;
+use crate::limits::Recount;
 use crate::{Actor, Result};
 
 /// The channel on which PostgreSQL wakes other servers.
@@ -47,9 +48,9 @@ impl Sql {
         self
     }
 
-    /// Appends a list of ids in brackets. An empty one matches no id.
-    pub fn among<'a>(self, ids: impl IntoIterator<Item = &'a Id>) -> Self {
-        ids.into_iter().fold(self.then(" IN (''"), |sql, id| sql.then(", ").bind(id)).then(")")
+    /// Appends a list of ids or names in brackets. An empty one matches none.
+    pub fn among(self, ids: impl IntoIterator<Item = impl Column>) -> Self {
+        ids.into_iter().fold(self.then(" IN (''"), |sql, id| sql.then(", ").bind(&id)).then(")")
     }
 
     /// Appends a condition that ends in a value, if there is one.
@@ -101,6 +102,7 @@ pub(crate) struct Db<'a> {
     connection: Connection<'a>,
     wakers: &'a Wakers,
     pub events: Vec<NewEvent>,
+    pub recounts: Vec<Recount>,
     pub has_new_jobs: bool,
 }
 
@@ -111,6 +113,11 @@ impl Store {
             Pools::Postgres(pool) => Connection::Postgres(pool),
         };
         self.db(actor, connection)
+    }
+
+    /// Whether other servers may be using it too.
+    pub fn is_shared(&self) -> bool {
+        matches!(self.pools, Pools::Postgres(_))
     }
 
     pub async fn write<'a>(&'a self, actor: &'a Actor) -> Result<Db<'a>> {
@@ -158,7 +165,7 @@ impl Store {
     }
 
     fn db<'a>(&'a self, actor: &'a Actor, connection: Connection<'a>) -> Db<'a> {
-        Db { actor, connection, wakers: &self.wakers, events: Vec::new(), has_new_jobs: false }
+        Db { actor, connection, wakers: &self.wakers, events: Vec::new(), recounts: Vec::new(), has_new_jobs: false }
     }
 }
 
@@ -244,10 +251,14 @@ impl Db<'_> {
             .collect())
     }
 
-    /// Commits the changes together with their events.
+    /// Fails as a commit would, and keeps nothing.
+    pub async fn rehearse(mut self) -> Result<()> {
+        self.append_events().await.map(drop)
+    }
+
+    /// Commits the changes together with their events, if the limits admit them.
     pub async fn commit(mut self) -> Result<()> {
-        let has_events = !self.events.is_empty();
-        self.append_events().await?;
+        let has_events = self.append_events().await?;
         if matches!(self.connection, Connection::PostgresTransaction(_)) && (has_events || self.has_new_jobs) {
             self.run(sql!("SELECT pg_notify($1, '')", WAKE_CHANNEL.to_owned())).await?;
         }

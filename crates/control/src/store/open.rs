@@ -14,9 +14,10 @@ use super::{Connection, Db, Pools, Store, WAKE_CHANNEL, Wakers, sql};
 use crate::{Actor, Result, new_id};
 
 /// In order, each for SQLite and for PostgreSQL. A released one never changes.
-const MIGRATIONS: [[&str; 2]; 2] = [
+const MIGRATIONS: [[&str; 2]; 3] = [
     [include_str!("migrations/0001_core.sql"); 2],
     [include_str!("migrations/0002_search.sqlite.sql"), include_str!("migrations/0002_search.postgres.sql")],
+    [include_str!("migrations/0003_limits.sql"); 2],
 ];
 /// The advisory lock under which servers that start together migrate once.
 const MIGRATION_LOCK: i64 = 0x62_6572_7468;
@@ -54,7 +55,7 @@ impl Store {
 
     async fn migrate(&self) -> anyhow::Result<()> {
         let mut db = self.write(&Actor::BERTH).await?;
-        if matches!(self.pools, Pools::Postgres(_)) {
+        if self.is_shared() {
             db.run(sql!("SELECT pg_advisory_xact_lock($1)", MIGRATION_LOCK)).await?;
         }
         db.run(sql!("CREATE TABLE IF NOT EXISTS migrations (version BIGINT PRIMARY KEY)")).await?;

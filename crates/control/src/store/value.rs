@@ -1,8 +1,8 @@
 //! How Rust values become columns, and rows become Rust values.
 
 use berth_protocol::api::{
-    ApprovalState, AttendeeState, FactorKind, ImageState, Level, MachineKind, MachineState, Outcome, RecordingSource,
-    Shape, ShareRole, SizeRule, UserKind,
+    ApprovalState, AttendeeState, BillingInterval, FactorKind, ImageState, Level, MachineKind, MachineState, Outcome,
+    QuotaStatus, RecordingSource, Shape, ShareRole, SizeRule, SubscriptionStatus, UserKind,
 };
 use berth_protocol::{Fault, Id, Time};
 use serde::Serialize;
@@ -76,6 +76,7 @@ column!(Integer: Time, |time| Some(time.0), |number| Some(Time(number)));
 column!(Text: String, |text| Some(text.clone()), Some);
 column!(Text: Id, |id| Some(id.to_string()), |text| Some(Id::stored(text)));
 named_columns!(MachineKind, MachineState, SizeRule, ImageState, FactorKind, Level, Outcome, UserKind);
+named_columns!(BillingInterval, QuotaStatus, SubscriptionStatus);
 named_columns!(ApprovalState, AttendeeState, RecordingSource, Shape, ShareRole);
 named_columns!(
     crate::credentials::Kind,

@@ -5,8 +5,9 @@ use axum::http::header::{CONTENT_DISPOSITION, CONTENT_TYPE};
 use axum::response::IntoResponse;
 use berth_protocol::api::*;
 use futures_util::{StreamExt, TryStreamExt, stream};
-use serde_json::{Value, json};
+use serde_json::json;
 
+use super::csv;
 use super::endpoints::endpoints;
 use crate::App;
 use crate::extract::{Caller, Query};
@@ -46,21 +47,9 @@ endpoints! {
     @also export_events, crate::sockets::events::stream_events;
 }
 
-/// A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first.
-fn csv_cell(value: &Value) -> String {
-    let text = match value {
-        Value::Null => return String::new(),
-        Value::String(text) => text.clone(),
-        value => value.to_string(),
-    };
-    let is_formula =
-        text.starts_with(['\t', '\r']) || text.trim_start().starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']);
-    format!("\"{}{}\"", if is_formula { "'" } else { "" }, text.replace('"', "\"\""))
-}
-
 fn csv_line(event: &Event) -> String {
-    let event = json!(event);
-    COLUMNS.map(|column| csv_cell(&event[column])).join(",") + "\r\n"
+    let mut event = json!(event);
+    csv::line(COLUMNS.map(|column| event[column].take()))
 }
 
 /// Download all that a search finds
@@ -73,15 +62,13 @@ async fn export_events(
     Query(export): Query<ExportQuery>,
 ) -> Reply<impl IntoResponse> {
     let is_json = export.format == Some(ExportFormat::Json);
-    let (kind, name, start, end) = match is_json {
-        true => ("application/json", "attachment; filename=audit.json", "[".into(), "\n]\n"),
-        // Without the mark, spreadsheets take it for another encoding.
-        false => (
-            "text/csv; charset=utf-8",
-            "attachment; filename=audit.csv",
-            format!("\u{feff}{}\r\n", COLUMNS.join(",")),
-            "",
+    let (headers, start, end) = match is_json {
+        true => (
+            [(CONTENT_TYPE, "application/json"), (CONTENT_DISPOSITION, "attachment; filename=audit.json")],
+            "[".into(),
+            "\n]\n",
         ),
+        false => (csv::headers("attachment; filename=audit.csv"), csv::head(&COLUMNS), ""),
     };
     let mut separator = "\n";
     let mut line = move |event: &Event| {
@@ -93,5 +80,5 @@ async fn export_events(
         .await?
         .map_ok(move |events| events.iter().map(&mut line).collect::<String>());
     let text = stream::once(ready(Ok(start))).chain(pages).chain(stream::once(ready(Ok(end.into()))));
-    Ok(([(CONTENT_TYPE, kind), (CONTENT_DISPOSITION, name)], axum::body::Body::from_stream(text)))
+    Ok((headers, axum::body::Body::from_stream(text)))
 }

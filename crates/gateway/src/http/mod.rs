@@ -2,10 +2,13 @@
 
 mod account;
 mod audit;
+mod billing;
 mod bytes;
+mod csv;
 mod endpoints;
 mod files;
 mod fleet;
+mod limits;
 mod machines;
 mod people;
 mod platform;
@@ -57,6 +60,8 @@ pub(crate) fn router() -> Router<App> {
         ports::routes,
         storage::routes,
         fleet::routes,
+        limits::routes,
+        billing::routes,
     ];
     let router =
         areas.iter().fold(OpenApiRouter::with_openapi(Api::openapi()), |router, routes| router.merge(routes()));

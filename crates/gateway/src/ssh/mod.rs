@@ -38,7 +38,7 @@ struct Client {
 impl Client {
     /// With the rights that they have now. It counts as a request.
     async fn actor(&self) -> Result<Actor, Fault> {
-        self.control.pace(&self.seat.actor)?;
+        self.control.charge(&self.seat.actor, &berth_control::Cost::ONE_WRITE).await?;
         self.control.recheck(&self.seat.actor, &self.seat.purpose).await
     }
 

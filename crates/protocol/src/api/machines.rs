@@ -19,6 +19,8 @@ pub struct CreateMachine {
     pub template: Option<String>,
     /// Starts with a snapshot's files instead of an image's.
     pub snapshot: Option<String>,
+    /// A profile's name or id. It gives the size, and bounds the lifetime.
+    pub profile: Option<String>,
     pub cpu: Option<Cpu>,
     pub memory: Option<Memory>,
     /// How much it may write.
@@ -189,6 +191,7 @@ pub struct Machine {
 /// The rest of what a sandbox was asked to be.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
 pub struct MachineOptions {
+    pub profile: Option<String>,
     pub processes: u64,
     pub gpus: Vec<String>,
     pub network: Network,

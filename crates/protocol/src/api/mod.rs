@@ -7,13 +7,18 @@ mod exec;
 mod factors;
 mod files;
 mod images;
+mod licence;
+mod limits;
 mod machines;
+mod metering;
 mod nodes;
 mod organizations;
 mod people;
+mod plans;
 mod platform;
 mod ports;
 mod providers;
+mod quotas;
 mod recording_rules;
 mod recordings;
 mod room;
@@ -33,13 +38,18 @@ pub use exec::*;
 pub use factors::*;
 pub use files::*;
 pub use images::*;
+pub use licence::*;
+pub use limits::*;
 pub use machines::*;
+pub use metering::*;
 pub use nodes::*;
 pub use organizations::*;
 pub use people::*;
+pub use plans::*;
 pub use platform::*;
 pub use ports::*;
 pub use providers::*;
+pub use quotas::*;
 pub use recording_rules::*;
 pub use recordings::*;
 pub use room::*;
@@ -71,6 +81,9 @@ pub struct Problem {
     /// For a sign-in that needs a second factor.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub challenge: Option<Challenge>,
+    /// For a refusal by a limit: the limit, with the usage before this request.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub gauge: Option<Gauge>,
 }
 
 /// Part of a list.

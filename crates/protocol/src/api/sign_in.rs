@@ -35,7 +35,7 @@ pub struct SignInMethods {
     pub providers: Vec<Named>,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 pub struct Named {
     pub id: Id,
     pub name: String,

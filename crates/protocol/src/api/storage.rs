@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::Secret;
-use crate::{Id, Time};
+use crate::{Id, Memory, Time};
 
 /// A named folder that its owner's sandboxes can mount.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
@@ -12,6 +12,8 @@ pub struct Volume {
     pub id: Id,
     pub name: String,
     pub owner_id: Id,
+    /// As last measured.
+    pub size: Memory,
     pub created_at: Time,
 }
 

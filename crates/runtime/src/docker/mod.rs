@@ -302,6 +302,13 @@ impl Runtime for Docker {
         self.written_bytes(&spec.id).await
     }
 
+    /// An engine can only measure all of its volumes at once.
+    async fn volume_usage(&self, id: &Id) -> Result<u64> {
+        let (usage, name) = (self.api.get("/system/df?type=volume").await?, name_of(id));
+        let volume = usage["Volumes"].as_array().into_iter().flatten().find(|volume| volume["Name"] == name.as_str());
+        Ok(volume.and_then(|volume| volume["UsageData"]["Size"].as_u64()).unwrap_or(0))
+    }
+
     async fn connect(&self, id: &Id) -> Result<Box<dyn ByteStream>> {
         self.open_stream(id).await
     }

@@ -241,6 +241,11 @@ impl Runtime for Embedded {
         self.on_sandbox(id, move |sandbox| sandbox.disk_usage(&spec)).await
     }
 
+    async fn volume_usage(&self, id: &Id) -> Result<u64> {
+        let folder = Path::new(VOLUMES).join(id.as_str());
+        self.blocking(|platform| platform.run_for_number(chore::Chore::Measure(vec![folder]), None)).await
+    }
+
     async fn connect(&self, id: &Id) -> Result<Box<dyn ByteStream>> {
         let connect = async {
             let (_folder, path) = self.platform.sandbox(id.as_str()).socket()?;

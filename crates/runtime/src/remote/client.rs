@@ -126,6 +126,10 @@ impl Runtime for Remote {
         self.call(Call::DiskUsage { spec: spec.clone() }).await
     }
 
+    async fn volume_usage(&self, id: &Id) -> Result<u64> {
+        self.call(Call::VolumeUsage { id: id.clone() }).await
+    }
+
     async fn connect(&self, id: &Id) -> Result<Box<dyn ByteStream>> {
         let mut stream = self.route.open().await?;
         send(&mut stream, &Call::Connect { id: id.clone() }).await.map(|()| stream)

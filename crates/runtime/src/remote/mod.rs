@@ -138,6 +138,9 @@ pub enum Call {
     DiskUsage {
         spec: Spec,
     },
+    VolumeUsage {
+        id: Id,
+    },
     /// Gives a [`Heartbeat`]. The next comes after this long.
     Heartbeat {
         seconds: u64,

@@ -46,7 +46,9 @@ impl Call {
                 (Some(id), vec![])
             }
             Self::Pull { id, .. } | Self::Import { id, .. } => (Some(id), vec![]),
-            Self::Connect { id } | Self::IsAlive { id } | Self::Counters { id } => (None, vec![id]),
+            Self::Connect { id } | Self::IsAlive { id } | Self::Counters { id } | Self::VolumeUsage { id } => {
+                (None, vec![id])
+            }
             Self::DiskUsage { spec } => (None, vec![&spec.id]),
             _ => (None, vec![]),
         }
@@ -114,6 +116,7 @@ impl Service {
             Call::List => json!(runtime.list().await?),
             Call::Counters { id } => json!(runtime.counters(id).await?),
             Call::DiskUsage { spec } => json!(runtime.disk_usage(spec).await?),
+            Call::VolumeUsage { id } => json!(runtime.volume_usage(id).await?),
             _ => return Err(Code::Unsupported.because("This node's version cannot do that. Upgrade it.")),
         })
     }

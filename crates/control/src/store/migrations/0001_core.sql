@@ -351,6 +351,7 @@ CREATE TABLE volumes (
   owner_id TEXT NOT NULL REFERENCES users,
   node_id TEXT NOT NULL,
   name TEXT NOT NULL,
+  size_bytes BIGINT NOT NULL DEFAULT 0,
   created_at BIGINT NOT NULL,
   UNIQUE (owner_id, name, organization_id)
 );

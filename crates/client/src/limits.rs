@@ -1,0 +1,67 @@
+//! The calls about limits, usage, plans and the licence.
+
+use berth_protocol::api::*;
+use reqwest::Method;
+
+use crate::transport::calls;
+use crate::{Client, Error, Result};
+
+/// A place in which limits are set. A pool is shared; the others bind each user alone.
+#[derive(Clone, Copy, Debug)]
+pub enum LimitsOf<'a> {
+    User(&'a str),
+    Group(&'a str),
+    GroupPool(&'a str),
+    Organization,
+    OrganizationPool(&'a str),
+    Platform,
+    PlatformPool,
+}
+
+impl<'a> LimitsOf<'a> {
+    fn path(self) -> Vec<&'a str> {
+        match self {
+            Self::User(user) => vec!["users", user, "limits"],
+            Self::Group(group) => vec!["groups", group, "limits"],
+            Self::GroupPool(group) => vec!["groups", group, "pool"],
+            Self::Organization => vec!["organization", "limits"],
+            Self::OrganizationPool(organization) => vec!["organizations", organization, "pool"],
+            Self::Platform => vec!["platform", "limits"],
+            Self::PlatformPool => vec!["platform", "pool"],
+        }
+    }
+}
+
+calls! {
+    limits(place: LimitsOf<'_>) -> Limits = GET (place.path());
+    /// Replaces all that are set there.
+    set_limits(place: LimitsOf<'_>, limits: &Limits) -> Limits = PUT (place.path()) json(limits);
+    /// `me` stands for the caller.
+    user_quota(user: &str) -> Quota = GET ["users", user, "quota"];
+    group_quota(group: &str) -> Quota = GET ["groups", group, "quota"];
+    organization_quota() -> Quota = GET ["organization", "quota"];
+    /// Those who are near a limit or over it.
+    quotas(filter: &QuotaQuery) -> Vec<Quota> = ALL ["quotas"] query(filter);
+    try_admission(request: &CreateMachine) -> DryRun = POST ["admission"] json(request);
+    profiles() -> Profiles = GET ["profiles"];
+    consumption(query: &ConsumptionQuery) -> Consumption = GET ["usage"] query(query);
+
+    plans() -> Vec<Plan> = ALL ["plans"];
+    subscriptions() -> Vec<Subscription> = ALL ["subscriptions"];
+    assign_plan(organization: &str, request: &AssignPlan) -> Subscription = PUT ["organizations", organization, "subscription"] json(request);
+    end_subscription(organization: &str) = DELETE ["organizations", organization, "subscription"];
+
+    licence() -> LicenceReport = GET ["licence"];
+    validate_licence(request: &LicenceKey) -> Licence = POST ["licence", "validate"] json(request);
+    activate_licence(request: &LicenceKey) -> LicenceReport = PUT ["licence"] json(request);
+}
+
+impl Client {
+    pub async fn consumption_as_csv(&self, query: &ConsumptionQuery) -> Result<bytes::Bytes> {
+        self.send(self.request(Method::GET, &["usage", "export"]).query(query))
+            .await?
+            .bytes()
+            .await
+            .map_err(Error::transport)
+    }
+}
