@@ -26,11 +26,11 @@ const ON_POSTGRES: &str =
     "--skip=flow:: --skip=network:: --skip=programs:: --skip=resources:: --skip=ssh::channels:: --skip=a_full_spool";
 const ON_HOSTS: &str = "commands:: files:: flow:: ports:: previews:: programs:: ssh::channels:: terminals:: \
     shares::roles:: it_has_output it_is_whole a_mandatory_policy";
-const ON_NODES: &str = "commands:: files:: images:: life:: ports::";
+const ON_NODES: &str = "commands:: files:: images:: life:: ports:: storage_is_measured";
 const ON_DOCKER: &str = "commands:: faults:: files:: flow:: images:: life:: network:: ports:: resources:: ssh::channels:: terminals:: \
-    it_is_whole a_sandbox_hands_over uninstalling_a_node";
+    it_is_whole a_sandbox_hands_over storage_is_measured uninstalling_a_node";
 /// Its link to a guest is Docker's. Two servers that tag one image at once can make it lose the image.
-const ON_PODMAN: &str = "commands:: images:: life:: network:: resources:: --test-threads=1";
+const ON_PODMAN: &str = "commands:: images:: life:: network:: resources:: storage_is_measured --test-threads=1";
 /// Those that need neither a network nor Linux's own counters. Debian's gVisor is too old for `ls`, `stat` and `top`,
 /// and cannot keep track of orphans.
 const ON_GVISOR: &str = "commands:: gvisor:: programs:: terminals:: \
@@ -81,10 +81,10 @@ const FOR_DOORS: [Need; 8] = [
     ("xterm", "xterm"),
     ("/usr/share/doc/xfonts-base/copyright", "xfonts-base"),
 ];
-/// A player of asciicast, and what installs the S3 server.
-const FOR_RECORDINGS: [Need; 3] =
-    [("asciinema", "asciinema"), ("script", "bsdutils"), ("/usr/share/doc/python3-venv", "python3-venv")];
-const S3_SERVER: &str = "moto[s3]~=5.1 flask flask-cors";
+/// A player of asciicast.
+const FOR_RECORDINGS: [Need; 2] = [("asciinema", "asciinema"), ("script", "bsdutils")];
+/// Servers that stand in for S3 and for Stripe, and Python's linter.
+const FROM_PYPI: &str = "moto[s3]~=5.1 flask flask-cors localstripe~=1.15 ruff";
 /// One selection of packages for all stages, so that cargo picks the same features and builds once.
 const CARGO_TEST: &str = "cargo test --workspace --locked";
 
@@ -100,7 +100,7 @@ pub fn run(names: &[String]) -> anyhow::Result<()> {
 
 fn require_counterparts() -> anyhow::Result<()> {
     require(&[&IN_SANDBOXES[..], &FOR_SANDBOXES, &FOR_ACCESS, &FOR_AGENTS, &FOR_DOORS, &FOR_RECORDINGS].concat())?;
-    tools::pip_install(S3_SERVER)
+    tools::pip_install(FROM_PYPI)
 }
 
 fn suite(tests: &str) -> Command {
@@ -117,6 +117,8 @@ fn lint() -> anyhow::Result<()> {
     require(&[("c++", "g++")])?;
     npm_install("web")?;
     tools::run(&mut command("cargo fmt --all --check"))?;
+    tools::pip_install(FROM_PYPI)?;
+    tools::run(Command::new(target_dir()?.join("tmp/python/bin/ruff")).args(["check", "--no-cache", "crates"]))?;
     tools::run(command("npm run lint").current_dir("web"))?;
     tools::run(command("npm run check").current_dir("web"))?;
     let committed = std::fs::read("web/src/api/schema.d.ts")?;

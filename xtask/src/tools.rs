@@ -58,6 +58,7 @@ pub fn npm_install(folder: &str) -> anyhow::Result<()> {
 pub fn pip_install(packages: &str) -> anyhow::Result<()> {
     let folder = target_dir()?.join("tmp/python");
     if std::fs::read_to_string(folder.join(".installed")).ok().as_deref() != Some(packages) {
+        require(&[("/usr/share/doc/python3-venv", "python3-venv")])?;
         run(command("/usr/bin/python3 -m venv --clear").arg(&folder))?;
         run(Command::new(folder.join("bin/pip")).args(["install", "--quiet"]).args(packages.split(' ')))?;
         std::fs::write(folder.join(".installed"), packages)?;

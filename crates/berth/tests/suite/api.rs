@@ -110,7 +110,7 @@ async fn lists_page_newest_first() {
 }
 
 #[tokio::test]
-async fn settings_change_together_and_limits_hold_in_a_race() {
+async fn settings_change_together_or_not_at_all() {
     let server = Server::start().await;
     let api = &server.api;
     let value = async |key: &str| {
@@ -118,13 +118,13 @@ async fn settings_change_together_and_limits_hold_in_a_race() {
         page["items"].as_array().unwrap().iter().find(|setting| setting["key"] == key).unwrap()["value"].clone()
     };
     for wrong in [json!({ "machines.default_memory": "1k" }), json!({ "machines.nothing": 1 })] {
-        let mut changes = json!({ "limits.max_running_machines": 3 });
+        let mut changes = json!({ "machines.default_processes": 300 });
         changes.as_object_mut().unwrap().extend(wrong.as_object().unwrap().clone());
         api.patch("settings", changes).await.refused(400, "invalid_request");
-        assert_eq!(value("limits.max_running_machines").await, 1000);
+        assert_eq!(value("machines.default_processes").await, 1024);
     }
     let changes = json!({
-        "limits.max_running_machines": 3, "limits.max_cpu": 1, "limits.max_memory": "1Gi", "limits.max_ttl_seconds": 600,
+        "machines.default_processes": 300,
         "machines.default_cpu": "250m", "machines.default_memory": "64Mi", "security.login_seconds": 120,
     });
     api.patch("settings", changes).await.ok();
@@ -132,23 +132,10 @@ async fn settings_change_together_and_limits_hold_in_a_race() {
         api.post("auth/login", json!({ "email": EMAIL, "password": PASSWORD })).await.ok()["expires_in"].as_u64()
             <= Some(120)
     );
-    for (request, key) in [
-        (json!({ "cpu": 2 }), "max_cpu"),
-        (json!({ "memory": "2Gi" }), "max_memory"),
-        (json!({ "ttl_seconds": 601 }), "max_ttl"),
-    ] {
-        assert!(api.post("machines", request).await.refused(403, "quota_exceeded").contains(key));
-    }
-
-    let replies = join_all((0..12).map(|_| api.post("machines", json!({})))).await;
-    let (admitted, refused): (Vec<_>, Vec<_>) = replies.iter().partition(|reply| reply.status == 201);
-    assert_eq!(admitted.len(), 3);
-    assert_eq!((&admitted[0].ok()["cpu"], &admitted[0].ok()["memory"]), (&json!(0.25), &json!(64 << 20)));
-    refused.iter().for_each(|reply| _ = reply.refused(403, "quota_exceeded"));
-    api.delete(&format!("machines/{}", admitted[0].ok()["name"].as_str().unwrap())).await.ok();
-    api.machine().await;
-    api.patch("settings", json!({ "limits.max_running_machines": null })).await.ok();
-    assert_eq!(value("limits.max_running_machines").await, 1000);
+    let machine = api.machine().await.get().await;
+    assert_eq!(json!([machine["cpu"], machine["memory"], machine["processes"]]), json!([0.25, 64 << 20, 300]));
+    api.patch("settings", json!({ "machines.default_processes": null })).await.ok();
+    assert_eq!(value("machines.default_processes").await, 1024);
 }
 
 #[tokio::test]
@@ -165,7 +152,7 @@ async fn every_change_is_an_event_for_those_who_may_see_it() {
     assert_eq!(admins.until_message("terminal.exited").await["data"]["exit_code"], 4);
     server.api.delete(&format!("terminals/{terminal}")).await.ok();
     server.api.delete(&machine.path("")).await.ok();
-    server.api.patch("settings", json!({ "limits.max_cpu": 8 })).await.ok();
+    server.api.patch("settings", json!({ "machines.default_cpu": 8 })).await.ok();
     let own = member.machine().await;
 
     admins.until(|events| events.count("machine.created") == 2).await;
@@ -192,7 +179,7 @@ async fn every_change_is_an_event_for_those_who_may_see_it() {
 async fn concurrent_changes_reach_a_subscriber_without_a_gap() {
     let server = Server::start().await;
     let mut live = server.api.events("").await;
-    join_all((0..300).map(|cores| server.api.patch("settings", json!({ "limits.max_cpu": cores + 1 })))).await;
+    join_all((0..300).map(|cores| server.api.patch("settings", json!({ "machines.default_cpu": cores + 1 })))).await;
     let mut late = server.api.events("after=0").await;
     for events in [&mut live, &mut late] {
         events.until(|events| events.count("settings.changed") == 300).await;

@@ -341,3 +341,46 @@ async fn hosts_and_nodes_are_managed_from_the_command_line() {
     }
     assert!(!desk.says("ls", "").contains("box"));
 }
+
+#[tokio::test]
+async fn limits_profiles_usage_and_plans_are_managed_from_the_command_line() {
+    let (server, desk) = (Server::start().await, Desk::new());
+    desk.log_in(&server.url());
+    let set = |changes: &str| desk.says(&format!("quota set --user {EMAIL} {changes}"), "");
+    assert_eq!(
+        set("max_running_machines=1 max-total-memory=8Gi max_hosts=unlimited"),
+        "LIMIT MOST max_running_machines 1 max_total_memory 8Gi max_hosts unlimited"
+    );
+    assert_eq!(set("max_hosts=unset max_total_memory=unset"), "LIMIT MOST max_running_machines 1");
+    assert_eq!(desk.says("quota set --org --pool max_members=9", ""), "LIMIT MOST max_members 9");
+    assert_eq!(desk.run(&["quota", "set", "--org", "max_cpu=lots"], b"").status.code(), Some(2));
+
+    server
+        .api
+        .post(
+            "profiles",
+            json!({ "name": "tiny", "cpu": 0.5, "memory": "64Mi", "disk": "1Gi", "max_ttl_seconds": 7200 }),
+        )
+        .await
+        .ok();
+    assert!(desk.says("quota profiles", "").ends_with("tiny 0.5 64Mi 1Gi 2h unlimited yes"));
+    assert!(desk.says("create --dry-run --profile tiny", "").contains("chosen"));
+    assert!(desk.says("create --profile tiny --json", "").contains(r#""cpu": 0.5"#));
+    let refused = desk.run(&["create", "--dry-run"], b"");
+    assert!(!refused.status.success() && String::from_utf8_lossy(&refused.stderr).contains("max_running_machines"));
+    for listing in ["quota show", "quota over"] {
+        assert!(
+            desk.says(listing, "").contains(&format!("max_running_machines 1 1 warning {EMAIL} user {EMAIL}")),
+            "{listing}"
+        );
+    }
+    assert!(desk.says("usage", "").contains(&format!("REQUESTS {EMAIL} 0.")));
+    assert!(desk.says("usage --by image --csv", "").contains(r#""host","host","0."#));
+
+    server.api.post("plans", json!({ "slug": "team", "name": "Team", "is_offered": true })).await.ok();
+    desk.says("plan assign Berth team --seats 4", "");
+    assert!(desk.says("plan ls", "").ends_with("team Team free offered 1"));
+    assert!(desk.says("plan subscribers", "").contains("Berth team active 4 in "));
+    desk.says("plan end Berth", "");
+    assert_eq!(desk.says("licence show", ""), "There is no licence, so nothing is capped.");
+}

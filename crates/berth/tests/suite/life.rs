@@ -138,7 +138,9 @@ async fn a_lifetime_is_announced_before_it_ends_and_can_be_changed() {
     let end = |machine: Value| serde_json::from_value::<berth_protocol::Time>(machine["expires_at"].clone()).unwrap().0;
     let before = end(machine.get().await);
     assert_eq!(end(api.post(&machine.path("/extend"), json!({ "seconds": 60 })).await.ok()), before + 60_000);
+    api.set("platform/limits", json!({ "max_ttl_seconds": "365d" })).await.ok();
     api.post(&machine.path("/extend"), json!({ "seconds": 400 * 86400 })).await.refused(403, "quota_exceeded");
+    api.set("platform/limits", json!({})).await.ok();
     assert_eq!(machine.change(json!({ "ttl_seconds": 0, "name": "new" })).await["expires_at"], Value::Null);
     api.get("machines/old").await.refused(404, "not_found");
     api.patch(&api.machine().await.path(""), json!({ "name": "new" })).await.refused(409, "name_taken");

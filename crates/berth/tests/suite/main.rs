@@ -16,6 +16,7 @@ mod flow;
 mod gvisor;
 mod images;
 mod life;
+mod limits;
 mod network;
 mod ports;
 mod previews;

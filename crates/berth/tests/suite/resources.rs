@@ -144,7 +144,7 @@ async fn volumes_and_homes_outlive_sandboxes_and_belong_to_their_owner() {
         server.holdings().iter().filter(|name| name.contains("vol-")).count() == 3
     })
     .await;
-    api.patch("settings", json!({ "limits.max_volumes": 1, "limits.max_snapshots": 1 })).await.ok();
+    api.set("platform/limits", json!({ "max_volumes": 1, "max_snapshots": 1 })).await.ok();
     api.post("machines", with(false)).await.refused(403, "quota_exceeded");
     api.post(&api.machine().await.path("/snapshots"), json!({})).await.refused(403, "quota_exceeded");
 }

@@ -61,6 +61,10 @@ fn saml_settings(name: &str, certificate: &str) -> Value {
     json!({ "name": name, "saml": { "metadata": metadata } })
 }
 
+fn profile(name: &str) -> Value {
+    json!({ "name": name, "cpu": 1, "memory": "1Gi", "disk": "1Gi" })
+}
+
 fn new_key() -> Value {
     let key = berth_ssh::HostKey::from_seed(&std::array::from_fn::<_, 32, _>(|_| fastrand::u8(..))).unwrap();
     json!({ "public_key": key.public().to_string() })
@@ -112,6 +116,9 @@ impl Stage {
             ("invitations", root, "invitations".into(), json!({ "email": "invited@example.com" })),
             ("address-rules", root, "address-rules".into(), json!({ "range": "127.0.0.0/8" })),
             ("providers", root, "providers".into(), saml_settings(kind, certificate)),
+            ("limit-policies", root, "limit-policies".into(), json!({ "name": "x" })),
+            ("profiles", root, "profiles".into(), profile("profile")),
+            ("plans", root, "plans".into(), json!({ "slug": kind, "name": kind, "is_offered": true })),
             ("heir", root, "users".into(), json!({ "email": format!("heir@{kind}.example"), "password": PASSWORD })),
         ] {
             ids.insert(key, text(&api.post(&path, request).await.ok()["id"]));
@@ -221,9 +228,16 @@ impl Stage {
             (_, "providers") => saml_settings(&format!("{method} {kind}"), &self.ids["certificate"]),
             (_, "address-rules") => json!({ "range": "127.0.0.0/8" }),
             (_, "transfer") if route.starts_with("/machines") => json!({ "to": self.ids["users"] }),
-            (_, "recordings") => json!({ "name": "x" }),
+            (_, "recordings" | "limit-policies") => json!({ "name": "x" }),
             (_, "recording-policies") => json!({ "name": "x", "labels": ["a=b"] }),
             (_, "recording-approvals") => json!({ "is_granted": true }),
+            (_, "profiles") => profile(if method == "PUT" { "profile" } else { "new" }),
+            (_, "plans") => {
+                json!({ "slug": if method == "PUT" { kind.clone() } else { format!("new-{kind}") }, "name": "x" })
+            }
+            (_, "subscription" | "checkout") => json!({ "plan": kind }),
+            (_, "seats") => json!({ "seats": 1 }),
+            (_, "licence" | "validate") => json!({ "key": "x" }),
             (_, "notes") => json!({ "text": "x" }),
             (_, "reactions") => json!({ "emoji": "👍", "is_on": true }),
             (_, "transfer" | "revoke") => json!({ "user_id": self.ids["heir"] }),

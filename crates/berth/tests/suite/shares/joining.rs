@@ -159,9 +159,9 @@ async fn a_machine_goes_to_its_new_owner_without_secrets_or_shares() {
     let (mut own, mut guest) =
         (giver.attach(&terminal, "").await, giver.stranger().join(&share, "").await.0.attach(&terminal, "").await);
     let (path, to) = (machine.path("/transfer"), json!({ "to": MEMBER }));
-    server.api.patch("settings", json!({ "limits.max_running_machines": 1 })).await.ok();
+    server.api.set("platform/limits", json!({ "max_running_machines": 1 })).await.ok();
     giver.post(&path, to.clone()).await.refused(403, "quota_exceeded");
-    server.api.patch("settings", json!({ "limits.max_running_machines": null })).await.ok();
+    server.api.set("platform/limits", json!({})).await.ok();
     giver.post(&path, to).await.ok();
     assert_eq!((own.until_closed().await, guest.until_closed().await), (4002, 4003));
     giver.get(&machine.path("")).await.refused(404, "not_found");

@@ -9,6 +9,7 @@ mod mailbox;
 mod proxy;
 mod registry;
 mod server;
+mod stripe;
 mod viewer;
 mod world;
 
@@ -24,6 +25,7 @@ pub use mailbox::Mailbox;
 pub use proxy::Proxy;
 pub use registry::{Guard, Registry};
 pub use server::{EMAIL, Options, PASSWORD, Server, berth};
+pub use stripe::Stripe;
 pub use viewer::Viewer;
 pub use world::{Outside, enter_world, mount_privately};
 

@@ -263,6 +263,7 @@ impl Server {
             "DELETE FROM address_rules; UPDATE organizations SET policy = '{{}}'; UPDATE users SET is_blocked = 0;
              UPDATE users SET platform_role_id = (SELECT id FROM roles WHERE name = 'super_admin') WHERE email = '{EMAIL}';
              UPDATE machines SET options = replace(options, 'factor\":true', 'factor\":false');
+             DELETE FROM limits; DELETE FROM subscriptions; DELETE FROM plans;
              UPDATE platform SET access_version = access_version + 1;
              DELETE FROM credentials WHERE id = 'sweeper';
              INSERT INTO credentials (id, organization_id, user_id, kind, secret_hash, details, created_at, used_at, expires_at)
@@ -273,6 +274,10 @@ impl Server {
         );
         self.sql(&statements).await;
         let api = Api::new(&self.url()).holding(&"sweeper".into());
+        // They are held in memory.
+        for key in self.column("SELECT key FROM settings WHERE key LIKE 'rates.%'").await {
+            api.patch("settings", serde_json::json!({ key: null })).await;
+        }
         for id in self.column("SELECT organization_id FROM machines UNION SELECT organization_id FROM platform").await {
             self.sql(&format!("UPDATE credentials SET organization_id = '{id}' WHERE id = 'sweeper'")).await;
             Self::delete_all_of(&api).await;
