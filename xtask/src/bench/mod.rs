@@ -4,6 +4,7 @@ mod access;
 mod agents;
 mod berth;
 mod crowd;
+mod limits;
 mod link;
 mod peers;
 mod recording;
@@ -32,7 +33,7 @@ struct Bench {
 
 type Probe = fn(&Bench) -> anyhow::Result<()>;
 
-const PROBES: [(&str, Probe); 20] = [
+const PROBES: [(&str, Probe); 22] = [
     ("echo", terminal::echo),
     ("flood", terminal::flood),
     ("interrupt", terminal::interrupt),
@@ -43,6 +44,8 @@ const PROBES: [(&str, Probe); 20] = [
     ("density", sandbox::density),
     ("read", access::read),
     ("audit", access::audit),
+    ("rate", limits::rate),
+    ("admission", limits::admission),
     ("agent", agents::one),
     ("links", agents::many),
     ("file", transfer::file),
@@ -60,7 +63,7 @@ pub fn run(names: &[String]) -> anyhow::Result<()> {
     if cfg!(debug_assertions) {
         // An unoptimised client would be the slowest part of every peer.
         tools::run(&mut command(
-            "cargo build --release --locked --package berth --package berth-agent --bins --examples",
+            "cargo build --release --locked --package berth --package berth-agent --package berth-control --bins --examples",
         ))?;
         return Err(command("cargo run --release --locked --package xtask -- bench").args(names).exec().into());
     }
