@@ -150,27 +150,32 @@ impl Db<'_> {
 
 /// By user and organization, with the platform's `access_version` from before they were read.
 #[derive(Default)]
-pub(crate) struct RightsCache(Mutex<HashMap<(Id, Id), Versioned>>);
+pub(crate) struct RightsCache(Mutex<HashMap<(Id, Id), Slot>>);
 
-type Versioned = (u64, Arc<Rights>);
+/// Locked while they are read, so that a crowd of requests after a change reads them once.
+type Slot = Arc<tokio::sync::Mutex<Option<(u64, Arc<Rights>)>>>;
+
+impl RightsCache {
+    fn slot(&self, user_id: &Id, organization_id: &Id) -> Slot {
+        let mut slots = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        if slots.len() > MAX_CACHED {
+            slots.clear();
+        }
+        slots.entry((user_id.clone(), organization_id.clone())).or_default().clone()
+    }
+}
 
 impl Control {
     pub(super) async fn rights_as_of(&self, version: u64, user_id: &Id, organization_id: &Id) -> Result<Arc<Rights>> {
-        let (cache, key) = (
-            || self.rights.0.lock().unwrap_or_else(PoisonError::into_inner),
-            (user_id.clone(), organization_id.clone()),
-        );
+        let mut slot = self.rights.slot(user_id, organization_id).lock_owned().await;
         if let Some((_, rights)) =
-            cache().get(&key).filter(|(known, rights)| *known >= version && rights.valid_until > Time::now())
+            slot.as_ref().filter(|(known, rights)| *known >= version && rights.valid_until > Time::now())
         {
             return Ok(rights.clone());
         }
-        let rights = Arc::new(self.store.read(&Actor::BERTH).rights(user_id, organization_id).await?);
-        let mut cache = cache();
-        if cache.len() >= MAX_CACHED {
-            cache.clear();
-        }
-        cache.insert(key, (version, rights.clone()));
-        Ok(rights)
+        let mut db = self.store.read(&Actor::BERTH);
+        let newest = db.one(sql!("SELECT access_version AS value FROM platform")).await?;
+        let rights = Arc::new(db.rights(user_id, organization_id).await?);
+        Ok(slot.insert((newest, rights)).1.clone())
     }
 }
