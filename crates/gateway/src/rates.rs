@@ -19,7 +19,8 @@ const EXEMPT: &str = "/auth/logout /logins/revoke /machines/{id}/stop /terminals
     /limit-policies/{id} /organizations/{id}/subscription /billing/checkout /billing/portal /me/organization";
 /// What it takes to find what to delete, and to see where one stands.
 const ESSENTIAL: &str = "/me /system /events/stream /machines /machines/{id} /snapshots /volumes /recordings /logins /tokens /profiles \
-    /users/{id}/quota /organization/quota /usage /billing /billing/invoices /organizations /plans";
+    /users/{id}/quota /organization/quota /usage /billing /billing/invoices /organizations /plans \
+    /users /users/{id} /groups /groups/{id}/quota /quotas /limit-policies";
 /// Their bodies are a terminal's bytes.
 const OF_TERMINALS: &str =
     "/terminals/{id}/input /terminals/{id}/screen /terminals/{id}/history /terminals/{id}/snapshot";

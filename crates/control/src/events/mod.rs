@@ -182,7 +182,7 @@ impl Control {
                 member.has(Permission::HostGrant) || event.data["to"]["id"].as_str().is_some_and(|id| member.is_in(id))
             }
             "quota" | "limits" | "limit_policy" if is_here && member.has(Permission::QuotaRead) => true,
-            "quota" if is_here && ownership.owner_id.is_none() => {
+            "quota" | "limits" if is_here && ownership.owner_id.is_none() => {
                 event.object_id == member.organization_id || member.is_in(event.object_id.as_str())
             }
             "profile" if event.kind == "profile.file_refused" => member.has(Permission::SettingRead),

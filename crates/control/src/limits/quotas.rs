@@ -3,11 +3,11 @@
 use std::collections::BTreeSet;
 
 use berth_protocol::api::{
-    Extent, Gauge, Limit, LimitSource, Named, Page, PageQuery, Quota, QuotaQuery, QuotaStatus, SourceKind, UNLIMITED,
+    Extent, Gauge, Limit, Named, Page, PageQuery, Quota, QuotaQuery, QuotaStatus, SourceKind, UNLIMITED,
 };
 use berth_protocol::{Fault, Id, IdKind, Time};
 
-use super::rules::{Cap, Scope};
+use super::rules::{Cap, Scope, source};
 use super::{Recount, Rules};
 use crate::access::{Permission, authorize_here};
 use crate::jobs::{Kind, Subject};
@@ -79,7 +79,8 @@ impl Control {
                 .limits
                 .get(*limit)
                 .or(matches!(limit.extent(), Extent::Machines | Extent::Total).then_some(UNLIMITED))?;
-            let source = LimitSource { kind: SourceKind::Group, name: group.name.clone() };
+            let is_set = pool.limits.get(*limit).is_some();
+            let source = if is_set { source(SourceKind::Group, &group.name) } else { source(SourceKind::Platform, "") };
             Some(Cap { limit: *limit, most, source, scope: scope.clone() })
         };
         db.quota(&rules, &scope, Limit::ALL.iter().filter_map(cap).collect()).await
