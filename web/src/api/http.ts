@@ -24,6 +24,8 @@ export const hooks = {
   unauthorized: (): void => {},
   /** Says whether the user has now shown a second factor, so that the call can be made again. */
   secondFactor: async (): Promise<boolean> => false,
+  /** A limit or a plan has refused the user something. */
+  limited: (() => {}) as (refusal: ApiError) => void,
   /** This browser has changed something. */
   changed: (): void => {},
 };
@@ -53,7 +55,7 @@ export function passHeaders(pass?: string | null): HeaderMap {
 export async function request<Reply>(method: string, path: string, body?: unknown, pass?: string): Promise<Reply> {
   const response = await exchange(method, path, body, passHeaders(pass));
   const reply = (response.status === 204 ? undefined : await response.json()) as Reply;
-  if (method !== 'GET' && !/^auth\/|^placement$|\/preview$|^notes\/|\/notes$/.test(path)) hooks.changed();
+  if (method !== 'GET' && !/^auth\/|^placement$|^admission$|\/preview$|^notes\/|\/notes$/.test(path)) hooks.changed();
   return reply;
 }
 
@@ -62,6 +64,10 @@ export function exchange(method: string, path: string, body?: unknown, headers: 
   const attempt = (): Promise<Response> => send(method, path, body, headers);
   // Asking for the factor makes a call of its own, which must not wait for itself.
   return path === 'auth/challenge' ? attempt() : withStepUp(attempt);
+}
+
+export async function file(path: string): Promise<Blob> {
+  return (await exchange('GET', path)).blob();
 }
 
 /** Makes a call again once the user has shown the second factor that it wants. */
@@ -79,7 +85,11 @@ export function hasCode(error: unknown, ...codes: Problem['code'][]): error is A
 
 /** Whether the same call may work later. */
 export function isPassing(error: unknown): boolean {
-  return error instanceof ApiError && [0, 429, 502, 503, 504].includes(error.status) && !hasCode(error, 'port_closed');
+  return (
+    error instanceof ApiError &&
+    [0, 429, 502, 503, 504].includes(error.status) &&
+    !hasCode(error, 'port_closed', 'storage_exceeded')
+  );
 }
 
 export function unreachable(): ApiError {
@@ -91,7 +101,9 @@ export async function refusalIn(response: Response, usedLogin = true): Promise<A
   const problem = (await response.json().catch(() => ({}))) as Partial<Problem>;
   if (problem.code === 'unauthorized' && usedLogin) hooks.unauthorized();
   const message = problem.detail ?? `The server answered ${response.status}. Try again shortly.`;
-  return new ApiError(response.status, message, problem);
+  const refusal = new ApiError(response.status, message, problem);
+  if (usedLogin && hasCode(refusal, 'quota_exceeded', 'storage_exceeded', 'feature_locked')) hooks.limited(refusal);
+  return refusal;
 }
 
 async function send(method: string, path: string, body: unknown, headers: HeaderMap): Promise<Response> {

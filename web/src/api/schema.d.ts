@@ -90,6 +90,23 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/admission": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Say whether such a sandbox would be made now, and make nothing */
+        post: operations["try_admission"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/agents": {
         parameters: {
             query?: never;
@@ -552,6 +569,111 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/billing": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** This organization's plan */
+        get: operations["get_billing"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/billing/checkout": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Choose a plan that is offered */
+        post: operations["start_checkout"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/billing/invoices": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List invoices, newest first */
+        get: operations["list_invoices"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/billing/portal": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Get a link to Stripe's customer portal */
+        post: operations["open_portal"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/billing/seats": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        /** Change the number of seats that are paid for */
+        put: operations["set_seats"];
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/billing/stripe": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * Take a webhook from Stripe
+         * @description `Stripe-Signature` vouches for it.
+         */
+        post: operations["take_stripe_event"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/devices": {
         parameters: {
             query?: never;
@@ -779,6 +901,24 @@ export interface paths {
         patch: operations["update_group"];
         trace?: never;
     };
+    "/groups/{id}/limits": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Get the limits for each of a group's members */
+        get: operations["get_group_limits"];
+        /** Replace the limits for each of a group's members */
+        put: operations["set_group_limits"];
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/groups/{id}/members": {
         parameters: {
             query?: never;
@@ -809,6 +949,41 @@ export interface paths {
         post?: never;
         /** Take a user out of a group */
         delete: operations["delete_group_member"];
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/groups/{id}/pool": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Get the pool that a group's members share */
+        get: operations["get_group_pool"];
+        /** Replace the pool that a group's members share */
+        put: operations["set_group_pool"];
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/groups/{id}/quota": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Get a group's pool, with its usage */
+        get: operations["get_group_quota"];
+        put?: never;
+        post?: never;
+        delete?: never;
         options?: never;
         head?: never;
         patch?: never;
@@ -1024,6 +1199,95 @@ export interface paths {
         post?: never;
         /** Revoke a join token */
         delete: operations["revoke_join_token"];
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/licence": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** The licence, with what it counts */
+        get: operations["get_licence"];
+        /** Activate a licence key, or renew with a later one */
+        put: operations["activate_licence"];
+        post?: never;
+        /** Remove the licence */
+        delete: operations["remove_licence"];
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/licence/validate": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Check a licence key, and change nothing */
+        post: operations["validate_licence"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/limit-kinds": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List every limit that can be set */
+        get: operations["list_limit_kinds"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/limit-policies": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List limit policies, from the highest priority down */
+        get: operations["list_limit_policies"];
+        put?: never;
+        /** Add a limit policy */
+        post: operations["create_limit_policy"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/limit-policies/{id}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        /** Replace a limit policy */
+        put: operations["update_limit_policy"];
+        post?: never;
+        /** Delete a limit policy */
+        delete: operations["delete_limit_policy"];
         options?: never;
         head?: never;
         patch?: never;
@@ -2201,6 +2465,41 @@ export interface paths {
         patch: operations["update_organization"];
         trace?: never;
     };
+    "/organization/limits": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Get the limits for each member of this organization */
+        get: operations["get_organization_limits"];
+        /** Replace the limits for each member of this organization */
+        put: operations["set_organization_limits"];
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/organization/quota": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Get this organization's pool, with its usage */
+        get: operations["get_organization_quota"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/organization/transfer": {
         parameters: {
             query?: never;
@@ -2253,6 +2552,42 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/organizations/{id}/pool": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Get the pool of an organization as a whole */
+        get: operations["get_organization_pool"];
+        /** Replace the pool of an organization as a whole */
+        put: operations["set_organization_pool"];
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/organizations/{id}/subscription": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        /** Give an organization a plan by hand */
+        put: operations["assign_plan"];
+        post?: never;
+        /** End a subscription that does not run at Stripe */
+        delete: operations["end_subscription"];
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/permissions": {
         parameters: {
             query?: never;
@@ -2282,6 +2617,137 @@ export interface paths {
         /** Say where a sandbox would run, and make none */
         post: operations["try_placement"];
         delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/plans": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List all plans, from the cheapest up */
+        get: operations["list_plans"];
+        put?: never;
+        /** Add a plan */
+        post: operations["create_plan"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/plans/{id}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        /**
+         * Replace a plan's terms
+         * @description Subscribers keep theirs until they renew.
+         */
+        put: operations["update_plan"];
+        post?: never;
+        /** Delete a plan that has no subscribers */
+        delete: operations["delete_plan"];
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/platform/limits": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * Get the default for each user
+         * @description It includes the built-in values of those that are not set.
+         */
+        get: operations["get_platform_limits"];
+        /** Replace the default for each user */
+        put: operations["set_platform_limits"];
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/platform/pool": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Get the default pool of each organization */
+        get: operations["get_platform_pool"];
+        /** Replace the default pool of each organization */
+        put: operations["set_platform_pool"];
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/pricing": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** The plans that are offered */
+        get: operations["get_pricing"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/profiles": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List profiles */
+        get: operations["list_profiles"];
+        put?: never;
+        /** Add a profile */
+        post: operations["create_profile"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/profiles/{id}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        /** Replace a profile. Its name stays */
+        put: operations["update_profile"];
+        post?: never;
+        /** Delete a profile */
+        delete: operations["delete_profile"];
         options?: never;
         head?: never;
         patch?: never;
@@ -2318,6 +2784,26 @@ export interface paths {
         post?: never;
         /** Delete an identity provider */
         delete: operations["delete_provider"];
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/quotas": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * List the users, groups and organizations that are near a limit or over it
+         * @description Each has only those gauges.
+         */
+        get: operations["list_quotas"];
+        put?: never;
+        post?: never;
+        delete?: never;
         options?: never;
         head?: never;
         patch?: never;
@@ -2870,6 +3356,23 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/subscriptions": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List all organizations' subscriptions, newest first */
+        get: operations["list_subscriptions"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/system": {
         parameters: {
             query?: never;
@@ -3183,6 +3686,40 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/usage": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** What was used over some days */
+        get: operations["get_consumption"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/usage/export": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Download what was used, with a line for each day and consumer */
+        get: operations["export_consumption"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/users": {
         parameters: {
             query?: never;
@@ -3232,6 +3769,44 @@ export interface paths {
          * @description `me` stands for the caller. A page leaves out what the caller may not see, so it may be short.
          */
         get: operations["list_user_events"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/users/{id}/limits": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Get the limits that are set for a member */
+        get: operations["get_user_limits"];
+        /** Replace the limits that are set for a member */
+        put: operations["set_user_limits"];
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/users/{id}/quota": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * Get the limits in force for a member, with their usage
+         * @description `me` stands for the caller.
+         */
+        get: operations["get_user_quota"];
         put?: never;
         post?: never;
         delete?: never;
@@ -3381,6 +3956,21 @@ export interface components {
         };
         /** @enum {string} */
         ApprovalState: "pending" | "granted" | "refused";
+        /** @description Gives an organization a plan by hand. */
+        AssignPlan: {
+            ends_at?: components["schemas"]["Time"] | null;
+            interval?: components["schemas"]["BillingInterval"] | null;
+            /** @description It ends after the plan's trial days. */
+            is_trial?: boolean | null;
+            /** @description A slug or an id. */
+            plan: string;
+            renews_at?: components["schemas"]["Time"] | null;
+            /**
+             * Format: int64
+             * @description By default those that the plan includes.
+             */
+            seats?: number | null;
+        };
         /** @description A share as one of its attendees sees it. */
         Attendance: {
             attendee: components["schemas"]["Attendee"];
@@ -3423,6 +4013,17 @@ export interface components {
             /** @description Empty when a factor joins others, whose codes still hold. */
             backup_codes: components["schemas"]["Secret"][];
         };
+        /** @description An organization's own view. */
+        Billing: {
+            default_plan?: components["schemas"]["PlanTerms"] | null;
+            /** @description Stripe knows it, so it has a customer portal and may have invoices. */
+            is_customer: boolean;
+            /** Format: int64 */
+            members: number;
+            subscription?: components["schemas"]["Subscription"] | null;
+        };
+        /** @enum {string} */
+        BillingInterval: "month" | "year";
         /** @description A request for proof. Its token can do nothing but be answered. */
         Challenge: {
             can_trust_device: boolean;
@@ -3442,6 +4043,15 @@ export interface components {
             current_password: components["schemas"]["Secret"];
             password: components["schemas"]["Secret"];
         };
+        Checkout: {
+            interval?: components["schemas"]["BillingInterval"] | null;
+            plan: string;
+            /**
+             * Format: int64
+             * @description By default those that the plan includes, or as many as there are members.
+             */
+            seats?: number | null;
+        };
         /** @description Where a request came from. All but the address and its place are what the client reported. */
         Client: {
             address: string;
@@ -3454,7 +4064,7 @@ export interface components {
          * @description Why a request was refused. Programs match on these names, so they never change.
          * @enum {string}
          */
-        Code: "invalid_request" | "unsupported" | "unauthorized" | "invalid_credentials" | "second_factor_required" | "authorization_pending" | "forbidden" | "address_refused" | "device_refused" | "would_lock_out" | "rate_limited" | "bad_origin" | "quota_exceeded" | "forbidden_address" | "permission_denied" | "not_found" | "file_not_found" | "method_not_allowed" | "name_taken" | "machine_not_running" | "terminal_ended" | "share_ended" | "reason_required" | "approval_required" | "recording_damaged" | "limit_reached" | "too_large" | "cannot_start" | "not_a_file" | "not_a_folder" | "file_exists" | "folder_not_empty" | "file_changed" | "bad_range" | "port_closed" | "disk_full" | "in_use" | "image_not_allowed" | "image_not_found" | "image_damaged" | "wrong_architecture" | "registry_refused" | "cloned" | "no_node" | "unavailable" | "internal";
+        Code: "invalid_request" | "unsupported" | "unauthorized" | "invalid_credentials" | "second_factor_required" | "authorization_pending" | "forbidden" | "address_refused" | "device_refused" | "would_lock_out" | "rate_limited" | "read_rate_exceeded" | "write_rate_exceeded" | "storage_exceeded" | "bad_origin" | "quota_exceeded" | "feature_locked" | "licence_exceeded" | "forbidden_address" | "permission_denied" | "not_found" | "file_not_found" | "method_not_allowed" | "name_taken" | "machine_not_running" | "terminal_ended" | "share_ended" | "reason_required" | "approval_required" | "recording_damaged" | "limit_reached" | "too_large" | "cannot_start" | "not_a_file" | "not_a_folder" | "file_exists" | "folder_not_empty" | "file_changed" | "bad_range" | "port_closed" | "disk_full" | "in_use" | "image_not_allowed" | "image_not_found" | "image_damaged" | "wrong_architecture" | "registry_refused" | "cloned" | "no_node" | "unavailable" | "internal";
         /** @description A user or a group with whom something can be shared. */
         Colleague: {
             email?: string | null;
@@ -3491,6 +4101,36 @@ export interface components {
             code?: components["schemas"]["Secret"] | null;
             passkey?: Record<string, never> | null;
             token: components["schemas"]["Secret"];
+        };
+        /** @description Size times time. CPU counts while a sandbox runs, and memory also while it is paused. Both are what was asked for. */
+        Consumed: {
+            /** Format: double */
+            cpu_hours: number;
+            /** Format: double */
+            memory_gib_hours: number;
+            /** Format: int64 */
+            requests: number;
+            /** Format: double */
+            storage_gib_hours: number;
+        };
+        ConsumedDay: components["schemas"]["Consumed"] & {
+            /** @description Its start, in UTC. */
+            day: components["schemas"]["Time"];
+        };
+        /** @description One user, group, image or organization. */
+        Consumer: components["schemas"]["Consumed"] & {
+            /** @description Only those on which it used anything. */
+            days: components["schemas"]["ConsumedDay"][];
+            /** @description An id, or an image's name. Empty for what has no image or no group. */
+            key: string;
+            name: string;
+        };
+        Consumption: {
+            /** @description From the most CPU time down. */
+            consumers: components["schemas"]["Consumer"][];
+            /** @description Every day of the span, oldest first. */
+            days: components["schemas"]["ConsumedDay"][];
+            total: components["schemas"]["Consumed"];
         };
         Count: {
             /** Format: int64 */
@@ -3574,6 +4214,8 @@ export interface components {
              * @description How many processes and threads it may have.
              */
             processes?: number | null;
+            /** @description A profile's name or id. It gives the size, and bounds the lifetime. */
+            profile?: string | null;
             /** @description Only `/tmp` and volumes can be written. */
             read_only_root?: boolean | null;
             /** @description Anything but seeing it needs a second factor that was shown in the last minutes. */
@@ -3761,6 +4403,14 @@ export interface components {
              */
             grace_seconds?: number | null;
         };
+        /** @description What would come of a request for a sandbox. */
+        DryRun: {
+            code?: components["schemas"]["Code"] | null;
+            detail?: string | null;
+            gauge?: components["schemas"]["Gauge"] | null;
+            is_admitted: boolean;
+            machine?: components["schemas"]["Machine"] | null;
+        };
         EmailAddress: {
             email: string;
         };
@@ -3841,6 +4491,11 @@ export interface components {
             /** Format: int64 */
             seconds: number;
         };
+        /**
+         * @description What a limit applies to.
+         * @enum {string}
+         */
+        Extent: "sandbox" | "machines" | "total" | "organization";
         Factor: {
             created_at: components["schemas"]["Time"];
             id: components["schemas"]["Id"];
@@ -3885,6 +4540,10 @@ export interface components {
             users: string[];
             /** @default  */
             version: string;
+        };
+        Feature: {
+            key: string;
+            title: string;
         };
         /** @description A text message about a folder that is watched. */
         FileChange: {
@@ -4015,6 +4674,26 @@ export interface components {
         } | {
             /** @enum {string} */
             type: "unknown";
+        };
+        /** @description One limit that is in force, with what counts against it. Amounts are in the limit's unit. */
+        Gauge: {
+            /** @description The user, group or organization whose usage it is. */
+            holder: components["schemas"]["Named"];
+            /** @description The holder is a group or an organization, whose members share it. */
+            is_pool: boolean;
+            limit: components["schemas"]["Limit"];
+            /**
+             * Format: double
+             * @description Null if it is unlimited.
+             */
+            most?: number | null;
+            source: components["schemas"]["LimitSource"];
+            status: components["schemas"]["QuotaStatus"];
+            /**
+             * Format: double
+             * @description Null for a rate, and for a limit on each sandbox.
+             */
+            used?: number | null;
         };
         Gpus: number | string[];
         /** @description A member of a group, or someone with whom a machine is shared. */
@@ -4151,6 +4830,18 @@ export interface components {
         InviteToShare: {
             role?: components["schemas"]["ShareRole"] | null;
         };
+        Invoice: {
+            created_at: components["schemas"]["Time"];
+            currency: string;
+            id: string;
+            number?: string | null;
+            /** @description As Stripe says: draft, open, paid, uncollectible or void. */
+            status?: string | null;
+            /** Format: int64 */
+            total: number;
+            /** @description Its page at Stripe. */
+            url?: string | null;
+        };
         JoinShare: {
             /** @description However it is spaced or capitalised. */
             code: components["schemas"]["Secret"];
@@ -4181,8 +4872,150 @@ export interface components {
          * @enum {string}
          */
         Level: "view" | "use" | "manage";
+        /** @description What a key says. A cap that is null holds nothing back. */
+        Licence: {
+            expires_at?: components["schemas"]["Time"] | null;
+            /** @description Null includes every feature. */
+            features?: string[] | null;
+            issued_at: components["schemas"]["Time"];
+            licensee: string;
+            /**
+             * Format: int64
+             * @description Running sandboxes and hosts.
+             */
+            max_machines?: number | null;
+            /**
+             * Format: int64
+             * @description Nodes that have joined with an agent.
+             */
+            max_nodes?: number | null;
+            /**
+             * Format: int64
+             * @description People's accounts.
+             */
+            max_users?: number | null;
+            tier: string;
+        };
+        /** @description The most that was in use on one day. */
+        LicenceDay: components["schemas"]["LicenceUse"] & {
+            day: components["schemas"]["Time"];
+        };
+        LicenceKey: {
+            key: components["schemas"]["Secret"];
+        };
+        LicenceReport: {
+            /** @description The server has a public key with which to check one. */
+            can_activate: boolean;
+            /** @description The last 366 days with a licence, oldest first. */
+            history: components["schemas"]["LicenceDay"][];
+            licence?: components["schemas"]["Licence"] | null;
+            used: components["schemas"]["LicenceUse"];
+            warnings: components["schemas"]["LicenceWarning"][];
+        };
+        /** @description What a licence counts, on the whole platform. */
+        LicenceUse: {
+            /** Format: int64 */
+            machines: number;
+            /** Format: int64 */
+            nodes: number;
+            /** Format: int64 */
+            users: number;
+        };
+        LicenceWarning: {
+            /** @description `users`, `machines` or `nodes` with `_80` or `_90` after it; `expiring`; or `expired`. */
+            code: string;
+            message: string;
+        };
         /** @description A length of time: a number of seconds, or text such as `90m`, `30d` or `never`. */
         Lifetime: number | string;
+        /**
+         * @description The name of a limit.
+         * @enum {string}
+         */
+        Limit: "max_cpu" | "max_memory" | "max_disk" | "max_gpus" | "max_processes" | "max_ttl_seconds" | "max_running_machines" | "max_total_cpu" | "max_total_memory" | "max_total_gpus" | "max_total_disk" | "max_hosts" | "max_terminals" | "max_storage" | "max_snapshots" | "max_volumes" | "max_monthly_requests" | "max_members" | "max_read_rate" | "max_write_rate";
+        /** @description A limit, for a form. */
+        LimitKind: {
+            description: string;
+            extent: components["schemas"]["Extent"];
+            name: components["schemas"]["Limit"];
+            title: string;
+            unit: components["schemas"]["Unit"];
+        };
+        LimitPolicy: components["schemas"]["LimitRules"] & {
+            created_at: components["schemas"]["Time"];
+            id: components["schemas"]["Id"];
+        };
+        /** @description Sets limits for groups, or for machines with a label. For each limit, the highest priority decides. */
+        LimitRules: {
+            /**
+             * @description Names or ids; replies hold ids. An empty list means all members.
+             * @default []
+             */
+            groups: string[];
+            /**
+             * @description `name=value`. With any, it binds the machines that have one of them, and its totals count only those.
+             * @default []
+             */
+            labels: string[];
+            /** @default {} */
+            limits: components["schemas"]["Limits"];
+            /** @default  */
+            name: string;
+            /**
+             * Format: int32
+             * @default 0
+             */
+            priority: number;
+        };
+        /** @description Where a limit was set. */
+        LimitSource: {
+            kind: components["schemas"]["SourceKind"];
+            /** @description Empty for the platform. */
+            name: string;
+        };
+        /** @description Each is a number, an amount such as `2Gi` or `8h`, or `unlimited`. Null or left out is unset. */
+        Limits: {
+            /** @description The most cores that a sandbox may ask for */
+            max_cpu?: number | string | null;
+            /** @description The most disk that a sandbox may ask for */
+            max_disk?: number | string | null;
+            /** @description The most GPUs that a sandbox may ask for */
+            max_gpus?: number | string | null;
+            /** @description Joined computers, online or not */
+            max_hosts?: number | string | null;
+            /** @description People and service accounts */
+            max_members?: number | string | null;
+            /** @description The most memory that a sandbox may ask for */
+            max_memory?: number | string | null;
+            /** @description Since the first of the month, in UTC */
+            max_monthly_requests?: number | string | null;
+            /** @description The most processes and threads that a sandbox may ask for */
+            max_processes?: number | string | null;
+            /** @description Units a second, on all servers together. A unit is 4,096 bytes */
+            max_read_rate?: number | string | null;
+            /** @description Those that are starting, running or paused */
+            max_running_machines?: number | string | null;
+            /** @description Those that are kept */
+            max_snapshots?: number | string | null;
+            /** @description What volumes, homes, snapshots and recordings hold */
+            max_storage?: number | string | null;
+            /** @description Those whose program runs. They count toward their machine's owner */
+            max_terminals?: number | string | null;
+            /** @description What running sandboxes have asked for */
+            max_total_cpu?: number | string | null;
+            /** @description What all sandboxes have asked for, stopped ones too */
+            max_total_disk?: number | string | null;
+            /** @description What running sandboxes have asked for */
+            max_total_gpus?: number | string | null;
+            /** @description What running sandboxes have asked for */
+            max_total_memory?: number | string | null;
+            /** @description From a sandbox's creation to its end. One that asks for no lifetime gets this */
+            max_ttl_seconds?: number | string | null;
+            /** @description Volumes and homes */
+            max_volumes?: number | string | null;
+            /** @description Units a second, on all servers together. A unit is 1,024 bytes */
+            max_write_rate?: number | string | null;
+        };
         /** @description A link that works once. */
         Link: {
             expires_at: components["schemas"]["Time"];
@@ -4283,6 +5116,7 @@ export interface components {
             persistent_home: boolean;
             /** Format: int64 */
             processes: number;
+            profile?: string | null;
             read_only_root: boolean;
             require_second_factor: boolean;
             secrets: string[];
@@ -4339,6 +5173,11 @@ export interface components {
         /** @description A token, with its secret for the only time. */
         NewToken: components["schemas"]["Token"] & {
             token: components["schemas"]["Secret"];
+        };
+        /** @description Where the browser goes next. */
+        NextPage: {
+            /** @description A page of Stripe's. For a free plan, which starts at once, Berth's own billing page. */
+            url: string;
         };
         /** @description A computer or engine that runs sandboxes. */
         Node: {
@@ -4694,6 +5533,23 @@ export interface components {
             next_cursor?: string | null;
         };
         /** @description Part of a list. */
+        Page_Invoice: {
+            items: {
+                created_at: components["schemas"]["Time"];
+                currency: string;
+                id: string;
+                number?: string | null;
+                /** @description As Stripe says: draft, open, paid, uncollectible or void. */
+                status?: string | null;
+                /** Format: int64 */
+                total: number;
+                /** @description Its page at Stripe. */
+                url?: string | null;
+            }[];
+            /** @description Pass this as `cursor` to get the next page; null on the last one. */
+            next_cursor?: string | null;
+        };
+        /** @description Part of a list. */
         Page_JoinToken: {
             items: {
                 created_at: components["schemas"]["Time"];
@@ -4709,6 +5565,27 @@ export interface components {
                 /** Format: int64 */
                 uses_left: number;
             }[];
+            /** @description Pass this as `cursor` to get the next page; null on the last one. */
+            next_cursor?: string | null;
+        };
+        /** @description Part of a list. */
+        Page_LimitKind: {
+            items: {
+                description: string;
+                extent: components["schemas"]["Extent"];
+                name: components["schemas"]["Limit"];
+                title: string;
+                unit: components["schemas"]["Unit"];
+            }[];
+            /** @description Pass this as `cursor` to get the next page; null on the last one. */
+            next_cursor?: string | null;
+        };
+        /** @description Part of a list. */
+        Page_LimitPolicy: {
+            items: (components["schemas"]["LimitRules"] & {
+                created_at: components["schemas"]["Time"];
+                id: components["schemas"]["Id"];
+            })[];
             /** @description Pass this as `cursor` to get the next page; null on the last one. */
             next_cursor?: string | null;
         };
@@ -4882,6 +5759,17 @@ export interface components {
             next_cursor?: string | null;
         };
         /** @description Part of a list. */
+        Page_Plan: {
+            items: (components["schemas"]["PlanTerms"] & {
+                created_at: components["schemas"]["Time"];
+                id: components["schemas"]["Id"];
+                /** Format: int64 */
+                subscribers: number;
+            })[];
+            /** @description Pass this as `cursor` to get the next page; null on the last one. */
+            next_cursor?: string | null;
+        };
+        /** @description Part of a list. */
         Page_Port: {
             items: {
                 /** @description What it is bound to. */
@@ -4924,6 +5812,18 @@ export interface components {
                 /** @description To be registered at the provider: the redirect URI, or the assertion consumer service. */
                 return_url: string;
                 settings: components["schemas"]["ProviderSettings"];
+            }[];
+            /** @description Pass this as `cursor` to get the next page; null on the last one. */
+            next_cursor?: string | null;
+        };
+        /** @description Part of a list. */
+        Page_Quota: {
+            items: {
+                gauges: components["schemas"]["Gauge"][];
+                holder: components["schemas"]["Named"];
+                organization_id: components["schemas"]["Id"];
+                /** @description The worst of its gauges. */
+                status: components["schemas"]["QuotaStatus"];
             }[];
             /** @description Pass this as `cursor` to get the next page; null on the last one. */
             next_cursor?: string | null;
@@ -5109,6 +6009,28 @@ export interface components {
             next_cursor?: string | null;
         };
         /** @description Part of a list. */
+        Page_Subscription: {
+            items: {
+                created_at: components["schemas"]["Time"];
+                ends_at?: components["schemas"]["Time"] | null;
+                interval: components["schemas"]["BillingInterval"];
+                /** @description It runs at Stripe, and is changed and cancelled in the customer portal. */
+                is_at_stripe: boolean;
+                organization: components["schemas"]["Named"];
+                renews_at?: components["schemas"]["Time"] | null;
+                /**
+                 * Format: int64
+                 * @description How many members the organization may have.
+                 */
+                seats?: number | null;
+                status: components["schemas"]["SubscriptionStatus"];
+                /** @description The plan as it was at the start or at the last renewal. */
+                terms: components["schemas"]["PlanTerms"];
+            }[];
+            /** @description Pass this as `cursor` to get the next page; null on the last one. */
+            next_cursor?: string | null;
+        };
+        /** @description Part of a list. */
         Page_Terminal: {
             items: {
                 attendee_id?: components["schemas"]["Id"] | null;
@@ -5170,6 +6092,8 @@ export interface components {
                 id: components["schemas"]["Id"];
                 name: string;
                 owner_id: components["schemas"]["Id"];
+                /** @description As last measured. */
+                size: components["schemas"]["Memory"];
             }[];
             /** @description Pass this as `cursor` to get the next page; null on the last one. */
             next_cursor?: string | null;
@@ -5268,6 +6192,108 @@ export interface components {
         };
         /** @enum {string} */
         PlacementPolicy: "fog_first" | "least_loaded" | "round_robin" | "most_free" | "nearest_region" | "weighted";
+        Plan: components["schemas"]["PlanTerms"] & {
+            created_at: components["schemas"]["Time"];
+            id: components["schemas"]["Id"];
+            /** Format: int64 */
+            subscribers: number;
+        };
+        /** @description All that a plan promises. Prices are in the currency's minor unit, such as cents. */
+        PlanTerms: {
+            /**
+             * @description Three letters, such as `usd`, which is the default.
+             * @default
+             */
+            currency: string;
+            /** @default  */
+            description: string;
+            /**
+             * @description Null includes every feature.
+             * @default null
+             */
+            features: string[] | null;
+            /**
+             * Format: int64
+             * @description Null sets no number of seats. For a plan that is paid per seat, the fewest that can be bought.
+             * @default null
+             */
+            included_seats: number | null;
+            /**
+             * @description It binds every organization that has no subscription. Only one plan can, and it must be free.
+             * @default false
+             */
+            is_default: boolean;
+            /**
+             * @description It is on the pricing page, and organizations can choose it.
+             * @default false
+             */
+            is_offered: boolean;
+            /**
+             * @description It can no longer be chosen or assigned. Its subscribers keep it.
+             * @default false
+             */
+            is_retired: boolean;
+            /**
+             * Format: int64
+             * @default null
+             */
+            lifetime_price: number | null;
+            /**
+             * @description For the organization as a whole.
+             * @default {}
+             */
+            limits: components["schemas"]["Limits"];
+            /**
+             * Format: int64
+             * @default null
+             */
+            monthly_price: number | null;
+            /** @default  */
+            name: string;
+            /**
+             * Format: int64
+             * @description A month's price of each seat past those. Null if none can be added.
+             * @default null
+             */
+            seat_price: number | null;
+            /**
+             * @description Lower-case letters, digits and `-`. It never changes.
+             * @default
+             */
+            slug: string;
+            /**
+             * @default {
+             *       "lifetime": null,
+             *       "meter": null,
+             *       "monthly": null,
+             *       "monthly_seat": null,
+             *       "usage": null,
+             *       "yearly": null,
+             *       "yearly_seat": null
+             *     }
+             */
+            stripe: components["schemas"]["StripePrices"];
+            /**
+             * Format: int64
+             * @default 0
+             */
+            trial_days: number;
+            /** @default free */
+            type: components["schemas"]["PlanType"];
+            /**
+             * Format: int64
+             * @description For one core for an hour.
+             * @default null
+             */
+            usage_price: number | null;
+            /**
+             * Format: int64
+             * @default null
+             */
+            yearly_price: number | null;
+        };
+        /** @enum {string} */
+        PlanType: "free" | "recurring" | "lifetime" | "usage" | "per_seat";
         /** @description What a player needs before its first part. */
         Playback: {
             /** @description The first 10,000, oldest first. */
@@ -5346,15 +6372,58 @@ export interface components {
             /** @description Who opened it. It works for as long as they could open it again. */
             user_id: components["schemas"]["Id"];
         };
+        /** @description What anyone may know about plans. */
+        Pricing: {
+            features: components["schemas"]["Feature"][];
+            /** @description The server takes payments. Otherwise an operator assigns paid plans. */
+            has_checkout: boolean;
+            /** @description Those that are offered, from the cheapest up, without their ids at Stripe. */
+            plans: components["schemas"]["PlanTerms"][];
+        };
         /** @description An error, as in RFC 9457. */
         Problem: {
             challenge?: components["schemas"]["Challenge"] | null;
             code: components["schemas"]["Code"];
             /** @description What went wrong and what to do next, for a person. */
             detail: string;
+            gauge?: components["schemas"]["Gauge"] | null;
             /** Format: int32 */
             status: number;
             title: string;
+        };
+        Profile: components["schemas"]["ProfileFields"] & {
+            created_at: components["schemas"]["Time"];
+            id: components["schemas"]["Id"];
+            /** @description The caller is in one of its groups. */
+            is_allowed: boolean;
+            /** @description It comes from the policy file, holds in every organization, and is changed only there. */
+            is_from_file: boolean;
+        };
+        /** @description A named size. A sandbox that takes it gets this size unless it asks for less. */
+        ProfileFields: {
+            /** @description Names or ids. Replies hold ids, but for the policy file's. An empty list allows all. */
+            allowed_groups?: string[];
+            cpu: components["schemas"]["Cpu"];
+            disk: components["schemas"]["Memory"];
+            /**
+             * Format: int64
+             * @description How many of them one user may run.
+             */
+            max_running_machines?: number | null;
+            /** Format: int64 */
+            max_ttl_seconds?: number | null;
+            memory: components["schemas"]["Memory"];
+            name: string;
+        };
+        Profiles: {
+            /** @description Why the policy file's latest content was refused. Only for those who may see the server's settings. */
+            file_fault?: string | null;
+            /** @description Every new sandbox must name one. */
+            is_required: boolean;
+            /** @description By name. */
+            items: components["schemas"]["Profile"][];
+            /** @description Always null. */
+            next_cursor?: string | null;
         };
         Progress: {
             /** Format: int64 */
@@ -5400,6 +6469,16 @@ export interface components {
         PutSecret: {
             value: components["schemas"]["Secret"];
         };
+        /** @description The limits on a user, a group or an organization. */
+        Quota: {
+            gauges: components["schemas"]["Gauge"][];
+            holder: components["schemas"]["Named"];
+            organization_id: components["schemas"]["Id"];
+            /** @description The worst of its gauges. */
+            status: components["schemas"]["QuotaStatus"];
+        };
+        /** @enum {string} */
+        QuotaStatus: "ok" | "warning" | "exceeded";
         /**
          * Format: binary
          * @description Raw bytes.
@@ -5627,6 +6706,10 @@ export interface components {
         SetLevel: {
             level?: components["schemas"]["Level"] | null;
         };
+        SetSeats: {
+            /** Format: int64 */
+            seats: number;
+        };
         /** @description One value that an administrator can change while the server runs. */
         Setting: {
             choices: string[];
@@ -5803,6 +6886,8 @@ export interface components {
             name: string;
             version?: string | null;
         };
+        /** @enum {string} */
+        SourceKind: "platform" | "organization" | "group" | "user" | "policy" | "profile" | "plan";
         SshKey: {
             created_at: components["schemas"]["Time"];
             expires_at?: components["schemas"]["Time"] | null;
@@ -5843,6 +6928,48 @@ export interface components {
             name: string;
             updated_at: components["schemas"]["Time"];
         };
+        /** @description The ids of a plan's prices at Stripe. */
+        StripePrices: {
+            /** @default null */
+            lifetime: string | null;
+            /**
+             * @description The event name of that price's meter, which gets core-seconds.
+             * @default null
+             */
+            meter: string | null;
+            /** @default null */
+            monthly: string | null;
+            /** @default null */
+            monthly_seat: string | null;
+            /**
+             * @description A metered, monthly price.
+             * @default null
+             */
+            usage: string | null;
+            /** @default null */
+            yearly: string | null;
+            /** @default null */
+            yearly_seat: string | null;
+        };
+        Subscription: {
+            created_at: components["schemas"]["Time"];
+            ends_at?: components["schemas"]["Time"] | null;
+            interval: components["schemas"]["BillingInterval"];
+            /** @description It runs at Stripe, and is changed and cancelled in the customer portal. */
+            is_at_stripe: boolean;
+            organization: components["schemas"]["Named"];
+            renews_at?: components["schemas"]["Time"] | null;
+            /**
+             * Format: int64
+             * @description How many members the organization may have.
+             */
+            seats?: number | null;
+            status: components["schemas"]["SubscriptionStatus"];
+            /** @description The plan as it was at the start or at the last renewal. */
+            terms: components["schemas"]["PlanTerms"];
+        };
+        /** @enum {string} */
+        SubscriptionStatus: "trialing" | "active" | "past_due";
         /** @description What this server offers. */
         System: {
             default_cpu: components["schemas"]["Cpu"];
@@ -6111,6 +7238,11 @@ export interface components {
             /** @enum {string} */
             type: "unknown";
         };
+        /**
+         * @description What a limit is measured in. Inside Berth, cores are counted in thousandths.
+         * @enum {string}
+         */
+        Unit: "count" | "cores" | "bytes" | "seconds";
         UpdateAccount: {
             is_blocked?: boolean | null;
             /** @description Null for none. */
@@ -6265,6 +7397,8 @@ export interface components {
             id: components["schemas"]["Id"];
             name: string;
             owner_id: components["schemas"]["Id"];
+            /** @description As last measured. */
+            size: components["schemas"]["Memory"];
         };
         /** @description Puts a volume into a sandbox. A name that is new makes a volume. */
         VolumeMount: {
@@ -6503,6 +7637,38 @@ export interface operations {
                     [name: string]: unknown;
                 };
                 content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    try_admission: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["CreateMachine"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["DryRun"];
+                };
             };
             /** @description A refusal or failure */
             default: {
@@ -7419,6 +8585,189 @@ export interface operations {
             };
         };
     };
+    get_billing: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Billing"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    start_checkout: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["Checkout"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["NextPage"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_invoices: {
+        parameters: {
+            query?: {
+                /** @description The `next_cursor` of the page before. */
+                cursor?: string;
+                /** @description 100 by default, 500 at most. */
+                limit?: number;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_Invoice"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    open_portal: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["NextPage"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    set_seats: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["SetSeats"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Billing"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    take_stripe_event: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": Record<string, never>;
+            };
+        };
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
     list_devices: {
         parameters: {
             query?: never;
@@ -7947,6 +9296,70 @@ export interface operations {
             };
         };
     };
+    get_group_limits: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Limits"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    set_group_limits: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["Limits"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Limits"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
     list_group_members: {
         parameters: {
             query?: never;
@@ -8029,6 +9442,100 @@ export interface operations {
                     [name: string]: unknown;
                 };
                 content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_group_pool: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Limits"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    set_group_pool: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["Limits"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Limits"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_group_quota: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Quota"];
+                };
             };
             /** @description A refusal or failure */
             default: {
@@ -8545,6 +10052,274 @@ export interface operations {
         };
     };
     revoke_join_token: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_licence: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["LicenceReport"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    activate_licence: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["LicenceKey"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["LicenceReport"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    remove_licence: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    validate_licence: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["LicenceKey"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Licence"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_limit_kinds: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_LimitKind"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_limit_policies: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_LimitPolicy"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    create_limit_policy: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["LimitRules"];
+            };
+        };
+        responses: {
+            201: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["LimitPolicy"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    update_limit_policy: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["LimitRules"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["LimitPolicy"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    delete_limit_policy: {
         parameters: {
             query?: never;
             header?: never;
@@ -11253,6 +13028,94 @@ export interface operations {
             };
         };
     };
+    get_organization_limits: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Limits"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    set_organization_limits: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["Limits"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Limits"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_organization_quota: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Quota"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
     transfer_organization: {
         parameters: {
             query?: never;
@@ -11378,6 +13241,132 @@ export interface operations {
             };
         };
     };
+    get_organization_pool: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Limits"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    set_organization_pool: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["Limits"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Limits"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    assign_plan: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["AssignPlan"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Subscription"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    end_subscription: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
     list_permissions: {
         parameters: {
             query?: never;
@@ -11426,6 +13415,398 @@ export interface operations {
                 content: {
                     "application/json": components["schemas"]["Decision"];
                 };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_plans: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_Plan"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    create_plan: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["PlanTerms"];
+            };
+        };
+        responses: {
+            201: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Plan"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    update_plan: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["PlanTerms"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Plan"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    delete_plan: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_platform_limits: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Limits"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    set_platform_limits: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["Limits"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Limits"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_platform_pool: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Limits"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    set_platform_pool: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["Limits"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Limits"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_pricing: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Pricing"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_profiles: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Profiles"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    create_profile: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["ProfileFields"];
+            };
+        };
+        responses: {
+            201: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Profile"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    update_profile: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["ProfileFields"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Profile"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    delete_profile: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
             };
             /** @description A refusal or failure */
             default: {
@@ -11548,6 +13929,43 @@ export interface operations {
                     [name: string]: unknown;
                 };
                 content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_quotas: {
+        parameters: {
+            query?: {
+                /** @description By default both `warning` and `exceeded`. */
+                status?: "ok" | "warning" | "exceeded";
+                /** @description In all organizations. */
+                all?: boolean;
+                /** @description The `next_cursor` of the page before. */
+                cursor?: string;
+                /** @description 100 by default, 500 at most. */
+                limit?: number;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_Quota"];
+                };
             };
             /** @description A refusal or failure */
             default: {
@@ -12990,6 +15408,39 @@ export interface operations {
             };
         };
     };
+    list_subscriptions: {
+        parameters: {
+            query?: {
+                /** @description The `next_cursor` of the page before. */
+                cursor?: string;
+                /** @description 100 by default, 500 at most. */
+                limit?: number;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_Subscription"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
     get_system: {
         parameters: {
             query?: never;
@@ -13718,6 +16169,80 @@ export interface operations {
             };
         };
     };
+    get_consumption: {
+        parameters: {
+            query?: {
+                /** @description By default `user`. */
+                by?: "user" | "group" | "image" | "organization";
+                /** @description Only this member's; `me` for the caller's. */
+                user?: string;
+                /** @description From the start of this time's day, in UTC. By default 30 days in all, and at most 366. */
+                since?: components["schemas"]["Time"];
+                /** @description To the end of this time's day. By default today. */
+                until?: components["schemas"]["Time"];
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Consumption"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    export_consumption: {
+        parameters: {
+            query?: {
+                /** @description By default `user`. */
+                by?: "user" | "group" | "image" | "organization";
+                /** @description Only this member's; `me` for the caller's. */
+                user?: string;
+                /** @description From the start of this time's day, in UTC. By default 30 days in all, and at most 366. */
+                since?: components["schemas"]["Time"];
+                /** @description To the end of this time's day. By default today. */
+                until?: components["schemas"]["Time"];
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "text/csv": string;
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
     list_users: {
         parameters: {
             query?: {
@@ -13900,6 +16425,100 @@ export interface operations {
                 };
                 content: {
                     "application/json": components["schemas"]["Page_Event"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_user_limits: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Limits"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    set_user_limits: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["Limits"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Limits"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_user_quota: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Quota"];
                 };
             };
             /** @description A refusal or failure */
