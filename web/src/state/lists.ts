@@ -41,6 +41,12 @@ export function followGroups(): Loaded<Group[]> {
   return follow(() => account.ifAllowed('directory.read', async () => (await api.groups()).items), ['group.']);
 }
 
+/** Gives a group's name for its id, and anything else as it is. */
+export function followGroupNames(): (id: string) => string {
+  const groups = followGroups();
+  return (id) => groups.value?.find((group) => group.id === id)?.name ?? id;
+}
+
 export function followRoles(): Loaded<Role[]> {
   return follow(async () => (account.can('directory.read', 'user.read') ? (await api.roles()).items : []), ['role.']);
 }

@@ -14,9 +14,10 @@
     /** What applies when the field is empty. */
     fallback?: number;
     placeholder?: string;
+    required?: boolean;
   }
 
-  let { value = $bindable(), units, label, fallback, placeholder }: Props = $props();
+  let { value = $bindable(), units, label, fallback, placeholder, required }: Props = $props();
   /** The last edit, which is shown as it was typed for as long as the value is its result. */
   let edited: (Entry & { value: number | undefined }) | undefined = $state.raw();
   const { typed, unit }: Entry = $derived.by(() => {
@@ -37,6 +38,7 @@
     type="number"
     min="0"
     step="any"
+    {required}
     aria-label={label}
     placeholder={placeholder ?? (fallback === undefined ? '' : String(inUnit(fallback, unit)))}
     bind:value={() => typed, (next) => edit(next, unit)}

@@ -10,7 +10,7 @@
     filter?: (item: Item) => boolean;
     headings: Snippet;
     cells: Snippet<[Item]>;
-    actions: Snippet<[Item]>;
+    actions?: Snippet<[Item]>;
     empty: Snippet;
   }
 
@@ -30,7 +30,7 @@
         {#each items as item (item.id)}
           <tr>
             {@render cells(item)}
-            <td class="actions"><div class="row">{@render actions(item)}</div></td>
+            <td class="actions"><div class="row">{@render actions?.(item)}</div></td>
           </tr>
         {/each}
       </tbody>

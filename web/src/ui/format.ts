@@ -82,3 +82,19 @@ export function formatRelative(secondsAhead: number): string {
   const amount = formatAmount(Math.round(distance / unit.factor) * unit.factor, SECONDS);
   return secondsAhead > 0 ? `in ${amount}` : `${amount} ago`;
 }
+
+/** A measured figure, to about three digits if it is small. */
+export function formatNumber(value: number): string {
+  if (value > 0 && value < 0.01) return '<0.01';
+  return value.toLocaleString('en', { maximumFractionDigits: value < 10 ? 2 : value < 100 ? 1 : 0 });
+}
+
+/** The day in UTC, by which usage and billing count. */
+export function formatDay(time: string): string {
+  return new Date(time).toLocaleDateString('en', { dateStyle: 'medium', timeZone: 'UTC' });
+}
+
+/** Joins the parts that there are. */
+export function formatParts(parts: unknown[]): string {
+  return parts.filter(Boolean).join(' · ');
+}

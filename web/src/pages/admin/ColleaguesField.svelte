@@ -8,11 +8,12 @@
     label: string;
     /** What an empty list means. */
     none: string;
+    onlyGroups?: boolean;
     ids: string[];
     nameOf: (id: string) => string;
   }
 
-  let { label, none, ids = $bindable(), nameOf }: Props = $props();
+  let { label, none, onlyGroups = false, ids = $bindable(), nameOf }: Props = $props();
   let chosen: string = $state('');
 
   $effect(() => {
@@ -23,8 +24,8 @@
 <div>
   <Field {label}>
     <ColleagueSelect
-      none={ids.length ? 'Add a user or group' : none}
-      offers={({ id }) => !ids.includes(id)}
+      none={ids.length ? `Add a ${onlyGroups ? '' : 'user or '}group` : none}
+      offers={({ id, is_group }) => !ids.includes(id) && (is_group || !onlyGroups)}
       bind:value={chosen}
     />
   </Field>

@@ -1,6 +1,6 @@
 <script lang="ts">
   import { recordings, type Recording } from '../../api/recordings';
-  import { download } from '../../ui/download';
+  import { downloadBlob } from '../../ui/download';
   import Field from '../../ui/Field.svelte';
   import FormDialog from '../../ui/FormDialog.svelte';
   import ReasonField from './ReasonField.svelte';
@@ -23,9 +23,7 @@
   async function save(): Promise<void> {
     const { form, version } = format;
     const content = await recordings.export(recording.id, form, { version, reason: reason.trim() });
-    const href = URL.createObjectURL(content);
-    download(href, `${recording.name}.${form === 'text' ? 'txt' : form}`);
-    URL.revokeObjectURL(href);
+    downloadBlob(content, `${recording.name}.${form === 'text' ? 'txt' : form}`);
   }
 </script>
 
