@@ -1,4 +1,4 @@
-import { apiUrl, list, page, request, withQuery, type Query } from './http';
+import { file, list, page, request, withQuery, type Query } from './http';
 import type * as T from './types';
 
 /** Where levels are granted: on a machine, or in a group. */
@@ -44,7 +44,7 @@ export const adminCalls = {
   deleteProvider: (id: string): Promise<void> => request('DELETE', `providers/${id}`),
 
   audit: (query: Query): Promise<T.Page<T.ServerEvent>> => page('events', query),
-  auditExportUrl: (query: Query): string => apiUrl(withQuery('events/export', query)).href,
+  exportAudit: (query: Query): Promise<Blob> => file(withQuery('events/export', query)),
   verifyAudit: (checkpoint?: string): Promise<T.AuditCheck> => request('POST', 'events/verify', { checkpoint }),
 
   accounts: (query: Query): Promise<T.Page<T.Account>> => page('accounts', query),
@@ -52,6 +52,7 @@ export const adminCalls = {
   recoverAccount: (id: string, remove_second_factors: boolean): Promise<T.Link> =>
     request('POST', `accounts/${id}/recover`, { remove_second_factors }),
   organizations: (query: Query): Promise<T.Page<T.Organization>> => page('organizations', query),
+  allOrganizations: (): Promise<T.Organization[]> => list('organizations'),
   createOrganization: (name: string, owner?: string): Promise<T.Organization> =>
     request('POST', 'organizations', { name, owner }),
   deleteOrganization: (id: string): Promise<void> => request('DELETE', `organizations/${id}`),

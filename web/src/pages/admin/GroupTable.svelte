@@ -4,6 +4,7 @@
   import type { Group, Level } from '../../api/types';
   import { account } from '../../state/account.svelte';
   import { followPages } from '../../state/loaded.svelte';
+  import { router } from '../../state/router.svelte';
   import Badge from '../../ui/Badge.svelte';
   import Button from '../../ui/Button.svelte';
   import DeleteButton from '../../ui/DeleteButton.svelte';
@@ -40,6 +41,14 @@
   {/snippet}
   {#snippet actions(group: PlacedGroup)}
     <Button small label="Members of {group.name}" onclick={() => (opened = group)}>Members</Button>
+    {#if !isOwn && account.can('quota.read')}
+      <Button
+        look="quiet"
+        icon="chart"
+        label="Limits of {group.name}"
+        onclick={() => router.go(`admin/groups/${group.id}`)}
+      />
+    {/if}
     {#if !isOwn && account.can('group.manage')}
       <Button look="quiet" icon="sliders" label="Edit {group.name}" onclick={() => (edited = group)} />
       <DeleteButton

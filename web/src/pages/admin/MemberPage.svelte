@@ -16,6 +16,8 @@
   import NewTokenButton from '../access/NewTokenButton.svelte';
   import TokenTable from '../access/TokenTable.svelte';
   import UserTimeline from '../audit/UserTimeline.svelte';
+  import LimitsPart from '../limits/LimitsPart.svelte';
+  import QuotaView from '../limits/QuotaView.svelte';
   import AccountBadges from './AccountBadges.svelte';
   import MemberMenu from './MemberMenu.svelte';
   import { labelOf } from './members';
@@ -57,6 +59,12 @@
               userId={id}
             />{/if}{/snippet}
         {#if account.can('token.read')}<TokenTable query={{ user_id: id }} ofService={isService} />{/if}
+      </Part>
+    {/if}
+    {#if account.can('quota.read')}
+      <LimitsPart title="Limits" text="Set for this member alone." path={`users/${id}/limits`} />
+      <Part title="Quota" text="The limits in force, from wherever they are set.">
+        <QuotaView holder={`users/${id}`} />
       </Part>
     {/if}
     {#if account.can('audit.read')}<Part title="Activity"><UserTimeline {id} /></Part>{/if}

@@ -16,9 +16,11 @@
   import TextInput from '../../ui/TextInput.svelte';
   import TimeCell from '../../ui/TimeCell.svelte';
   import { showError } from '../../ui/toasts.svelte';
+  import LimitsDialog from '../limits/LimitsDialog.svelte';
 
   const organizations = followPages(api.organizations, ['organization.']);
   let draft: { name: string; owner: string } | undefined = $state();
+  let pooled: Pick<Organization, 'id' | 'name'> | undefined = $state.raw();
 
   async function create(): Promise<void> {
     if (draft) await api.createOrganization(draft.name, draft.owner.trim() || undefined);
@@ -44,6 +46,9 @@
       <TimeCell at={created_at} />
     {/snippet}
     {#snippet actions({ id, name }: Organization)}
+      {#if account.can('usage.read_all')}
+        <Button small label="Pool of {name}" onclick={() => (pooled = { id, name })}>Pool</Button>
+      {/if}
       {#if id !== account.user?.organization.id}
         {#if account.can('organization.inspect') || otherOrganizations().some((own) => own.id === id)}
           <Button small label="Enter {name}" onclick={() => enterOrganization(id).catch(showError)}>Enter</Button>
@@ -65,6 +70,13 @@
   </ListTable>
 </Page>
 
+{#if pooled}
+  <LimitsDialog
+    title="Pool of {pooled.name}"
+    path={`organizations/${pooled.id}/pool`}
+    onclose={() => (pooled = undefined)}
+  />
+{/if}
 {#if draft}
   <FormDialog title="New organization" verb="Create" action={create} onclose={() => (draft = undefined)}>
     <Field label="Name"><input required bind:value={draft.name} /></Field>

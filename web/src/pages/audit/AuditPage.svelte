@@ -5,7 +5,7 @@
   import { followPages } from '../../state/loaded.svelte';
   import { machines } from '../../state/machines';
   import Button from '../../ui/Button.svelte';
-  import { download } from '../../ui/download';
+  import DownloadButton from '../../ui/DownloadButton.svelte';
   import Field from '../../ui/Field.svelte';
   import Form from '../../ui/Form.svelte';
   import Page from '../../ui/Page.svelte';
@@ -52,17 +52,14 @@
     draft = { ...draft, ...BLANK };
     query = queryOf();
   }
-
-  function save(format: 'csv' | 'json'): void {
-    download(api.auditExportUrl({ ...query, format }));
-  }
 </script>
 
 <Page title="Audit log" text="Every change and every refusal. An export holds all that the filter finds.">
   {#snippet actions()}
     {#if account.can('audit.read_all')}<Button onclick={() => (isVerifying = true)}>Verify</Button>{/if}
-    <Button icon="download" label="Export as CSV" onclick={() => save('csv')}>CSV</Button>
-    <Button icon="download" label="Export as JSON" onclick={() => save('json')}>JSON</Button>
+    {#each ['csv', 'json'] as format (format)}
+      <DownloadButton name="audit.{format}" load={() => api.exportAudit({ ...query, format })} />
+    {/each}
   {/snippet}
 
   <div class="card padded">

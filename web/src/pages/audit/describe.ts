@@ -3,6 +3,7 @@
 import type { Audience, ServerEvent } from '../../api/types';
 import { formatBytes, formatCount, formatName } from '../../ui/format';
 import { AUDIENCES } from '../ports/audiences';
+import { fairUseIn } from './fair-use';
 
 export interface FieldChange {
   field: string;
@@ -91,6 +92,8 @@ function useIn(type: string, data: Record<string, unknown>): unknown[] | undefin
       return [data.name, data.mode];
     case 'recording_approval':
       return [data.recording_name, `for ${textOf(data.user_name)}`, data.state, reason];
+    default:
+      return fairUseIn(type, data);
   }
 }
 

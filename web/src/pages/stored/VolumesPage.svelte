@@ -6,6 +6,7 @@
   import { machines } from '../../state/machines';
   import DeleteButton from '../../ui/DeleteButton.svelte';
   import Empty from '../../ui/Empty.svelte';
+  import { formatBytes } from '../../ui/format';
   import ListTable from '../../ui/ListTable.svelte';
   import Page from '../../ui/Page.svelte';
   import Time from '../../ui/Time.svelte';
@@ -22,7 +23,7 @@
 
 <Page title="Volumes" text="Folders that outlive the sandboxes that mount them.">
   <ListTable list={volumes}>
-    {#snippet headings()}<th>Name</th><th class="wide-only">Created</th>{/snippet}
+    {#snippet headings()}<th>Name</th><th>Size</th><th class="wide-only">Created</th>{/snippet}
     {#snippet cells(volume: Volume)}
       {@const users = machines.items?.filter((machine) => mounts(machine, volume)).map(({ name }) => name)}
       <td class="main">
@@ -32,6 +33,7 @@
         </p>
         {#if users?.length}<p class="muted small clip">Mounted in {users.join(', ')}</p>{/if}
       </td>
+      <td class="muted" title="As last measured">{formatBytes(Number(volume.size))}</td>
       <td class="muted wide-only"><Time at={volume.created_at} /></td>
     {/snippet}
     {#snippet actions({ id, name }: Volume)}
