@@ -1,6 +1,7 @@
 <script lang="ts">
   import type { Component } from 'svelte';
   import { messageOf } from '../api/http';
+  import PricingPage from '../pages/billing/PricingPage.svelte';
   import Admitted from '../pages/entry/Admitted.svelte';
   import DevicePage from '../pages/entry/DevicePage.svelte';
   import JoinRoute from '../pages/entry/JoinRoute.svelte';
@@ -23,6 +24,7 @@
     ['join', JoinRoute],
     ['device', DevicePage],
     ['preview', PreviewPage],
+    ['pricing', PricingPage],
   ]);
 
   let loading: Promise<void> = $state(account.load());

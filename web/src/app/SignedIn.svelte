@@ -2,6 +2,7 @@
 <script lang="ts">
   import { onMount } from 'svelte';
   import { api } from '../api';
+  import UpgradePrompt from '../pages/limits/UpgradePrompt.svelte';
   import MachinePage from '../pages/machine/MachinePage.svelte';
   import { approvalRequests } from '../pages/recordings/requests';
   import MachineDialogs from '../pages/sandbox/MachineDialogs.svelte';
@@ -10,6 +11,8 @@
   import { access } from '../state/access';
   import { events } from '../state/events.svelte';
   import { machines } from '../state/machines';
+  import { isBilled } from '../state/plans';
+  import { profiles } from '../state/profiles';
   import { followProgress } from '../state/progress.svelte';
   import { router } from '../state/router.svelte';
   import { system } from '../state/system.svelte';
@@ -31,14 +34,22 @@
   followProgress(machines, api.machine);
 
   onMount(() => {
-    const followed = [machines, machineWarnings, shareNotices, approvalRequests, system, access].map((follower) =>
-      events.follow(follower),
-    );
+    const followed = [
+      machines,
+      machineWarnings,
+      shareNotices,
+      approvalRequests,
+      system,
+      access,
+      profiles,
+      isBilled,
+    ].map((follower) => events.follow(follower));
     events.start();
     return () => {
       events.stop();
       for (const unfollow of followed) unfollow();
       machines.clear();
+      profiles.value = isBilled.value = undefined;
       confirmation.question = confirmation.revelation = undefined;
       toasts.shown = [];
     };
@@ -72,3 +83,4 @@
 {/if}
 <MachineDialogs />
 <Overlays />
+<UpgradePrompt />

@@ -1,8 +1,8 @@
 <script lang="ts">
+  import { newSandbox } from '../pages/sandbox/new-sandbox.svelte';
   import { account } from '../state/account.svelte';
   import { events } from '../state/events.svelte';
   import { otherOrganizations } from '../state/leave';
-  import { openSandbox } from '../state/machines';
   import Button from '../ui/Button.svelte';
   import Logo from '../ui/Logo.svelte';
   import Spinner from '../ui/Spinner.svelte';
@@ -32,7 +32,7 @@
       <span class="row muted small" role="status"><Spinner /><span class="wide-only">Reconnecting</span></span>
     {/if}
     {#if route?.section.path !== '' && account.can('machine.create')}
-      <Button class="wide-only" look="quiet" icon="plus" onclick={() => openSandbox()}>New sandbox</Button>
+      <Button class="wide-only" look="quiet" icon="plus" onclick={newSandbox}>New sandbox</Button>
     {/if}
     {#if otherOrganizations().length}<span class="muted clip wide-only" title="Organization">
         {account.user?.organization.name}

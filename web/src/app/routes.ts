@@ -5,6 +5,7 @@ import DevicesPage from '../pages/account/DevicesPage.svelte';
 import FactorsPage from '../pages/account/FactorsPage.svelte';
 import LoginsPage from '../pages/account/LoginsPage.svelte';
 import OwnGroupsPage from '../pages/account/OwnGroupsPage.svelte';
+import OwnUsagePage from '../pages/account/OwnUsagePage.svelte';
 import ProfilePage from '../pages/account/ProfilePage.svelte';
 import SshKeysPage from '../pages/account/SshKeysPage.svelte';
 import TokensPage from '../pages/account/TokensPage.svelte';
@@ -26,15 +27,24 @@ import ServiceAccountsPage from '../pages/admin/ServiceAccountsPage.svelte';
 import SettingsPage from '../pages/admin/SettingsPage.svelte';
 import TerminalsPage from '../pages/admin/TerminalsPage.svelte';
 import AuditPage from '../pages/audit/AuditPage.svelte';
+import BillingPage from '../pages/billing/BillingPage.svelte';
+import PlansPage from '../pages/billing/PlansPage.svelte';
 import HostsPage from '../pages/fleet/HostsPage.svelte';
 import NodesPage from '../pages/fleet/NodesPage.svelte';
+import LicencePage from '../pages/licence/LicencePage.svelte';
+import DefaultsPage from '../pages/limits/DefaultsPage.svelte';
+import GroupLimitsPage from '../pages/limits/GroupLimitsPage.svelte';
+import LimitsPage from '../pages/limits/LimitsPage.svelte';
+import ProfilesPage from '../pages/limits/ProfilesPage.svelte';
 import MachinesPage from '../pages/machines/MachinesPage.svelte';
 import RecordingPage from '../pages/recordings/RecordingPage.svelte';
 import RecordingsPage from '../pages/recordings/RecordingsPage.svelte';
 import SecretsPage from '../pages/stored/SecretsPage.svelte';
 import SnapshotsPage from '../pages/stored/SnapshotsPage.svelte';
 import VolumesPage from '../pages/stored/VolumesPage.svelte';
+import UsagePage from '../pages/usage/UsagePage.svelte';
 import { account } from '../state/account.svelte';
+import { isBilled } from '../state/plans';
 
 /** Where a page is listed: the top bar, the account menu, or the side of Account or Administration. */
 export type Place = 'main' | 'menu' | 'account' | 'admin';
@@ -47,6 +57,8 @@ export interface Section {
   item?: Component<{ id: string }>;
   /** It is for those who hold any of these. */
   needs?: string[];
+  /** While this says no, only its address leads to it. */
+  isListed?: () => boolean;
   /** What it stands under, at the side. */
   heading?: string;
 }
@@ -74,6 +86,7 @@ const SECTIONS: Record<Place, Section[]> = {
   ],
   account: under('Account', [
     { path: 'account', title: 'Profile', page: ProfilePage },
+    { path: 'account/usage', title: 'Usage', page: OwnUsagePage },
     { path: 'account/factors', title: 'Second factors', page: FactorsPage },
     { path: 'account/logins', title: 'Logins', page: LoginsPage },
     { path: 'account/devices', title: 'Devices', page: DevicesPage },
@@ -93,7 +106,13 @@ const SECTIONS: Record<Place, Section[]> = {
         item: MemberPage,
         needs: ['member.read'],
       },
-      { path: 'admin/groups', title: 'Groups', page: GroupsPage, needs: ['member.read', 'group.manage'] },
+      {
+        path: 'admin/groups',
+        title: 'Groups',
+        page: GroupsPage,
+        item: GroupLimitsPage,
+        needs: ['member.read', 'group.manage'],
+      },
       { path: 'admin/roles', title: 'Roles', page: RolesPage, needs: ['member.read', 'user.read'] },
     ]),
     ...under('Access', [
@@ -105,6 +124,18 @@ const SECTIONS: Record<Place, Section[]> = {
       { path: 'admin/ssh-keys', title: 'SSH keys', page: AllSshKeysPage, needs: ['token.read'] },
       { path: 'admin/audit', title: 'Audit log', page: AuditPage, needs: ['audit.read', 'audit.read_all'] },
     ]),
+    ...under('Fair use', [
+      { path: 'admin/usage', title: 'Usage', page: UsagePage, needs: ['quota.read', 'usage.read_all'] },
+      { path: 'admin/limits', title: 'Limits', page: LimitsPage, needs: ['quota.read'] },
+      { path: 'admin/profiles', title: 'Profiles', page: ProfilesPage, needs: ['quota.read'] },
+      {
+        path: 'admin/billing',
+        title: 'Billing',
+        page: BillingPage,
+        needs: ['billing.read'],
+        isListed: () => Boolean(isBilled.value),
+      },
+    ]),
     ...under('Recording', [
       { path: 'admin/recording', title: 'Policies', page: RecordingPoliciesPage, needs: ['recording.manage'] },
       { path: 'admin/approvals', title: 'Approvals', page: ApprovalsPage, needs: ['recording.manage'] },
@@ -112,6 +143,9 @@ const SECTIONS: Record<Place, Section[]> = {
     ...under('Platform', [
       { path: 'admin/accounts', title: 'Accounts', page: AccountsPage, needs: ['user.read'] },
       { path: 'admin/organizations', title: 'Organizations', page: OrganizationsPage, needs: ['organization.list'] },
+      { path: 'admin/defaults', title: 'Default limits', page: DefaultsPage, needs: ['usage.read_all'] },
+      { path: 'admin/plans', title: 'Plans', page: PlansPage, needs: ['plan.read'] },
+      { path: 'admin/licence', title: 'Licence', page: LicencePage, needs: ['licence.read'] },
       { path: 'admin/settings', title: 'Settings', page: SettingsPage, needs: ['setting.read', 'key.rotate'] },
     ]),
   ],
@@ -123,9 +157,13 @@ export interface Route {
   itemId?: string;
 }
 
-/** Those that the user may see. */
-export function sectionsIn(place: Place): Section[] {
+function allowedIn(place: Place): Section[] {
   return SECTIONS[place].filter(({ needs }) => !needs || account.can(...needs));
+}
+
+/** Those that the user is shown. */
+export function sectionsIn(place: Place): Section[] {
+  return allowedIn(place).filter(({ isListed }) => isListed?.() ?? true);
 }
 
 export function homeOf(place: Place): string | undefined {
@@ -135,7 +173,7 @@ export function homeOf(place: Place): string | undefined {
 export function routeOf(path: string): Route | undefined {
   const [, parent, itemId] = /^(.+)\/([\w-]+)$/.exec(path) ?? [];
   for (const place of Object.keys(SECTIONS) as Place[]) {
-    for (const section of sectionsIn(place)) {
+    for (const section of allowedIn(place)) {
       if (section.path === path) return { place, section };
       if (section.item && section.path === parent) return { place, section, itemId };
     }

@@ -20,7 +20,7 @@ export async function createSandbox(request: CreateMachine): Promise<Machine> {
 }
 
 /** Shows a new sandbox's terminal within the click, before the server has answered, so that no key is lost. */
-export function openSandbox(machine: Promise<Machine> = createSandbox({})): void {
+export function openSandbox(machine: Promise<Machine>): void {
   launch = machine;
   router.go('machines/new');
   flushSync();

@@ -17,6 +17,7 @@
     ['Owned by', [ownerOf(machine, directory.value) ?? []].flat()],
     ['Requires', machine.require_second_factor ? ['a second factor'] : []],
     ['Image', isSandbox ? [machine.image] : []],
+    ['Profile', machine.profile ? [machine.profile] : []],
     ['Network', isSandbox ? [machine.network].flat() : []],
     ['GPUs', machine.gpus],
     ['Volumes', machine.volumes.map(({ name, path }) => `${name} at ${path}`)],

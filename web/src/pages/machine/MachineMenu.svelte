@@ -1,10 +1,11 @@
 <script lang="ts">
   import type { Machine } from '../../api/types';
   import { account } from '../../state/account.svelte';
-  import { machines, openSandbox } from '../../state/machines';
+  import { machines } from '../../state/machines';
   import { router } from '../../state/router.svelte';
   import Icon from '../../ui/Icon.svelte';
   import Menu, { type MenuItem } from '../../ui/Menu.svelte';
+  import { newSandbox } from '../sandbox/new-sandbox.svelte';
 
   const MAX_OTHER_MACHINES = 8;
 
@@ -16,7 +17,7 @@
       .toReversed()
       .map(({ id, name }) => ({ text: name, run: () => router.go(`machines/${id}`) })),
     [
-      ...(account.can('machine.create') ? [{ text: 'New sandbox', run: () => openSandbox() }] : []),
+      ...(account.can('machine.create') ? [{ text: 'New sandbox', run: newSandbox }] : []),
       { text: 'All machines', run: () => router.go('') },
     ],
   ]);

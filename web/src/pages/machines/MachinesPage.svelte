@@ -3,14 +3,14 @@
   import { account } from '../../state/account.svelte';
   import { isOwn } from '../../state/allowance.svelte';
   import { followDirectory } from '../../state/lists';
-  import { machines, openSandbox } from '../../state/machines';
+  import { machines } from '../../state/machines';
   import Button from '../../ui/Button.svelte';
   import Empty from '../../ui/Empty.svelte';
   import ListTable from '../../ui/ListTable.svelte';
   import Page from '../../ui/Page.svelte';
   import Time from '../../ui/Time.svelte';
   import JoinButton from '../fleet/JoinButton.svelte';
-  import CreateDialog from '../sandbox/CreateDialog.svelte';
+  import { creation, newSandbox } from '../sandbox/new-sandbox.svelte';
   import SharedWithMe from '../share/SharedWithMe.svelte';
   import { labelsOf } from './labels';
   import MachineActions from './MachineActions.svelte';
@@ -20,7 +20,6 @@
   import { ownerOf } from './owner';
   import { formatResources } from './resources';
 
-  let customizing: boolean = $state(false);
   /** A machine is shown if it has all of them. */
   let wantedLabels: string[] = $state.raw([]);
   const hasOthers: boolean = $derived(machines.items?.some((machine) => !isOwn(machine)) ?? false);
@@ -36,8 +35,8 @@
   {#snippet actions()}
     <JoinButton kind="host" />
     {#if account.can('machine.create')}
-      <Button icon="sliders" label="Custom sandbox" onclick={() => (customizing = true)} />
-      <Button look="primary" icon="plus" onclick={() => openSandbox()}>New sandbox</Button>{/if}
+      <Button icon="sliders" label="Custom sandbox" onclick={() => (creation.isAsking = true)} />
+      <Button look="primary" icon="plus" onclick={newSandbox}>New sandbox</Button>{/if}
   {/snippet}
 
   <Notices />
@@ -85,5 +84,3 @@
   </ListTable>
   <SharedWithMe />
 </Page>
-
-{#if customizing}<CreateDialog onclose={() => (customizing = false)} />{/if}

@@ -10,8 +10,10 @@
   import RowsField from '../../ui/RowsField.svelte';
   import TextInput from '../../ui/TextInput.svelte';
   import { changesOf, emptyDraft, type Draft } from './draft';
+  import DryRun from './DryRun.svelte';
   import NameField from './NameField.svelte';
   import PlacementFields from './PlacementFields.svelte';
+  import ProfileField from './ProfileField.svelte';
   import SandboxFields from './SandboxFields.svelte';
 
   let { snapshot = '', onclose }: { snapshot?: string; onclose: () => void } = $props();
@@ -31,7 +33,10 @@
 
   async function create(): Promise<void> {
     // A refusal belongs in this form, so the page changes only after the reply.
-    openSandbox(Promise.resolve(await createSandbox(request)));
+    const machine = await createSandbox(request);
+    // While it is open, the terminal cannot take the focus.
+    onclose();
+    openSandbox(Promise.resolve(machine));
   }
 </script>
 
@@ -54,6 +59,7 @@
       </Field>
     {/if}
   </div>
+  <ProfileField bind:value={draft.profile} />
   <SandboxFields bind:draft>
     <RowsField
       label="Volumes"
@@ -85,6 +91,7 @@
     <Check label="No-exec /tmp" hint="Nothing in /tmp or /dev/shm can be run." bind:checked={draft.no_exec_tmp} />
   </SandboxFields>
   <PlacementFields {request} bind:wish={draft.placement} />
+  <DryRun {request} />
 </FormDialog>
 
 <style>

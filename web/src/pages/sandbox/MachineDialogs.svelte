@@ -4,9 +4,11 @@
   import AccessDialog from '../fleet/AccessDialog.svelte';
   import TransferDialog from '../share/TransferDialog.svelte';
   import { activity, type OpenDialog } from './actions.svelte';
+  import CreateDialog from './CreateDialog.svelte';
   import EditDialog from './EditDialog.svelte';
   import ExtendDialog from './ExtendDialog.svelte';
   import ForkDialog from './ForkDialog.svelte';
+  import { creation } from './new-sandbox.svelte';
   import RestoreDialog from './RestoreDialog.svelte';
   import ShareDialog from './ShareDialog.svelte';
   import SnapshotDialog from './SnapshotDialog.svelte';
@@ -21,7 +23,7 @@
     transfer: TransferDialog,
   };
 
-  onDestroy(() => (activity.dialog = undefined));
+  onDestroy(() => ([activity.dialog, creation.isAsking] = [undefined, false]));
 
   function close(dialog: OpenDialog): void {
     if (activity.dialog === dialog) activity.dialog = undefined;
@@ -37,3 +39,4 @@
     <Chosen machine={dialog.machine} onclose={() => close(dialog)} />
   {/if}
 {/each}
+{#if creation.isAsking}<CreateDialog onclose={() => (creation.isAsking = false)} />{/if}

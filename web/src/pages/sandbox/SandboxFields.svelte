@@ -1,8 +1,10 @@
 <!-- @component What can be chosen for a sandbox both when it is created and later. -->
 <script lang="ts">
   import type { Snippet } from 'svelte';
+  import type { Profile } from '../../api/limits';
   import type { Machine } from '../../api/types';
   import { followSecrets } from '../../state/lists';
+  import { profiles } from '../../state/profiles';
   import { system } from '../../state/system.svelte';
   import AmountInput from '../../ui/AmountInput.svelte';
   import ChoicesField from '../../ui/ChoicesField.svelte';
@@ -25,10 +27,11 @@
   let { draft = $bindable(), machine, children }: Props = $props();
   const secrets = followSecrets();
   const secretNames: string[] = $derived(secrets.items?.map(({ name }) => name) ?? []);
+  const profile: Profile | undefined = $derived(profiles.value?.items.find(({ id }) => id === draft.profile));
 </script>
 
 {#snippet resource(label: string, key: 'cpu' | 'memory' | 'disk', units: Units)}
-  {@const fallback = machine?.[key] ?? system.current?.[`default_${key}`]}
+  {@const fallback = (machine ?? profile)?.[key] ?? system.current?.[`default_${key}`]}
   <Field {label}>
     <AmountInput {label} {units} fallback={fallback ? Number(fallback) : undefined} bind:value={draft[key]} />
   </Field>
@@ -56,8 +59,8 @@
     <AmountInput
       label="Lifetime"
       units={SECONDS}
-      fallback={HOUR}
-      placeholder={machine?.expires_at ? 'As it is' : 'No limit'}
+      fallback={profile?.max_ttl_seconds ?? HOUR}
+      placeholder={machine?.expires_at ? 'As it is' : profile?.max_ttl_seconds ? undefined : 'No limit'}
       bind:value={draft.ttl_seconds}
     />
   </Field>

@@ -38,6 +38,7 @@ export interface Draft {
   name: string;
   image: string;
   snapshot: string;
+  profile: string;
   cpu?: number;
   memory?: number;
   disk?: number;
@@ -66,6 +67,7 @@ export function emptyDraft(): Draft {
     name: '',
     image: '',
     snapshot: '',
+    profile: '',
     network: 'internet',
     allowed: [],
     gpus: [],
