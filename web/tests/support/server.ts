@@ -11,6 +11,7 @@ const NOBODY = 65534;
 
 interface Options {
   args?: string[];
+  env?: Record<string, string>;
   /** The path prefix that `--public-url` gives. */
   prefix?: string;
   /** Leaves the first administrator to the set-up link. */
@@ -56,6 +57,7 @@ export class Server {
       BERTH_DNS: '127.0.0.1:9',
       ...(process.env.BERTH_WEB_DIR && { BERTH_WEB_DIR: reachable(process.env.BERTH_WEB_DIR) }),
       ...(!needsSetup && { BERTH_ADMIN_EMAIL: ADMIN.email, BERTH_ADMIN_PASSWORD: ADMIN.password }),
+      ...this.#options.env,
     };
     this.port ||= await freePort();
     const place = ['--listen', `127.0.0.1:${this.port}`, '--data-dir', join(this.#folder, 'data')];
