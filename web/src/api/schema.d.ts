@@ -5003,7 +5003,7 @@ export interface components {
             max_terminals?: number | string | null;
             /** @description What running sandboxes have asked for */
             max_total_cpu?: number | string | null;
-            /** @description What all sandboxes have asked for, stopped ones too */
+            /** @description What all sandboxes have asked for, stopped ones too, with the snapshots that they lie on */
             max_total_disk?: number | string | null;
             /** @description What running sandboxes have asked for */
             max_total_gpus?: number | string | null;

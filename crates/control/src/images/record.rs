@@ -32,6 +32,8 @@ pub(crate) struct ImageRecord {
     /// The image that a snapshot descends from.
     pub base: String,
     pub is_guarded: bool,
+    /// The size of the snapshots that a snapshot lies on.
+    pub inherited_bytes: u64,
     pub ownership: Ownership,
 }
 
@@ -70,6 +72,7 @@ impl FromRow for ImageRecord {
             fault,
             base: row.get("base")?,
             is_guarded: row.get("is_guarded")?,
+            inherited_bytes: row.get("inherited_bytes")?,
             ownership,
         })
     }
@@ -91,7 +94,12 @@ impl ImageRecord {
             created_at: now,
             used_at: now,
         };
-        Self { image, origin, fault: None, base: String::new(), is_guarded: false, ownership }
+        Self { image, origin, fault: None, base: String::new(), is_guarded: false, inherited_bytes: 0, ownership }
+    }
+
+    /// What a machine that starts from this snapshot lies on.
+    pub fn stack_bytes(&self) -> u64 {
+        self.image.size.bytes.saturating_add(self.inherited_bytes)
     }
 
     pub fn subject(&self) -> Subject<'_> {
@@ -116,8 +124,8 @@ impl Db<'_> {
         let image = &record.image;
         self.run(sql!(
             "INSERT INTO images (id, organization_id, owner_id, node_id, origin, name, base, machine_id, state, fault,
-               progress, size_bytes, created_at, used_at, is_guarded)
-             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, 'null', 'null', 0, $10, $10, $11)",
+               progress, size_bytes, created_at, used_at, is_guarded, inherited_bytes)
+             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, 'null', 'null', 0, $10, $10, $11, $12)",
             image.id,
             record.ownership.organization_id,
             record.ownership.owner_id,
@@ -129,6 +137,7 @@ impl Db<'_> {
             image.state,
             image.created_at,
             record.is_guarded,
+            record.inherited_bytes,
         ))
         .await?;
         self.emit_image(["image.created", "snapshot.created"], record);

@@ -35,7 +35,7 @@ impl Db<'_> {
         machine.must_be_sandbox()?;
         let mut record = ImageRecord::pending(origin, name, member.ownership(), &machine.machine.node_id);
         (record.base, record.image.machine_id) = (machine.machine.image.clone(), Some(machine_id.clone()));
-        record.is_guarded = machine.wants_second_factor();
+        (record.is_guarded, record.inherited_bytes) = (machine.wants_second_factor(), machine.inherited_bytes);
         self.insert_image(&record).await?;
         self.enqueue(Kind::ConvergeMachine, machine.subject(), Time::now()).await.map(|()| record.image.id)
     }
@@ -69,6 +69,7 @@ impl Db<'_> {
             return Err(Code::InUse.because("The snapshot is not ready."));
         }
         check_allowed(settings, &snapshot.base)?;
+        machine.inherited_bytes = snapshot.stack_bytes();
         (machine.source_id, machine.machine.image) = (Some(snapshot.image.id), snapshot.base);
         Ok(())
     }
@@ -123,7 +124,13 @@ impl Control {
             step()?;
             let mut db = self.store.write(&Actor::BERTH).await?;
             let settled = db.settle_image(&snapshot_id, outcome).await?;
-            if settled.is_some_and(|record| record.origin == Origin::Fork && record.fault.is_none()) {
+            if let Some(record) = settled.filter(|record| record.origin == Origin::Fork && record.fault.is_none()) {
+                let forks = sql!(
+                    "UPDATE machines SET inherited_bytes = $2 WHERE source_id = $1 RETURNING id AS value",
+                    snapshot_id,
+                    record.stack_bytes()
+                );
+                db.all::<Id>(forks).await?.iter().for_each(|id| db.recount(id));
                 db.run(sql!("DELETE FROM images WHERE id = $1", snapshot_id)).await?;
             }
             db.commit().await?;

@@ -98,7 +98,10 @@ impl Holding {
         self.owner_id.as_ref().unwrap_or(&self.organization_id)
     }
 
-    fn of_machine(MachineRecord { machine, organization_id, .. }: MachineRecord, terminals: u64) -> Self {
+    fn of_machine(
+        MachineRecord { machine, organization_id, inherited_bytes, .. }: MachineRecord,
+        terminals: u64,
+    ) -> Self {
         let (owner_id, terminals, tags) = (
             Some(machine.owner_id.clone()),
             (Limit::MaxTerminals, terminals),
@@ -118,7 +121,7 @@ impl Holding {
         let amounts = running
             .into_iter()
             .filter(|_| is_up || state == MachineState::Creating)
-            .chain([(Limit::MaxTotalDisk, disk.bytes), terminals]);
+            .chain([(Limit::MaxTotalDisk, disk.bytes.saturating_add(inherited_bytes)), terminals]);
         let size = Amounts::of([
             (Limit::MaxCpu, cpu.millis),
             (Limit::MaxMemory, memory.bytes),

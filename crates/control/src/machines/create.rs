@@ -124,7 +124,7 @@ impl Control {
             ..UpdateMachine::default()
         };
         record.machine = Machine { image, cpu, memory, disk, labels, options, expires_at, ..record.machine };
-        record.source_id = Some(source_id);
+        (record.source_id, record.inherited_bytes) = (Some(source_id), original.inherited_bytes);
         let id = self.add_machine(&mut db, &settings, record, wish, decision).await?.id;
         db.commit().await?;
         self.finished(actor, &id).await

@@ -30,6 +30,8 @@ pub(crate) struct MachineRecord {
     /// It is stopped only for being idle, so a call may start it.
     pub is_asleep: bool,
     pub source_id: Option<Id>,
+    /// The size of the snapshots under it, which it keeps on disk even once they are deleted.
+    pub inherited_bytes: u64,
     pub volumes: Vec<Volume>,
     pub is_deleted: bool,
     /// Not stored: it is filled in for the actor who finds a host.
@@ -98,6 +100,7 @@ impl FromRow for MachineRecord {
             interruption: row.get("interruption")?,
             is_asleep: row.get("is_asleep")?,
             source_id: row.get("source_id")?,
+            inherited_bytes: row.get("inherited_bytes")?,
             volumes: row.json("volumes")?,
             is_deleted: row.get::<Option<Time>>("deleted_at")?.is_some(),
             unix: UnixAccess::default(),
@@ -136,6 +139,7 @@ impl MachineRecord {
             interruption: None,
             is_asleep: false,
             source_id: None,
+            inherited_bytes: 0,
             volumes: Vec::new(),
             is_deleted: false,
             unix,
@@ -232,11 +236,12 @@ impl Db<'_> {
         self.run(sql!(
             "INSERT INTO machines (id, organization_id, owner_id, node_id, kind, created_at, volumes, name, state, reason,
                progress, wanted, interruption, is_asleep, image, source_id, cpu_millis, memory_bytes, disk_bytes,
-               network_fault, labels, options, expires_at, group_id)
-             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18, $19, $20, $21, $22, $23, $24)
+               network_fault, labels, options, expires_at, group_id, inherited_bytes)
+             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18, $19, $20, $21, $22, $23, $24, $25)
              ON CONFLICT (id) DO UPDATE SET name = $8, state = $9, reason = $10, progress = $11, wanted = $12,
                interruption = $13, is_asleep = $14, image = $15, source_id = $16, cpu_millis = $17, memory_bytes = $18,
-               disk_bytes = $19, network_fault = $20, labels = $21, options = $22, expires_at = $23, group_id = $24",
+               disk_bytes = $19, network_fault = $20, labels = $21, options = $22, expires_at = $23, group_id = $24,
+               inherited_bytes = $25",
             machine.id,
             record.organization_id,
             machine.owner_id,
@@ -261,6 +266,7 @@ impl Db<'_> {
             Json(machine.options.clone()),
             machine.expires_at,
             machine.group_id,
+            record.inherited_bytes,
         ))
         .await
         .map(drop)

@@ -81,7 +81,7 @@ limits! {
     MaxTotalCpu Cores Machines "CPU in total" "What running sandboxes have asked for" "Stop or shrink a sandbox";
     MaxTotalMemory Bytes Machines "Memory in total" "What running sandboxes have asked for" "Stop or shrink a sandbox";
     MaxTotalGpus Count Machines "GPUs in total" "What running sandboxes have asked for" "Stop a sandbox that has one";
-    MaxTotalDisk Bytes Machines "Disk in total" "What all sandboxes have asked for, stopped ones too" "Delete or shrink a sandbox";
+    MaxTotalDisk Bytes Machines "Disk in total" "What all sandboxes have asked for, stopped ones too, with the snapshots that they lie on" "Delete or shrink a sandbox";
     MaxHosts Count Machines "Hosts" "Joined computers, online or not" "Remove a host";
     MaxTerminals Count Machines "Terminals" "Those whose program runs. They count toward their machine's owner" "Close a terminal";
     MaxStorage Bytes Total "Storage" "What volumes, homes, snapshots and recordings hold" "Delete snapshots, recordings or files in volumes";

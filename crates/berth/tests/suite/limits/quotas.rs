@@ -303,3 +303,25 @@ async fn storage_is_measured_exported_and_guarded() {
     api.delete("volumes/data").await.ok();
     assert_eq!(stored().await, 0);
 }
+
+#[tokio::test]
+async fn a_sandbox_counts_for_the_snapshots_that_it_lies_on() {
+    let server = Server::start().await;
+    let (api, machine) = (&server.api, server.api.machine_with(json!({ "disk": "16Mi" })).await);
+    let mebibytes = async || gauge(api, "max_total_disk").await["used"].as_u64().unwrap() >> 20;
+    let stack = async |name: &str| {
+        machine.sh(&format!("head -c 4M /dev/urandom >/{name}")).await;
+        api.post(&machine.path("/snapshots"), json!({ "name": name })).await.ok();
+        let restored = api.post(&machine.path("/restore"), json!({ "snapshot": name })).await;
+        api.delete(&format!("snapshots/{name}")).await.ok();
+        restored
+    };
+    api.set("platform/limits", json!({ "max_total_disk": "26Mi" })).await.ok();
+    stack("a").await.ok();
+    stack("b").await.ok();
+    assert_eq!(mebibytes().await, 24);
+    assert_eq!(refusal(stack("c").await), "max_total_disk platform");
+    api.set("platform/limits", json!({})).await.ok();
+    machine.fork().await;
+    assert_eq!(mebibytes().await, 24 + 28);
+}

@@ -301,6 +301,8 @@ CREATE TABLE machines (
   image TEXT NOT NULL,
   -- The image or snapshot under it. The node keeps that for as long as this names it, with a row or without.
   source_id TEXT,
+  -- The size of all snapshots under it.
+  inherited_bytes BIGINT NOT NULL,
   cpu_millis BIGINT NOT NULL,
   memory_bytes BIGINT NOT NULL,
   disk_bytes BIGINT NOT NULL,
@@ -339,6 +341,7 @@ CREATE TABLE images (
   progress TEXT NOT NULL,
   digest TEXT,
   size_bytes BIGINT NOT NULL,
+  inherited_bytes BIGINT NOT NULL DEFAULT 0,
   created_at BIGINT NOT NULL,
   used_at BIGINT NOT NULL
 );
