@@ -175,6 +175,17 @@ impl Rules {
         }
     }
 
+    /// Whether any limit is set for one of the holder's groups.
+    pub fn binds_by_group(&self) -> bool {
+        let of_groups =
+            self.personal.iter().filter(|layer| layer.source.kind == SourceKind::Group).map(|layer| &layer.limits);
+        let of_policies = self.policies.iter().filter(|policy| !policy.groups.is_empty()).map(|policy| &policy.limits);
+        of_groups
+            .chain(of_policies)
+            .chain(self.pools.iter().map(|pool| &pool.limits))
+            .any(|limits| !limits.0.is_empty())
+    }
+
     /// The tightest of them.
     pub(super) fn most(&self, limit: Limit, tags: &[String]) -> u64 {
         tightest(self.caps(limit, tags)).map_or(UNLIMITED, |cap| cap.most)

@@ -14,6 +14,11 @@ use crate::settings::{self, REQUIRE_PROFILE, Rule, Settings, TTL_RANGE};
 use crate::store::Db;
 use crate::{Actor, Control, Result};
 
+fn require_profile(settings: &Settings, profile: &Option<String>) -> Result<()> {
+    let is_met = profile.is_some() || !settings.get(&REQUIRE_PROFILE);
+    is_met.then_some(()).ok_or_else(|| Code::Forbidden.because("On this server, every sandbox needs a `profile`."))
+}
+
 impl Control {
     pub async fn create_machine(&self, actor: &Actor, request: CreateMachine) -> Result<Machine> {
         let (db, machine) = self.stage_creation(actor, request).await?;
@@ -52,9 +57,7 @@ impl Control {
         }
         let mut db = self.store.write(actor).await?;
         let settings = db.settings().await?;
-        if request.profile.is_none() && settings.get(&REQUIRE_PROFILE) {
-            return Err(Code::Forbidden.because("On this server, every sandbox needs a `profile`."));
-        }
+        require_profile(&settings, &request.profile)?;
         let size = rules.size_for(&settings, &request)?;
         let (mut record, offer, decision) =
             self.placed_sandbox(&mut db, &settings, &Sandbox::sized(&request, &size)).await?;
@@ -101,6 +104,7 @@ impl Control {
         original.machine.options.profile.iter().try_for_each(|name| rules.profile(name).map(drop))?;
         let mut db = self.store.write(actor).await?;
         let settings = db.settings().await?;
+        require_profile(&settings, &original.machine.options.profile)?;
         let source_id = db.snapshot_for_fork(&settings, &original).await?;
         let Machine { image, cpu, memory, disk, labels, options, expires_at, node_id, .. } = original.machine.clone();
         // It tolerates whatever its original does.

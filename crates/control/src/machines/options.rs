@@ -116,7 +116,14 @@ impl Control {
 fn name_gpus(offer: &Offer, gpus: Gpus) -> Result<Vec<String>> {
     let numbered = offer.numbered_gpus();
     match gpus {
-        Gpus::Named(names) if names.iter().all(|name| is_gpu_name(name)) => Ok(names),
+        Gpus::Named(names) if names.iter().all(|name| is_gpu_name(name)) => {
+            // Limits count each of those that `all` stands for.
+            let spell_out = |name: String| {
+                let of_vendor = |vendor| Vec::from_iter(numbered.iter().filter(|gpu| gpu.starts_with(vendor)).cloned());
+                name.strip_suffix("all").map(of_vendor).filter(|each| !each.is_empty()).unwrap_or(vec![name.clone()])
+            };
+            Ok(names.into_iter().flat_map(spell_out).collect())
+        }
         Gpus::Named(_) => Err(Fault::invalid("`gpus` takes a number, or names such as nvidia.com/gpu=0.")),
         Gpus::Count(count) => numbered.get(..count as usize).map(<[_]>::to_vec).ok_or_else(|| {
             Code::Unsupported
@@ -132,4 +139,16 @@ fn is_gpu_name(name: &str) -> bool {
     };
     name.split_once("/gpu=")
         .is_some_and(|(vendor, device)| vendor.starts_with(char::is_alphabetic) && is_word(vendor) && is_word(device))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn all_gpus_are_named_one_by_one() {
+        let gpus = ["a.com/gpu=0", "a.com/gpu=1", "a.com/gpu=all", "b.com/gpu=0"].map(String::from);
+        let offer = Offer { gpus: gpus.to_vec(), ..Offer::default() };
+        assert_eq!(name_gpus(&offer, Gpus::Named(vec!["a.com/gpu=all".into()])).unwrap(), gpus[..2]);
+    }
 }

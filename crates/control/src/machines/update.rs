@@ -24,13 +24,20 @@ impl Control {
             let trial = control.stage(&mut db, &found, wish.clone()).await?;
             db.rehearse().await?;
             control.try_size(&found, &trial).await?;
-            let mut db = control.store.write(&actor).await?;
-            let record = control.stage(&mut db, &found, wish).await?;
-            // The first job finishes this if the server dies now.
-            for kind in [Kind::ConvergeMachine, Kind::IdleMachine].into_iter().filter(|_| !record.is_host()) {
-                db.enqueue(kind, record.subject(), Time::now()).await?;
-            }
-            db.commit().await?;
+            let change = async {
+                let mut db = control.store.write(&actor).await?;
+                let record = control.stage(&mut db, &found, wish).await?;
+                // The first job finishes this if the server dies now.
+                for kind in [Kind::ConvergeMachine, Kind::IdleMachine].into_iter().filter(|_| !record.is_host()) {
+                    db.enqueue(kind, record.subject(), Time::now()).await?;
+                }
+                db.commit().await.map(|()| record)
+            };
+            let record = match change.await {
+                // Another has taken the room meanwhile, and the size that was tried must be undone.
+                Err(fault) if !found.is_host() => return control.look_again(&found).await.and(Err(fault)),
+                changed => changed?,
+            };
             if record.machine.state == MachineState::Running
                 && record.machine.options.network != found.machine.options.network
             {

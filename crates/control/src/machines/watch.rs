@@ -78,7 +78,7 @@ impl Control {
         }
     }
 
-    async fn look_again(&self, record: &MachineRecord) -> Result<()> {
+    pub(super) async fn look_again(&self, record: &MachineRecord) -> Result<()> {
         let mut db = self.store.write(&Actor::BERTH).await?;
         db.enqueue(Kind::ConvergeMachine, record.subject(), Time::now() + RESTART_DELAY).await?;
         db.commit().await

@@ -282,6 +282,10 @@ impl Control {
         let mut db = self.store.write_access(actor).await?;
         let group = db.group_with_managed_members(reference).await?;
         let from = db.colleague(&group.organization_id, user).await?;
+        // Running a group is no way out of its limits.
+        if actor.user_id() == Some(&from.id) && db.rules(&group.organization_id, &group.id).await?.binds_by_group() {
+            authorize_here(actor, Permission::GroupManage)?;
+        }
         db.withdraw(group.target(), &from).await?;
         db.commit().await
     }

@@ -26,10 +26,11 @@ async fn a_profile_gives_a_size_and_checks_group_lifetime_and_count_in_that_orde
     assert_eq!(refusal(ann.post("machines", json!({ "profile": "big" })).await), "max_running_machines profile");
     assert_eq!(refusal(ann.post(&machine.path("/fork"), json!({})).await), "max_running_machines profile");
     assert_eq!(refusal(ann.patch(&machine.path(""), json!({ "cpu": 4 })).await), "max_cpu profile");
-    ann.machine().await;
+    let plain = ann.machine().await;
 
     admin.patch("settings", json!({ "machines.require_profile": true })).await.ok();
     assert!(ann.post("machines", json!({})).await.refused(403, "forbidden").contains("`profile`"));
+    ann.post(&plain.path("/fork"), json!({})).await.refused(403, "forbidden");
     admin.delete("profiles/big").await.ok();
     assert_eq!(machine.sh("echo alive").await, "alive");
 }

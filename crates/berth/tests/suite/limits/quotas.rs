@@ -26,6 +26,8 @@ async fn the_default_yields_to_what_is_set_and_then_the_tightest_wins() {
     set("groups/outer/limits", json!(3)).await;
     set("organization/limits", json!(4)).await;
     assert_eq!(most().await, "3 group");
+    admin.set(&format!("groups/inner/members/{ANN}"), json!({ "level": "manage" })).await.ok();
+    ann.delete(&format!("groups/inner/members/{ANN}")).await.refused(403, "forbidden");
 
     set(&own, json!(0)).await;
     assert_eq!(refusal(ann.post("machines", json!({})).await), "max_running_machines user");
