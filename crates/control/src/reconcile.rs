@@ -60,6 +60,7 @@ impl Control {
     async fn clear_lapsed(&self) -> Result<()> {
         self.end_lapsed_logins().await?;
         self.review_licence().await?;
+        self.review_new_month().await?;
         let mut db = self.store.write_access(&Actor::BERTH).await?;
         let keep = Duration::from_secs(db.settings().await?.get(&KEEP_LOGIN_SECONDS));
         db.purge_credentials(keep).await?;

@@ -16,11 +16,12 @@ use crate::extract::CallerSlot;
 /// Beside every `DELETE`: the ways to free something, to sign out, and to undo a limit or pay for a higher one.
 const EXEMPT: &str = "/auth/logout /logins/revoke /machines/{id}/stop /terminals/{id}/recording/stop /settings /users/{id}/limits \
     /groups/{id}/limits /groups/{id}/pool /organization/limits /organizations/{id}/pool /platform/limits /platform/pool \
-    /limit-policies/{id} /organizations/{id}/subscription /billing/checkout /billing/portal /me/organization";
+    /limit-policies/{id} /organizations/{id}/subscription /billing/checkout /billing/portal /billing/seats /plans/{id} \
+    /licence /me/organization /auth/challenge /auth/verify";
 /// What it takes to find what to delete, and to see where one stands.
 const ESSENTIAL: &str = "/me /system /events/stream /machines /machines/{id} /snapshots /volumes /recordings /logins /tokens /profiles \
     /users/{id}/quota /organization/quota /usage /billing /billing/invoices /organizations /plans \
-    /users /users/{id} /groups /groups/{id}/quota /quotas /limit-policies";
+    /users /users/{id} /groups /groups/{id}/quota /quotas /limit-policies /terminals /agents /images /organization /subscriptions";
 /// Their bodies are a terminal's bytes.
 const OF_TERMINALS: &str =
     "/terminals/{id}/input /terminals/{id}/screen /terminals/{id}/history /terminals/{id}/snapshot";

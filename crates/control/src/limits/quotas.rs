@@ -12,6 +12,7 @@ use super::{Recount, Rules};
 use crate::access::{Permission, authorize_here};
 use crate::jobs::{Kind, Subject};
 use crate::store::{Db, FromRow, Row, sql};
+use crate::throttle::DAY;
 use crate::{Actor, Control, Result};
 
 /// So many holders to a transaction, because each holds up all other writers.
@@ -105,6 +106,19 @@ impl Control {
             .read(actor)
             .page(select.and("organization_id = ", (!is_all).then_some(&member.organization_id)), page)
             .await
+    }
+
+    /// The month's requests start over, also for those who send none.
+    pub(crate) async fn review_new_month(&self) -> Result<()> {
+        let now = Time::now();
+        if now.day() != now.month() {
+            return Ok(());
+        }
+        let mut db = self.store.write(&Actor::BERTH).await?;
+        if db.is_first_within("new month", DAY).await? {
+            db.enqueue(Kind::ReviewQuotas, Subject::anywhere(&self.platform_id), now).await?;
+        }
+        db.commit().await
     }
 
     /// For one organization, or with the platform's id for all.
