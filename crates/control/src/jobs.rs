@@ -54,10 +54,12 @@ pub(crate) enum Kind {
     RenewSubscription,
     /// Asks Stripe about an organization, and tells it of the usage.
     SyncBilling,
+    /// Asks for that each hour. A job of its own, so that it never puts off one that a webhook has asked for.
+    PollStripe,
 }
 
 /// Those that need no link to a node.
-const RUN_ANYWHERE: [Kind; 8] = [
+const RUN_ANYWHERE: [Kind; 9] = [
     Kind::ExpireMachine,
     Kind::DrainNode,
     Kind::SettleShare,
@@ -66,6 +68,7 @@ const RUN_ANYWHERE: [Kind; 8] = [
     Kind::ReviewQuotas,
     Kind::RenewSubscription,
     Kind::SyncBilling,
+    Kind::PollStripe,
 ];
 
 tokio::task_local! {
@@ -284,6 +287,7 @@ impl Control {
             Kind::MeasureVolume => self.measure_volume(id, node_id).await,
             Kind::ReviewQuotas => self.review_quotas(id).await,
             Kind::RenewSubscription => self.renew_subscription(id).await,
+            Kind::PollStripe => self.poll_stripe(id).await,
             Kind::SyncBilling => self.sync_billing(id).await,
         }
     }

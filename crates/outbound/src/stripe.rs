@@ -45,6 +45,7 @@ pub struct Made {
 
 #[derive(Deserialize)]
 pub struct Page {
+    pub id: String,
     pub url: String,
 }
 

@@ -12,6 +12,7 @@ use super::plans::MAX_SEATS;
 use super::subscriptions::SubscriptionRecord;
 use super::sync::{Customer, PLAN_KEY};
 use crate::access::{Ownership, Permission, authorize_here};
+use crate::jobs::{Kind, Subject};
 use crate::store::sql;
 use crate::throttle::HOUR;
 use crate::{Actor, Control, Result};
@@ -137,6 +138,10 @@ impl Control {
         let (terms, stripe, is_once) = (&plan.terms, self.stripe_for(id)?, plan.terms.kind == PlanType::Lifetime);
         let mut fields = line_items(terms, interval, seats)?;
         let customer = self.customer_for(actor, stripe, &organization).await?;
+        // Two that are open could both be paid. Stripe refuses this for one that no longer is.
+        if let Some(open) = &customer.checkout_id {
+            _ = stripe.post::<stripe::Made>(&format!("checkout/sessions/{open}/expire"), Form::new(), None).await;
+        }
         let earlier = customer.subscriptions(stripe).await?;
         if earlier.iter().any(|it| !["canceled", "incomplete", "incomplete_expired"].contains(&it.status.as_str())) {
             return Err(Code::InUse.because(
@@ -159,16 +164,18 @@ impl Control {
         if !is_once && terms.trial_days > 0 && earlier.iter().all(|it| it.status.starts_with("incomplete")) {
             fields.extend(form([("subscription_data[trial_period_days]", &terms.trial_days)]));
         }
-        let stripe::Page { url } = stripe.post("checkout/sessions", fields, None).await?;
+        let stripe::Page { id: checkout_id, url } = stripe.post("checkout/sessions", fields, None).await?;
         let mut db = self.store.write(actor).await?;
         // The hour allows for Stripe's clock.
         let since = is_once.then(|| Time::now() - HOUR);
         db.run(sql!(
-            "UPDATE customers SET awaits_payment_since = COALESCE(awaits_payment_since, $2) WHERE id = $1",
+            "UPDATE customers SET awaits_payment_since = COALESCE(awaits_payment_since, $2), checkout_id = $3 WHERE id = $1",
             id,
-            since
+            since,
+            checkout_id
         ))
         .await?;
+        db.enqueue_by(Kind::PollStripe, Subject::anywhere(id), Time::now() + HOUR).await?;
         db.emit(
             "checkout.started",
             Ownership::shared(id),
@@ -184,7 +191,7 @@ impl Control {
         let customer = customer
             .ok_or_else(|| Code::Unsupported.because("The organization has paid nothing yet. Choose a plan first."))?;
         let fields = form([("customer", &customer.stripe_id), ("return_url", &self.billing_page())]);
-        stripe.post("billing_portal/sessions", fields, None).await.map(|stripe::Page { url }| NextPage { url })
+        stripe.post("billing_portal/sessions", fields, None).await.map(|stripe::Page { url, .. }| NextPage { url })
     }
 
     /// Stripe charges or credits the rest of the period.

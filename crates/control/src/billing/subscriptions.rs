@@ -10,7 +10,7 @@ use super::plans::{MAX_SEATS, public};
 use crate::access::{Ownership, Permission, authorize_here};
 use crate::jobs::{Kind, Subject};
 use crate::store::{Db, FromRow, Json, Row, Sql, sql};
-use crate::throttle::{DAY, HOUR};
+use crate::throttle::DAY;
 use crate::{Actor, Control, Result};
 
 #[derive(Clone)]
@@ -125,11 +125,10 @@ impl Db<'_> {
         self.schedule_renewal(record).await
     }
 
-    /// Stripe is asked each hour, in case a webhook was lost.
     async fn schedule_renewal(&mut self, record: &SubscriptionRecord) -> Result<()> {
         let Subscription { organization: Named { id, .. }, renews_at, ends_at, is_at_stripe, .. } = &record.about;
-        match if *is_at_stripe { Some(Time::now() + HOUR) } else { renews_at.iter().chain(ends_at).min().copied() } {
-            Some(time) => self.enqueue(Kind::RenewSubscription, Subject::anywhere(id), time).await,
+        match renews_at.iter().chain(ends_at).min().filter(|_| !is_at_stripe) {
+            Some(time) => self.enqueue(Kind::RenewSubscription, Subject::anywhere(id), *time).await,
             None => self.cancel(Kind::RenewSubscription, id).await,
         }
     }
@@ -208,12 +207,11 @@ impl Control {
 
     pub(crate) async fn renew_subscription(&self, id: &Id) -> Result<()> {
         let (mut db, now) = (self.store.write_access(&Actor::BERTH).await?, Time::now());
-        let Some(before) = db.subscription(id).await? else { return Ok(()) };
+        let Some(before) = db.subscription(id).await?.filter(|record| !record.about.is_at_stripe) else {
+            return Ok(());
+        };
         let is_due = |time: Option<Time>| time.is_some_and(|time| time <= now);
-        if before.about.is_at_stripe {
-            db.enqueue(Kind::SyncBilling, Subject::anywhere(id), now).await?;
-            db.schedule_renewal(&before).await?;
-        } else if is_due(before.about.ends_at) {
+        if is_due(before.about.ends_at) {
             db.drop_subscription(before).await?;
         } else if is_due(before.about.renews_at) {
             let mut record = before.clone();

@@ -8,6 +8,7 @@ use serde::de::IgnoredAny;
 use super::subscriptions::SubscriptionRecord;
 use crate::jobs::{Kind, Subject};
 use crate::store::{Db, from_row, sql};
+use crate::throttle::HOUR;
 use crate::{Actor, Control, Result, Visit};
 
 /// In Stripe's metadata, the plan's slug.
@@ -17,6 +18,8 @@ const LATEST: u32 = 50;
 
 pub(super) struct Customer {
     pub stripe_id: String,
+    /// The latest.
+    pub checkout_id: Option<String>,
     /// From when a checkout for a lifetime plan was started.
     awaits_payment_since: Option<Time>,
     /// The organization's core-seconds that Stripe has been told of, and those of the report that is under way.
@@ -24,7 +27,7 @@ pub(super) struct Customer {
     reporting: u64,
 }
 
-from_row!(Customer: stripe_id, awaits_payment_since, reported, reporting);
+from_row!(Customer: stripe_id, checkout_id, awaits_payment_since, reported, reporting);
 
 impl Customer {
     /// Newest first.
@@ -94,12 +97,16 @@ impl Db<'_> {
         let (plans, period_end) = (self.plans().await?, live.period_end().map(|seconds| Time::from_file(seconds, 0)));
         let same = before.as_ref().filter(|before| before.stripe_id.as_ref() == Some(&live.id));
         // A change of plan in the portal changes the prices, and leaves the metadata.
-        let by_price = plans.iter().find(|plan| is_priced_by(&plan.terms, live));
+        let is_named = |plan: &&Plan| live.metadata.get(PLAN_KEY) == Some(&plan.terms.slug);
+        let by_price = plans
+            .iter()
+            .filter(|plan| is_priced_by(&plan.terms, live))
+            .max_by_key(|plan| (is_named(plan), !plan.terms.is_retired));
         let kept = same.filter(|same| is_priced_by(&same.about.terms, live) || by_price.is_none());
         let mut record = match kept {
             Some(kept) => kept.clone(),
             None => {
-                let plan = by_price.or(plans.iter().find(|plan| live.metadata.get(PLAN_KEY) == Some(&plan.terms.slug)));
+                let plan = by_price.or(plans.iter().find(is_named));
                 let plan =
                     plan.ok_or_else(|| Code::Unsupported.because(format!("No plan has the prices of {}.", live.id)))?;
                 // What was used before it began is not paid for.
@@ -151,6 +158,16 @@ impl Control {
             db.optional::<Id>(sql!("SELECT id AS value FROM customers WHERE stripe_id = $1", customer)).await?
         {
             db.enqueue(Kind::SyncBilling, Subject::anywhere(&id), Time::now()).await?;
+        }
+        db.commit().await
+    }
+
+    /// Each hour, in case a webhook was lost.
+    pub(crate) async fn poll_stripe(&self, id: &Id) -> Result<()> {
+        let mut db = self.store.write(&Actor::BERTH).await?;
+        if db.customer(id).await?.is_some() {
+            db.enqueue(Kind::SyncBilling, Subject::anywhere(id), Time::now()).await?;
+            db.enqueue(Kind::PollStripe, Subject::anywhere(id), Time::now() + HOUR).await?;
         }
         db.commit().await
     }

@@ -30,6 +30,11 @@ async fn a_subscription_follows_stripe_whatever_its_webhooks_say() {
         json!({ "slug": "flat", "type": "recurring", "yearly_price": 9000, "stripe": { "yearly": "price_flat" } }),
     )
     .await;
+    offer(
+        api,
+        json!({ "slug": "twin", "type": "per_seat", "monthly_price": 1, "stripe": { "monthly": "price_team" } }),
+    )
+    .await;
     stripe.add_price("price_team", "month", 500).await;
     stripe.add_price("price_flat", "year", 9000).await;
     api.post("billing/checkout", json!({ "plan": "team", "interval": "year" })).await.refused(400, "unsupported");
@@ -72,7 +77,7 @@ async fn a_subscription_follows_stripe_whatever_its_webhooks_say() {
     stripe.send(api, &event_about(&paid), 301, None).await.refused(401, "unauthorized");
     stripe.send(api, &event_about(&paid), 0, Some("whsec_other")).await.refused(401, "unauthorized");
     // No webhook that is accepted tells of it, so this is the hourly look.
-    hasten(&server, "renew_subscription").await;
+    hasten(&server, "poll_stripe").await;
     events.until_message("subscription.renewed").await;
     assert_eq!(json!([terms().await["limits"]["max_hosts"], terms().await["monthly_price"]]), json!([8, 500]));
 
@@ -134,6 +139,7 @@ async fn usage_is_reported_once_and_a_lifetime_plan_starts_when_paid() {
     stripe.add_price("price_cpu", "month", 0).await;
     api.post("billing/checkout", json!({ "plan": "metered" })).await.ok();
     assert_eq!(asked(&stripe, "line_items").await, "line_items[0][price]=price_cpu");
+    assert_eq!(stripe.received("checkout/sessions/cs_1/expire").await.len(), 1);
     let paid = stripe.pay().await;
     events.until_message("subscription.started").await;
     let sync = async || {
@@ -165,6 +171,9 @@ async fn usage_is_reported_once_and_a_lifetime_plan_starts_when_paid() {
     sync().await;
     assert_eq!(api.get("billing").await.ok()["subscription"], json!(null));
     stripe.call("POST", "_config/pay-once", json!({})).await;
+    // Its webhook is lost.
+    hasten(&server, "poll_stripe").await;
+    events.until(|events| events.count("subscription.started") == 2).await;
     for _ in 0..2 {
         sync().await;
         let now = api.get("billing").await.ok()["subscription"].take();

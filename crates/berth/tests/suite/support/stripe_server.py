@@ -14,7 +14,7 @@ async def record(request):
     fields = dict(await request.post())
     fields["idempotency_key"] = request.headers.get("Idempotency-Key")
     received[request.path.removeprefix("/v1/")].append(fields)
-    return web.json_response({"url": f"https://stripe.example{request.path}"})
+    return web.json_response({"id": "cs_1", "url": f"https://stripe.example{request.path}"})
 
 
 async def list_received(_):
@@ -40,7 +40,7 @@ async def next_period(request):
 # It would keep its state in one file for the whole computer.
 resources.Store.dump_to_disk = lambda _: None
 routes = server.app.router
-for route in ["checkout/sessions", "billing_portal/sessions", "billing/meter_events"]:
+for route in ["checkout/sessions", "checkout/sessions/{id}/expire", "billing_portal/sessions", "billing/meter_events"]:
     routes.add_post(f"/v1/{route}", record)
 routes.add_get("/v1/checkout/sessions", list_paid)
 routes.add_get("/_config/received", list_received)

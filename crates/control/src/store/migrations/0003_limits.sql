@@ -112,6 +112,7 @@ CREATE INDEX subscriptions_by_plan ON subscriptions (plan_id);
 CREATE TABLE customers (
   id TEXT PRIMARY KEY REFERENCES organizations ON DELETE CASCADE,
   stripe_id TEXT NOT NULL UNIQUE,
+  checkout_id TEXT,
   awaits_payment_since BIGINT,
   reported BIGINT NOT NULL DEFAULT 0,
   reporting BIGINT NOT NULL DEFAULT 0
