@@ -1,6 +1,7 @@
 <!-- @component The dialog that a menu, a panel or a notice has opened for a machine. -->
 <script lang="ts">
   import { onDestroy } from 'svelte';
+  import { router } from '../../state/router.svelte';
   import AccessDialog from '../fleet/AccessDialog.svelte';
   import TransferDialog from '../share/TransferDialog.svelte';
   import { activity, type OpenDialog } from './actions.svelte';
@@ -24,6 +25,12 @@
   };
 
   onDestroy(() => ([activity.dialog, creation.isAsking] = [undefined, false]));
+
+  $effect(() => {
+    // Another page ends the question.
+    void router.visit;
+    creation.isAsking = false;
+  });
 
   function close(dialog: OpenDialog): void {
     if (activity.dialog === dialog) activity.dialog = undefined;
