@@ -1,6 +1,7 @@
 mod licence;
 mod plans;
-mod profiles;
+// In the plural, the filter `files::` would pick it.
+mod profile;
 mod quotas;
 mod rates;
 mod stripe;
