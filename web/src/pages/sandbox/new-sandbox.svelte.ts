@@ -1,3 +1,4 @@
+import { tick } from 'svelte';
 import { createSandbox, openSandbox } from '../../state/machines';
 import { profiles } from '../../state/profiles';
 import { router } from '../../state/router.svelte';
@@ -17,6 +18,7 @@ export function newSandbox(): void {
     await profiles.restart();
     if (!profiles.value?.is_required || router.visit !== visit) return;
     router.redirect('');
+    await tick();
     creation.isAsking = true;
   });
 }
