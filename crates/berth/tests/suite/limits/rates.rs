@@ -120,18 +120,18 @@ async fn the_months_requests_run_out_and_come_back() {
     let (admin, ann) = (&server.api, server.api.add_member(ANN).await);
     admin.set(&format!("users/{ANN}/limits"), json!({ "max_monthly_requests": 6 })).await.ok();
     for _ in 0..5 {
-        ann.get("images").await.ok();
+        ann.get("secrets").await.ok();
     }
     // This stores the count, so the sixth does not meet one that is half stored.
     admin.get("usage").await.ok();
     let machine = ann.machine().await;
-    assert_eq!(refusal(ann.get("images").await), "max_monthly_requests user");
+    assert_eq!(refusal(ann.get("secrets").await), "max_monthly_requests user");
     assert_eq!(ann.items("machines").await.len(), 1);
     ann.delete(&machine.path("")).await.ok();
     assert_eq!(ann.get("usage?user=me").await.ok()["total"]["requests"], 9);
-    admin.get("images").await.ok();
+    admin.get("secrets").await.ok();
     server.sql("UPDATE tallies SET month = month - 86400000").await;
-    ann.get("images").await.ok();
+    ann.get("secrets").await.ok();
 }
 
 /// Asks so many times a second until told to stop. Gives when each request that was admitted came back.
