@@ -53,7 +53,7 @@ async fn sizes_fit_their_limits_and_a_lifetime_counts_from_creation() {
     let server = Server::start().await;
     let (api, own) = (&server.api, format!("users/{EMAIL}/limits"));
     let limits = json!({ "max_cpu": "500m", "max_memory": "128Mi", "max_disk": "1Gi", "max_processes": 99, "max_ttl_seconds": "1h" });
-    let (big, events) = (api.machine().await, async || api.items("events?limit=1").await[0]["id"].take());
+    let (big, events) = (api.machine().await, async || api.items("events?type=machine.created").await[0]["id"].take());
     big.sh("true").await;
     api.set(&own, limits).await.ok();
     for (request, limit) in [
