@@ -59,7 +59,7 @@ test('an open page rides out a killed server', async ({ page, startServer, allow
   await shell.enter('echo "kept $kept"');
   await server.start();
   await expect(shell.row('kept 42')).toHaveCount(1);
-  await expect(page.getByText('Reconnecting')).toBeHidden();
+  await expect(page.getByText('Reconnecting')).toHaveCount(0);
 
   await server.call('POST', `machines/${shell.machineId}/terminals`, { name: 'later' });
   await expect(page.getByRole('button', { name: 'later', exact: true })).toBeVisible();

@@ -142,7 +142,7 @@ test('a link plays without an account and in a frame, until it ends', async ({ h
   const link = await page.getByRole('textbox', { name: 'Link' }).inputValue();
   const html = await page.getByRole('textbox', { name: 'HTML to embed' }).inputValue();
   await press(page, 'Done');
-  await expect(page.getByText('Has a link')).toBeVisible();
+  await expect(page.getByText('Has a link', { exact: true })).toBeVisible();
 
   const stranger = await visit(link);
   await expect(screenOf(stranger)).toContainText('third');
@@ -171,7 +171,7 @@ test('a link plays without an account and in a frame, until it ends', async ({ h
   await page.getByRole('link', { name: 'Recordings' }).click();
   await choose(page, 'Actions on demo', 'Link and embed');
   await press(page, 'End the link');
-  await expect(page.getByText('Has a link')).toBeHidden();
+  await expect(page.getByText('Has a link', { exact: true })).toBeHidden();
   await stranger.reload();
   await expect(stranger.getByText('This did not load')).toBeVisible();
 });

@@ -75,7 +75,7 @@ test('a guest knocks, and a reload neither knocks again nor counts as a use', as
   const second = await joinAs(await visit(link), 'Second');
   await press(await openPanel(page, 'Live shares'), 'Turn Second away');
   await expect(second.getByRole('heading', { name: 'You are no longer in this share' })).toBeVisible();
-  await expect(page.getByText('asks to join')).toBeHidden();
+  await expect(page.getByText('asks to join')).toHaveCount(0);
 
   const late = await joinAs(await visit(link), 'Late');
   await expect(late.getByRole('alert')).toBeVisible();
