@@ -31,7 +31,6 @@ pub use berth_protocol::{Code, Cpu, Id, Memory, RawText, Time, api};
 pub use error::{Error, Result};
 pub use exec::{CommandInput, CommandOutput, CommandOutputs};
 pub use files::{Download, Files};
-pub use limits::LimitsOf;
 pub use ports::{FromTunnel, Listener, ToTunnel};
 pub use reqwest::Body;
 pub use transport::Client;

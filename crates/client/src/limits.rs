@@ -6,36 +6,22 @@ use reqwest::Method;
 use crate::transport::calls;
 use crate::{Client, Error, Result};
 
-/// A place in which limits are set. A pool is shared; the others bind each user alone.
-#[derive(Clone, Copy, Debug)]
-pub enum LimitsOf<'a> {
-    User(&'a str),
-    Group(&'a str),
-    GroupPool(&'a str),
-    Organization,
-    OrganizationPool(&'a str),
-    Platform,
-    PlatformPool,
-}
-
-impl<'a> LimitsOf<'a> {
-    fn path(self) -> Vec<&'a str> {
-        match self {
-            Self::User(user) => vec!["users", user, "limits"],
-            Self::Group(group) => vec!["groups", group, "limits"],
-            Self::GroupPool(group) => vec!["groups", group, "pool"],
-            Self::Organization => vec!["organization", "limits"],
-            Self::OrganizationPool(organization) => vec!["organizations", organization, "pool"],
-            Self::Platform => vec!["platform", "limits"],
-            Self::PlatformPool => vec!["platform", "pool"],
-        }
+fn path_of(place: LimitsOf<'_>) -> Vec<&str> {
+    match place {
+        LimitsOf::User(user) => vec!["users", user, "limits"],
+        LimitsOf::Group(group) => vec!["groups", group, "limits"],
+        LimitsOf::GroupPool(group) => vec!["groups", group, "pool"],
+        LimitsOf::Organization => vec!["organization", "limits"],
+        LimitsOf::OrganizationPool(organization) => vec!["organizations", organization, "pool"],
+        LimitsOf::Platform => vec!["platform", "limits"],
+        LimitsOf::PlatformPool => vec!["platform", "pool"],
     }
 }
 
 calls! {
-    limits(place: LimitsOf<'_>) -> Limits = GET (place.path());
+    limits(place: LimitsOf<'_>) -> Limits = GET (path_of(place));
     /// Replaces all that are set there.
-    set_limits(place: LimitsOf<'_>, limits: &Limits) -> Limits = PUT (place.path()) json(limits);
+    set_limits(place: LimitsOf<'_>, limits: &Limits) -> Limits = PUT (path_of(place)) json(limits);
     /// `me` stands for the caller.
     user_quota(user: &str) -> Quota = GET ["users", user, "quota"];
     group_quota(group: &str) -> Quota = GET ["groups", group, "quota"];

@@ -48,7 +48,7 @@ use berth_runtime::{HOST_IMAGE, Offer, Runtime};
 pub use data_dir::DataDir;
 pub use events::Subscription;
 pub use licence::{LicenceSigner, LicenceVerifier};
-pub use limits::{Cost, Need, RateState, Setter};
+pub use limits::{Cost, Need, RateState};
 pub use machines::{Change, Feed, Seat};
 pub use ports::{PreviewName, PreviewPass, PreviewSite, PreviewTunnel, Tunnel, broken};
 pub use recordings::Archive;

@@ -2,9 +2,9 @@
 
 use std::io::Write;
 
-use berth_client::{Client, LimitsOf};
+use berth_client::Client;
 use berth_protocol::Time;
-use berth_protocol::api::{Breakdown, ConsumptionQuery, Gauge, Limit, Limits, QuotaQuery, UNLIMITED, Unit};
+use berth_protocol::api::{Breakdown, ConsumptionQuery, Gauge, Limit, Limits, LimitsOf, QuotaQuery, UNLIMITED, Unit};
 
 use super::Listing;
 use crate::saved_login::Remote;

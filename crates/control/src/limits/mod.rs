@@ -29,7 +29,6 @@ pub(crate) use rates::Rates;
 pub use rates::{Cost, Need, RateState};
 pub(crate) use rules::Rules;
 use serde::{Deserialize, Serialize};
-pub use setters::Setter;
 
 /// How much counts against each limit. Zeroes are left out.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]

@@ -1,6 +1,6 @@
 //! Reading and replacing the limits that are set in one place.
 
-use berth_protocol::api::{Extent, Limit, LimitKind, Limits, Page};
+use berth_protocol::api::{Extent, Limit, LimitKind, Limits, LimitsOf, Page};
 use berth_protocol::{Fault, Id};
 use serde_json::json;
 
@@ -8,19 +8,6 @@ use super::load::with_built_in;
 use crate::access::{Ownership, Permission, authorize_here};
 use crate::store::{Db, Json, sql};
 use crate::{Actor, Control, Result, Visit};
-
-/// A place in which limits are set. A pool is shared; the others bind each user alone.
-#[derive(Clone, Copy, Debug)]
-pub enum Setter<'a> {
-    User(&'a str),
-    Group(&'a str),
-    GroupPool(&'a str),
-    Organization,
-    /// The platform's to set, so that an organization cannot lift its own.
-    OrganizationPool(&'a str),
-    Platform,
-    PlatformPool,
-}
 
 struct Place {
     ownership: Ownership,
@@ -50,23 +37,24 @@ impl Db<'_> {
 
 impl Control {
     /// Takes the permission within an organization, and the one for the platform.
-    async fn place_of(&self, db: &mut Db<'_>, setter: Setter<'_>, [within, above]: [Permission; 2]) -> Result<Place> {
-        let is_platforms = matches!(setter, Setter::OrganizationPool(_) | Setter::Platform | Setter::PlatformPool);
+    async fn place_of(&self, db: &mut Db<'_>, setter: LimitsOf<'_>, [within, above]: [Permission; 2]) -> Result<Place> {
+        let is_platforms =
+            matches!(setter, LimitsOf::OrganizationPool(_) | LimitsOf::Platform | LimitsOf::PlatformPool);
         let here = &authorize_here(db.actor, if is_platforms { above } else { within })?.organization_id;
         let whole = |id: &Id| (Ownership::shared(id), id.clone());
         let (ownership, holder_id) = match setter {
-            Setter::User(user) => db
+            LimitsOf::User(user) => db
                 .find_member(user, within)
                 .await
                 .map(|record| (Ownership::owned(here, record.id()), record.id().clone()))?,
-            Setter::Group(group) | Setter::GroupPool(group) => {
+            LimitsOf::Group(group) | LimitsOf::GroupPool(group) => {
                 (Ownership::shared(here), db.find_group(group).await?.id)
             }
-            Setter::Organization => whole(here),
-            Setter::OrganizationPool(organization) => whole(&db.find_organization(organization).await?.id),
-            Setter::Platform | Setter::PlatformPool => whole(&self.platform_id),
+            LimitsOf::Organization => whole(here),
+            LimitsOf::OrganizationPool(organization) => whole(&db.find_organization(organization).await?.id),
+            LimitsOf::Platform | LimitsOf::PlatformPool => whole(&self.platform_id),
         };
-        let is_pool = matches!(setter, Setter::GroupPool(_) | Setter::OrganizationPool(_) | Setter::PlatformPool);
+        let is_pool = matches!(setter, LimitsOf::GroupPool(_) | LimitsOf::OrganizationPool(_) | LimitsOf::PlatformPool);
         Ok(Place { ownership, holder_id, is_pool })
     }
 
@@ -74,16 +62,16 @@ impl Control {
         Ok(Page::whole(Limit::ALL.iter().map(|limit| limit.describe()).collect()))
     }
 
-    pub async fn get_limits(&self, actor: &Actor, setter: Setter<'_>) -> Result<Limits> {
+    pub async fn get_limits(&self, actor: &Actor, setter: LimitsOf<'_>) -> Result<Limits> {
         let mut db = self.store.read(actor);
         let place = self.place_of(&mut db, setter, [Permission::QuotaRead, Permission::UsageReadAll]).await?;
         db.limits_at(&place).await.map(|limits| shown(setter, limits))
     }
 
-    pub async fn set_limits(&self, actor: &Actor, setter: Setter<'_>, limits: Limits) -> Result<Limits> {
+    pub async fn set_limits(&self, actor: &Actor, setter: LimitsOf<'_>, limits: Limits) -> Result<Limits> {
         let mut db = self.store.write_access(actor).await?;
         let place = self.place_of(&mut db, setter, [Permission::QuotaManage, Permission::QuotaAdminister]).await?;
-        if !matches!(setter, Setter::OrganizationPool(_) | Setter::PlatformPool) {
+        if !matches!(setter, LimitsOf::OrganizationPool(_) | LimitsOf::PlatformPool) {
             check_extent(&limits, Extent::Total, "here, but only in an organization's pool or a plan")?;
         }
         let before = db.limits_at(&place).await?;
@@ -102,6 +90,6 @@ impl Control {
     }
 }
 
-fn shown(setter: Setter<'_>, limits: Limits) -> Limits {
-    if matches!(setter, Setter::Platform) { with_built_in(limits) } else { limits }
+fn shown(setter: LimitsOf<'_>, limits: Limits) -> Limits {
+    if matches!(setter, LimitsOf::Platform) { with_built_in(limits) } else { limits }
 }

@@ -1,6 +1,5 @@
 use axum::extract::State;
 use axum::response::IntoResponse;
-use berth_control::Setter;
 use berth_protocol::api::*;
 use serde_json::json;
 
@@ -15,36 +14,36 @@ endpoints! {
     get "/limit-kinds" [open] => list_limit_kinds() -> OK Page<LimitKind>;
 
     /// Get the limits that are set for a member
-    get "/users/{id}/limits" path(id) => get_user_limits as get_limits(Setter::User(&id)) -> OK Limits;
+    get "/users/{id}/limits" path(id) => get_user_limits as get_limits(LimitsOf::User(&id)) -> OK Limits;
     /// Replace the limits that are set for a member
-    put "/users/{id}/limits" path(id) body(limits: Limits) => set_user_limits as set_limits(Setter::User(&id), limits) -> OK Limits;
+    put "/users/{id}/limits" path(id) body(limits: Limits) => set_user_limits as set_limits(LimitsOf::User(&id), limits) -> OK Limits;
     /// Get the limits for each of a group's members
-    get "/groups/{id}/limits" path(id) => get_group_limits as get_limits(Setter::Group(&id)) -> OK Limits;
+    get "/groups/{id}/limits" path(id) => get_group_limits as get_limits(LimitsOf::Group(&id)) -> OK Limits;
     /// Replace the limits for each of a group's members
-    put "/groups/{id}/limits" path(id) body(limits: Limits) => set_group_limits as set_limits(Setter::Group(&id), limits) -> OK Limits;
+    put "/groups/{id}/limits" path(id) body(limits: Limits) => set_group_limits as set_limits(LimitsOf::Group(&id), limits) -> OK Limits;
     /// Get the pool that a group's members share
-    get "/groups/{id}/pool" path(id) => get_group_pool as get_limits(Setter::GroupPool(&id)) -> OK Limits;
+    get "/groups/{id}/pool" path(id) => get_group_pool as get_limits(LimitsOf::GroupPool(&id)) -> OK Limits;
     /// Replace the pool that a group's members share
-    put "/groups/{id}/pool" path(id) body(limits: Limits) => set_group_pool as set_limits(Setter::GroupPool(&id), limits) -> OK Limits;
+    put "/groups/{id}/pool" path(id) body(limits: Limits) => set_group_pool as set_limits(LimitsOf::GroupPool(&id), limits) -> OK Limits;
     /// Get the limits for each member of this organization
-    get "/organization/limits" => get_organization_limits as get_limits(Setter::Organization) -> OK Limits;
+    get "/organization/limits" => get_organization_limits as get_limits(LimitsOf::Organization) -> OK Limits;
     /// Replace the limits for each member of this organization
-    put "/organization/limits" body(limits: Limits) => set_organization_limits as set_limits(Setter::Organization, limits) -> OK Limits;
+    put "/organization/limits" body(limits: Limits) => set_organization_limits as set_limits(LimitsOf::Organization, limits) -> OK Limits;
     /// Get the pool of an organization as a whole
-    get "/organizations/{id}/pool" path(id) => get_organization_pool as get_limits(Setter::OrganizationPool(&id)) -> OK Limits;
+    get "/organizations/{id}/pool" path(id) => get_organization_pool as get_limits(LimitsOf::OrganizationPool(&id)) -> OK Limits;
     /// Replace the pool of an organization as a whole
     put "/organizations/{id}/pool" path(id) body(limits: Limits)
-        => set_organization_pool as set_limits(Setter::OrganizationPool(&id), limits) -> OK Limits;
+        => set_organization_pool as set_limits(LimitsOf::OrganizationPool(&id), limits) -> OK Limits;
     /// Get the default for each user
     ///
     /// It includes the built-in values of those that are not set.
-    get "/platform/limits" => get_platform_limits as get_limits(Setter::Platform) -> OK Limits;
+    get "/platform/limits" => get_platform_limits as get_limits(LimitsOf::Platform) -> OK Limits;
     /// Replace the default for each user
-    put "/platform/limits" body(limits: Limits) => set_platform_limits as set_limits(Setter::Platform, limits) -> OK Limits;
+    put "/platform/limits" body(limits: Limits) => set_platform_limits as set_limits(LimitsOf::Platform, limits) -> OK Limits;
     /// Get the default pool of each organization
-    get "/platform/pool" => get_platform_pool as get_limits(Setter::PlatformPool) -> OK Limits;
+    get "/platform/pool" => get_platform_pool as get_limits(LimitsOf::PlatformPool) -> OK Limits;
     /// Replace the default pool of each organization
-    put "/platform/pool" body(limits: Limits) => set_platform_pool as set_limits(Setter::PlatformPool, limits) -> OK Limits;
+    put "/platform/pool" body(limits: Limits) => set_platform_pool as set_limits(LimitsOf::PlatformPool, limits) -> OK Limits;
 
     /// Get the limits in force for a member, with their usage
     ///

@@ -206,6 +206,19 @@ pub struct LimitPolicy {
     pub created_at: Time,
 }
 
+/// A place in which limits are set. A pool is shared; the others bind each user alone.
+#[derive(Clone, Copy, Debug)]
+pub enum LimitsOf<'a> {
+    User(&'a str),
+    Group(&'a str),
+    GroupPool(&'a str),
+    Organization,
+    /// The platform's to set, so that an organization cannot lift its own.
+    OrganizationPool(&'a str),
+    Platform,
+    PlatformPool,
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
