@@ -48,6 +48,8 @@ enum Command {
     Agent(Box<agent::Agent>),
     /// Check that this computer can run sandboxes
     Doctor(doctor::Doctor),
+    /// Offer sandboxes and terminals to a coding agent, over standard input and output
+    Mcp(commands::mcp::Mcp),
     /// Sign in to a server
     Login(login::Login),
     /// End the saved login
@@ -187,6 +189,7 @@ fn run(command: Command) -> anyhow::Result<ExitCode> {
             Command::Node(group) => group.command.run(&group.remote.client()?).await,
             Command::Doctor(doctor) => return doctor.run().await,
             Command::Serve(serve) => serve.run().await,
+            Command::Mcp(mcp) => mcp.run().await,
             Command::Login(login) => login.run().await,
             Command::Logout(logout) => logout.run().await,
             Command::Verify(verify) => verify.run().await,

@@ -19,6 +19,7 @@ mod exec;
 mod files;
 mod fleet;
 mod limits;
+mod mcp;
 mod ports;
 mod recordings;
 mod sandboxes;

@@ -103,6 +103,15 @@ impl Client {
         })
     }
 
+    /// With the token, and with none of the API's conventions.
+    pub(crate) async fn post_beside_api(&self, path: &str) -> Result<RequestBuilder> {
+        let request = self.http.post(format!("{}/{path}", self.url.as_str().trim_end_matches('/')));
+        Ok(match &self.token {
+            Some(source) => request.bearer_auth(source().await?.0),
+            None => request,
+        })
+    }
+
     pub(crate) async fn json<T: DeserializeOwned>(&self, request: RequestBuilder) -> Result<T> {
         self.send(request).await?.json().await.map_err(Error::transport)
     }

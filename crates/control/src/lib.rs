@@ -5,8 +5,10 @@ mod accounts;
 mod billing;
 mod credentials;
 mod data_dir;
+mod embeds;
 mod events;
 mod files;
+mod idempotency;
 mod images;
 mod jobs;
 mod licence;
@@ -21,6 +23,7 @@ mod recordings;
 mod secrets;
 mod settings;
 mod shares;
+mod snippets;
 mod ssh;
 mod store;
 mod terminals;
@@ -47,9 +50,10 @@ pub use berth_runtime::link::{GuestLink, GuestReader, GuestWriter};
 use berth_runtime::{HOST_IMAGE, Offer, Runtime};
 pub use data_dir::DataDir;
 pub use events::Subscription;
+pub use idempotency::{KeptReply, Once};
 pub use licence::{LicenceSigner, LicenceVerifier};
 pub use limits::{Cost, Need, RateState};
-pub use machines::{Change, Feed, Seat};
+pub use machines::{Change, Feed, Seat, Whereabouts};
 pub use ports::{PreviewName, PreviewPass, PreviewSite, PreviewTunnel, Tunnel, broken};
 pub use recordings::Archive;
 pub use shares::{Place, Tidings};
@@ -220,6 +224,11 @@ impl Control {
             knows_places: self.places.is_some(),
             known_software: berth_identity::client::known_names().into_iter().map(Into::into).collect(),
         })
+    }
+
+    /// Where people reach the server, ending in a slash.
+    pub fn public_url(&self) -> &str {
+        &self.public_url
     }
 
     fn default_image(&self, offer: &Offer) -> &str {

@@ -65,6 +65,7 @@ impl Control {
         let keep = Duration::from_secs(db.settings().await?.get(&KEEP_LOGIN_SECONDS));
         db.purge_credentials(keep).await?;
         db.purge_attempts().await?;
+        db.purge_replies().await?;
         db.purge_finished_jobs().await?;
         db.purge_recording_rules().await?;
         db.expire_images().await?;

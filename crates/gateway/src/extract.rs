@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use axum::body::Bytes;
 use axum::extract::{FromRequest, FromRequestParts, Request};
 use axum::http::StatusCode;
-use axum::http::header::{AUTHORIZATION, USER_AGENT};
+use axum::http::header::{AUTHORIZATION, SEC_WEBSOCKET_PROTOCOL, USER_AGENT};
 use axum::http::request::Parts;
 use berth_control::{Actor, Presented, Visit};
 use berth_protocol::api::{MAX_REQUEST_BYTES, Secret, ShareCodeQuery};
@@ -145,7 +145,7 @@ impl FromRequestParts<App> for Stranger {
 }
 
 /// Charges a request to whoever has turned out to make it: the actor, or else the address.
-async fn charged(parts: &mut Parts, app: &App, actor: Result<Actor, Fault>) -> Reply<Actor> {
+pub async fn charged(parts: &mut Parts, app: &App, actor: Result<Actor, Fault>) -> Reply<Actor> {
     let actor = match actor {
         Ok(actor) => actor,
         Err(fault) => return Stranger::from_request_parts(parts, app).await.and(Err(fault.into())),
@@ -163,11 +163,28 @@ pub struct Caller(pub Actor);
 /// Where the front door learns who was calling, for the log of refusals.
 pub type CallerSlot = Arc<OnceLock<Actor>>;
 
+pub fn subprotocols(parts: &Parts) -> impl Iterator<Item = &str> {
+    let lines = parts.headers.get_all(SEC_WEBSOCKET_PROTOCOL).into_iter().filter_map(|line| line.to_str().ok());
+    lines.flat_map(|line| line.split(',')).map(str::trim)
+}
+
+/// A browser can set no header on a WebSocket, so there the token comes as a subprotocol.
+pub fn bearer(parts: &Parts) -> Option<Secret> {
+    let header = parts.headers.get(AUTHORIZATION).and_then(|value| value.to_str().ok()?.split_once(' '));
+    let in_header = header.filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer")).map(|(_, token)| token);
+    let token_in = |name| ["berth.token.", "rexec.token."].iter().find_map(|start| str::strip_prefix(name, start));
+    in_header.or_else(|| subprotocols(parts).find_map(token_in)).map(|token| Secret(token.trim().into()))
+}
+
+/// A layer before the handler may have authenticated and charged the caller already.
+fn known(parts: &Parts) -> Option<Actor> {
+    parts.extensions.get::<CallerSlot>()?.get().cloned()
+}
+
 async fn authenticate(parts: &mut Parts, app: &App) -> Result<Actor, Fault> {
     let visit = visit_of(parts)?;
-    let bearer = parts.headers.get(AUTHORIZATION).and_then(|value| value.to_str().ok()?.split_once(' '));
-    let presented = match bearer.filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer")) {
-        Some((_, token)) => Presented::Bearer(Secret(token.trim().into())),
+    let presented = match bearer(parts) {
+        Some(token) => Presented::Bearer(token),
         None => {
             let missing = || Code::Unauthorized.because("Sign in, or send a token as `Authorization: Bearer`.");
             let cookies = Cookies::from_request_parts(parts, app).await?;
@@ -188,6 +205,9 @@ impl FromRequestParts<App> for Caller {
     type Rejection = Refusal;
 
     async fn from_request_parts(parts: &mut Parts, app: &App) -> Reply<Self> {
+        if let Some(actor) = known(parts) {
+            return Ok(Self(actor));
+        }
         let actor = authenticate(parts, app).await;
         charged(parts, app, actor).await.map(Self)
     }
@@ -197,6 +217,9 @@ impl axum::extract::OptionalFromRequestParts<App> for Caller {
     type Rejection = Refusal;
 
     async fn from_request_parts(parts: &mut Parts, app: &App) -> Reply<Option<Self>> {
+        if let Some(actor) = known(parts) {
+            return Ok(Some(Self(actor)));
+        }
         match authenticate_if_any(parts, app).await.transpose() {
             Some(actor) => charged(parts, app, actor).await.map(|actor| Some(Self(actor))),
             None => Ok(None),

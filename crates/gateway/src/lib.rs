@@ -1,9 +1,13 @@
 //! Berth's doors. Each translates a request into a call on [`Control`], and holds no rule of its own.
 
+mod compat;
 mod connections;
 mod cookies;
+mod cross_origin;
 mod extract;
 mod http;
+mod idempotency;
+mod mcp;
 mod metrics;
 mod preview;
 mod problem;
@@ -18,7 +22,7 @@ use std::convert::Infallible;
 use std::sync::Arc;
 
 use axum::extract::DefaultBodyLimit;
-use axum::routing::get;
+use axum::routing::{any, get};
 use axum::{Router, middleware};
 use berth_control::Control;
 use berth_protocol::api::MAX_REQUEST_BYTES;
@@ -38,8 +42,11 @@ struct App {
 /// Answers requests until the process ends.
 pub async fn serve(listener: TcpListener, control: Control, site: Site, assets: Assets) -> Infallible {
     let app = App { control, site: Arc::new(site), assets: Arc::new(assets) };
+    let meter = middleware::from_fn_with_state(app.clone(), rates::meter);
+    let api = http::router().layer(middleware::from_fn_with_state(app.clone(), idempotency::heed_key));
     let routes = Router::new()
-        .nest("/api/v1", http::router().layer(middleware::from_fn_with_state(app.clone(), rates::meter)))
+        .nest("/api/v1", api.layer(meter.clone()))
+        .merge(compat::router().route("/mcp", any(mcp::serve)).route_layer(meter))
         .route("/healthz", get(async || "ok\n"))
         .route("/readyz", get(http::ready))
         .route("/metrics", get(metrics::serve))
@@ -47,6 +54,7 @@ pub async fn serve(listener: TcpListener, control: Control, site: Site, assets: 
         .route("/download/berth-{architecture}", get(http::download_agent))
         .fallback(web::serve)
         .layer(DefaultBodyLimit::max(MAX_REQUEST_BYTES))
+        .layer(middleware::from_fn(cross_origin::allow))
         .with_state(app.clone());
     // The outer router exists so that the path prefix comes off before routing.
     let front = Router::new().fallback_service(routes).layer(middleware::from_fn_with_state(app, site::front_door));

@@ -17,7 +17,7 @@ use crate::extract::CallerSlot;
 const EXEMPT: &str = "/auth/logout /logins/revoke /machines/{id}/stop /terminals/{id}/recording/stop /settings /users/{id}/limits \
     /groups/{id}/limits /groups/{id}/pool /organization/limits /organizations/{id}/pool /platform/limits /platform/pool \
     /limit-policies/{id} /organizations/{id}/subscription /billing/checkout /billing/portal /billing/seats /plans/{id} \
-    /licence /me/organization /auth/challenge /auth/verify";
+    /licence /me/organization /auth/challenge /auth/verify /api/containers/{id}/stop /api/sessions/revoke-others";
 /// What it takes to find what to delete, and to see where one stands.
 const ESSENTIAL: &str = "/me /system /events/stream /machines /machines/{id} /snapshots /volumes /recordings /logins /tokens /profiles \
     /users/{id}/quota /organization/quota /usage /billing /billing/invoices /organizations /plans \

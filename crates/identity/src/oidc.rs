@@ -3,17 +3,19 @@
 use std::collections::BTreeMap;
 
 use berth_outbound::{Outbound, read_body};
-use berth_protocol::{Code, Fault};
-use openidconnect::core::{CoreAuthenticationFlow, CoreClient, CoreGenderClaim, CoreProviderMetadata};
+use berth_protocol::{Code, Fault, Time};
+use openidconnect::core::{CoreAuthenticationFlow, CoreClient, CoreGenderClaim, CoreIdToken, CoreProviderMetadata};
 use openidconnect::{
     AdditionalClaims, AuthorizationCode, ClientId, ClientSecret, CsrfToken, EndpointMaybeSet, EndpointNotSet,
-    EndpointSet, HttpRequest, HttpResponse, IssuerUrl, Nonce, OAuth2TokenResponse, PkceCodeChallenge, PkceCodeVerifier,
-    RedirectUrl, Scope, TokenResponse, UserInfoClaims,
+    EndpointSet, HttpRequest, HttpResponse, IssuerUrl, JsonWebTokenType, Nonce, OAuth2TokenResponse, PkceCodeChallenge,
+    PkceCodeVerifier, RedirectUrl, Scope, TokenResponse, UserInfoClaims,
 };
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use crate::{Claims, Departure, Result, no_email, rejected};
+
+const CLOCK_SLACK_SECONDS: i64 = 60;
 
 type Client =
     CoreClient<EndpointSet, EndpointNotSet, EndpointNotSet, EndpointNotSet, EndpointMaybeSet, EndpointMaybeSet>;
@@ -92,19 +94,58 @@ impl Oidc<'_> {
             let more: BTreeMap<String, Value> = serde_json::from_value(json!(info)).map_err(rejected)?;
             claims = more.into_iter().chain(claims).collect();
         }
-        let text = |name: &str| claims.get(name).and_then(Value::as_str).map(String::from);
-        let is_unverified = claims.get("email_verified").is_some_and(|flag| *flag == false || flag == "false");
-        let groups = claims.get(groups_claim).and_then(Value::as_array).into_iter().flatten();
-        Ok(Claims {
-            subject: subject.into(),
-            email: text("email").filter(|_| !is_unverified).ok_or_else(no_email)?,
-            name: text("name"),
-            groups: groups.filter_map(Value::as_str).map(Into::into).chain(text(groups_claim)).collect(),
-        })
+        Some(read_claims(subject.into(), &claims, &[groups_claim]))
+            .filter(|claims| !claims.email.is_empty())
+            .ok_or_else(no_email)
+    }
+
+    /// For an ID token or an access token that a client shows. `email` is empty unless it names a verified one.
+    pub async fn check_token(&self, token: &str, groups_claims: &[&str]) -> Result<(Claims, Time)> {
+        let (client, parsed) = (self.discover().await?, token.parse::<CoreIdToken>().map_err(rejected)?);
+        let kinds =
+            ["JWT", "at+jwt"].into_iter().filter_map(|kind| JsonWebTokenType::new(kind.into()).normalize().ok());
+        let verifier =
+            client.id_token_verifier().set_other_audience_verifier_fn(|_| true).set_allowed_jose_types(kinds);
+        let verified = parsed.claims(&verifier, |_: Option<&Nonce>| Ok(())).map_err(rejected)?;
+        let claims = payload(token).unwrap_or_default();
+        if claims
+            .get("nbf")
+            .and_then(Value::as_i64)
+            .is_some_and(|start| start > Time::now().0 / 1000 + CLOCK_SLACK_SECONDS)
+        {
+            return Err(Code::InvalidCredentials.because("The token is not valid yet."));
+        }
+        Ok((
+            read_claims(verified.subject().to_string(), &claims, groups_claims),
+            Time(verified.expiration().timestamp_millis()),
+        ))
     }
 }
 
-/// All claims of a token that has been verified.
+fn read_claims(subject: String, claims: &BTreeMap<String, Value>, groups_claims: &[&str]) -> Claims {
+    let text = |name: &str| claims.get(name).and_then(Value::as_str).map(String::from);
+    let is_unverified = claims.get("email_verified").is_some_and(|flag| *flag == false || flag == "false");
+    Claims {
+        subject,
+        email: text("email").filter(|_| !is_unverified).unwrap_or_default(),
+        name: text("name"),
+        groups: groups_claims.iter().flat_map(|name| texts(claims.get(*name))).map(Into::into).collect(),
+    }
+}
+
+/// A claim is one text, or a list of them.
+fn texts(claim: Option<&Value>) -> impl Iterator<Item = &str> {
+    claim.and_then(Value::as_array).into_iter().flatten().chain(claim).filter_map(Value::as_str)
+}
+
+/// By the token's own word, which only says who must check it.
+pub fn is_meant_for(token: &str, issuer: &str, client_id: &str) -> bool {
+    payload(token).is_some_and(|claims| {
+        texts(claims.get("iss")).eq([issuer]) && texts(claims.get("aud")).any(|audience| audience == client_id)
+    })
+}
+
+/// All claims of a token, unchecked.
 fn payload(token: &str) -> Option<BTreeMap<String, Value>> {
     let json = base64::Engine::decode(&base64::prelude::BASE64_URL_SAFE_NO_PAD, token.split('.').nth(1)?).ok()?;
     serde_json::from_slice(&json).ok()

@@ -59,6 +59,8 @@ pub enum Code {
     WrongArchitecture,
     RegistryRefused,
     Cloned,
+    IdempotencyKeyReused,
+    OutcomeUnknown,
     NoNode,
     Unavailable,
     /// Also stands for any code that a newer peer knows and this one does not.
@@ -82,6 +84,8 @@ impl Code {
             Self::MethodNotAllowed => 405,
             Self::NameTaken | Self::MachineNotRunning | Self::TerminalEnded | Self::LimitReached => 409,
             Self::InUse | Self::WouldLockOut | Self::Cloned | Self::FileExists | Self::FolderNotEmpty => 409,
+            Self::OutcomeUnknown => 409,
+            Self::IdempotencyKeyReused => 422,
             Self::ShareEnded => 410,
             Self::FileChanged => 412,
             Self::TooLarge => 413,

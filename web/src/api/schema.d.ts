@@ -725,6 +725,62 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/embed-keys": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List embed keys, newest first */
+        get: operations["list_embed_keys"];
+        put?: never;
+        /** Make a key with which a page's visitors start sandboxes */
+        post: operations["create_embed_key"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/embed-keys/{id}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        post?: never;
+        /** Delete an embed key, and its visitors' sandboxes */
+        delete: operations["delete_embed_key"];
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/embed-visits": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * Start a sandbox and a terminal for one visitor of a page
+         * @description The header `Origin` must name one of the key's origins.
+         */
+        post: operations["start_embed_visit"];
+        /** With a visit's code: delete its sandbox */
+        delete: operations["end_embed_visit"];
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/events": {
         parameters: {
             query?: never;
@@ -3304,6 +3360,80 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/snippets": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List your snippets and the shared ones, newest first */
+        get: operations["list_snippets"];
+        put?: never;
+        /** Save a snippet or a macro */
+        post: operations["create_snippet"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/snippets/{id}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Get a snippet by id or name */
+        get: operations["get_snippet"];
+        /** Replace a snippet */
+        put: operations["update_snippet"];
+        post?: never;
+        /** Delete a snippet */
+        delete: operations["delete_snippet"];
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/snippets/{id}/render": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Get a snippet's commands with values filled in */
+        post: operations["render_snippet"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/snippets/{id}/run": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * Type a snippet's steps into a terminal, and wait for each
+         * @description It stops at the first step that fails or times out, and when the caller hangs up.
+         */
+        post: operations["run_snippet"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/ssh": {
         parameters: {
             query?: never;
@@ -4064,7 +4194,7 @@ export interface components {
          * @description Why a request was refused. Programs match on these names, so they never change.
          * @enum {string}
          */
-        Code: "invalid_request" | "unsupported" | "unauthorized" | "invalid_credentials" | "second_factor_required" | "authorization_pending" | "forbidden" | "address_refused" | "device_refused" | "would_lock_out" | "rate_limited" | "read_rate_exceeded" | "write_rate_exceeded" | "storage_exceeded" | "bad_origin" | "quota_exceeded" | "feature_locked" | "licence_exceeded" | "forbidden_address" | "permission_denied" | "not_found" | "file_not_found" | "method_not_allowed" | "name_taken" | "machine_not_running" | "terminal_ended" | "share_ended" | "reason_required" | "approval_required" | "recording_damaged" | "limit_reached" | "too_large" | "cannot_start" | "not_a_file" | "not_a_folder" | "file_exists" | "folder_not_empty" | "file_changed" | "bad_range" | "port_closed" | "disk_full" | "in_use" | "image_not_allowed" | "image_not_found" | "image_damaged" | "wrong_architecture" | "registry_refused" | "cloned" | "no_node" | "unavailable" | "internal";
+        Code: "invalid_request" | "unsupported" | "unauthorized" | "invalid_credentials" | "second_factor_required" | "authorization_pending" | "forbidden" | "address_refused" | "device_refused" | "would_lock_out" | "rate_limited" | "read_rate_exceeded" | "write_rate_exceeded" | "storage_exceeded" | "bad_origin" | "quota_exceeded" | "feature_locked" | "licence_exceeded" | "forbidden_address" | "permission_denied" | "not_found" | "file_not_found" | "method_not_allowed" | "name_taken" | "machine_not_running" | "terminal_ended" | "share_ended" | "reason_required" | "approval_required" | "recording_damaged" | "limit_reached" | "too_large" | "cannot_start" | "not_a_file" | "not_a_folder" | "file_exists" | "folder_not_empty" | "file_changed" | "bad_range" | "port_closed" | "disk_full" | "in_use" | "image_not_allowed" | "image_not_found" | "image_damaged" | "wrong_architecture" | "registry_refused" | "cloned" | "idempotency_key_reused" | "outcome_unknown" | "no_node" | "unavailable" | "internal";
         /** @description A user or a group with whom something can be shared. */
         Colleague: {
             email?: string | null;
@@ -4147,6 +4277,37 @@ export interface components {
             range: string;
             /** @description Binds only this user. */
             user_id?: string | null;
+        };
+        /** @description What a key lets strangers start. Replies hold the defaults that were filled in. */
+        CreateEmbedKey: {
+            cpu?: components["schemas"]["Cpu"] | null;
+            /**
+             * Format: int64
+             * @description How long the key itself works; for good by default.
+             */
+            expires_in_seconds?: number | null;
+            image?: string | null;
+            /**
+             * Format: int64
+             * @description How many of them one address may have; 2 by default.
+             */
+            max_per_address?: number | null;
+            /**
+             * Format: int64
+             * @description How many may exist at once; 10 by default.
+             */
+            max_sandboxes?: number | null;
+            memory?: components["schemas"]["Memory"] | null;
+            name: string;
+            network?: components["schemas"]["Network"] | null;
+            /** @description The sites that may use it, such as `https://docs.example.com`. */
+            origins: string[];
+            profile?: string | null;
+            /**
+             * Format: int64
+             * @description How long each visitor's sandbox lives: 15 minutes by default, 4 hours at most.
+             */
+            ttl_seconds?: number | null;
         };
         CreateFactor: {
             kind: components["schemas"]["FactorKind"];
@@ -4413,6 +4574,41 @@ export interface components {
         };
         EmailAddress: {
             email: string;
+        };
+        EmbedKey: {
+            cpu?: components["schemas"]["Cpu"] | null;
+            created_at: components["schemas"]["Time"];
+            expires_at?: components["schemas"]["Time"] | null;
+            id: components["schemas"]["Id"];
+            image?: string | null;
+            /** @description Made to be published. */
+            key: string;
+            /** Format: int64 */
+            max_per_address: number;
+            /** Format: int64 */
+            max_sandboxes: number;
+            memory?: components["schemas"]["Memory"] | null;
+            name: string;
+            network: components["schemas"]["Network"];
+            origins: string[];
+            profile?: string | null;
+            /**
+             * Format: int64
+             * @description How many of its sandboxes exist now.
+             */
+            running: number;
+            /** Format: int64 */
+            ttl_seconds: number;
+            /** @description Who made it. The sandboxes are theirs, and count toward their limits. */
+            user_id: components["schemas"]["Id"];
+            user_name: string;
+        };
+        /** @description One visitor's terminal, in a sandbox of their own. */
+        EmbedVisit: {
+            expires_at: components["schemas"]["Time"];
+            /** @description A writer's code for that terminal, for `?share=`. */
+            share: components["schemas"]["Secret"];
+            terminal_id: components["schemas"]["Id"];
         };
         /** @description A factor that counts once it is confirmed. */
         Enrollment: {
@@ -5251,6 +5447,8 @@ export interface components {
             message: string;
         };
         OidcSettings: {
+            /** @description The provider's own tokens for this client work as bearer tokens under `/v1/sessions`. */
+            accepts_tokens?: boolean;
             client_id: string;
             client_secret?: components["schemas"]["Secret"] | null;
             issuer: string;
@@ -5410,6 +5608,39 @@ export interface components {
                 is_current: boolean;
                 last_seen_at: components["schemas"]["Time"];
                 trusted_until?: components["schemas"]["Time"] | null;
+            }[];
+            /** @description Pass this as `cursor` to get the next page; null on the last one. */
+            next_cursor?: string | null;
+        };
+        /** @description Part of a list. */
+        Page_EmbedKey: {
+            items: {
+                cpu?: components["schemas"]["Cpu"] | null;
+                created_at: components["schemas"]["Time"];
+                expires_at?: components["schemas"]["Time"] | null;
+                id: components["schemas"]["Id"];
+                image?: string | null;
+                /** @description Made to be published. */
+                key: string;
+                /** Format: int64 */
+                max_per_address: number;
+                /** Format: int64 */
+                max_sandboxes: number;
+                memory?: components["schemas"]["Memory"] | null;
+                name: string;
+                network: components["schemas"]["Network"];
+                origins: string[];
+                profile?: string | null;
+                /**
+                 * Format: int64
+                 * @description How many of its sandboxes exist now.
+                 */
+                running: number;
+                /** Format: int64 */
+                ttl_seconds: number;
+                /** @description Who made it. The sandboxes are theirs, and count toward their limits. */
+                user_id: components["schemas"]["Id"];
+                user_name: string;
             }[];
             /** @description Pass this as `cursor` to get the next page; null on the last one. */
             next_cursor?: string | null;
@@ -5976,6 +6207,25 @@ export interface components {
                  * @description The line on which its output ends.
                  */
                 to_line?: number | null;
+            }[];
+            /** @description Pass this as `cursor` to get the next page; null on the last one. */
+            next_cursor?: string | null;
+        };
+        /** @description Part of a list. */
+        Page_Snippet: {
+            items: {
+                /** @description The caller may change and delete it. */
+                can_change: boolean;
+                created_at: components["schemas"]["Time"];
+                description: string;
+                id: components["schemas"]["Id"];
+                is_shared: boolean;
+                name: string;
+                owner_id: components["schemas"]["Id"];
+                owner_name: string;
+                parameters: components["schemas"]["SnippetParameter"][];
+                steps: components["schemas"]["SnippetStep"][];
+                updated_at: components["schemas"]["Time"];
             }[];
             /** @description Pass this as `cursor` to get the next page; null on the last one. */
             next_cursor?: string | null;
@@ -6630,6 +6880,15 @@ export interface components {
         RefreshRequest: {
             refresh_token: components["schemas"]["Secret"];
         };
+        RenderSnippet: {
+            values?: {
+                [key: string]: string;
+            };
+        };
+        RenderedSnippet: {
+            /** @description One for each step, with each value quoted as one word. */
+            commands: string[];
+        };
         ResetPassword: {
             password: components["schemas"]["Secret"];
             /** @description The secret in the link. */
@@ -6660,6 +6919,17 @@ export interface components {
             name: string;
             permissions: string[];
         };
+        RunSnippet: {
+            /**
+             * Format: int64
+             * @description Runs only this step, counted from zero.
+             */
+            step?: number | null;
+            terminal_id: string;
+            values?: {
+                [key: string]: string;
+            };
+        };
         SamlSettings: {
             /** @description The provider's metadata, as XML. */
             metadata?: string | null;
@@ -6680,6 +6950,15 @@ export interface components {
             /** Format: int64 */
             processes?: number | null;
             time: components["schemas"]["Time"];
+        };
+        SaveSnippet: {
+            description?: string | null;
+            /** @description The whole organization may see and run it. */
+            is_shared?: boolean | null;
+            name: string;
+            /** @description If left out, one for each `{{name}}` in the commands. */
+            parameters?: components["schemas"]["SnippetParameter"][] | null;
+            steps: components["schemas"]["SnippetStep"][];
         };
         /** @description What a terminal shows now. */
         Screen: {
@@ -6882,6 +7161,46 @@ export interface components {
          * @enum {string}
          */
         SizeRule: "latest" | "smallest" | "largest";
+        Snippet: {
+            /** @description The caller may change and delete it. */
+            can_change: boolean;
+            created_at: components["schemas"]["Time"];
+            description: string;
+            id: components["schemas"]["Id"];
+            is_shared: boolean;
+            name: string;
+            owner_id: components["schemas"]["Id"];
+            owner_name: string;
+            parameters: components["schemas"]["SnippetParameter"][];
+            steps: components["schemas"]["SnippetStep"][];
+            updated_at: components["schemas"]["Time"];
+        };
+        SnippetParameter: {
+            /** @description Without one, a value must be given. */
+            default?: string | null;
+            description?: string | null;
+            /** @description Letters, digits and `_`. In a command, `{{name}}` stands for its value. */
+            name: string;
+        };
+        SnippetRun: {
+            /** @description False if the last of `steps` has stopped it. */
+            is_complete: boolean;
+            /** @description Those that were started. */
+            steps: components["schemas"]["StepOutcome"][];
+        };
+        SnippetStep: {
+            /** @description One line for a shell. */
+            command: string;
+            /** @description The next step runs whatever this one's exit code. */
+            may_fail?: boolean | null;
+            /**
+             * Format: int64
+             * @description 600 by default, 3,600 at most.
+             */
+            timeout_seconds?: number | null;
+            /** @description A regular expression. The step is done when a line of output matches, and not when the command ends. */
+            wait_for?: string | null;
+        };
         Software: {
             name: string;
             version?: string | null;
@@ -6919,8 +7238,24 @@ export interface components {
             /** @description Where the browser goes. It comes back to `login#ticket=…`. */
             url: string;
         };
+        StartEmbedVisit: {
+            /** Format: int32 */
+            cols?: number | null;
+            key: string;
+            /** Format: int32 */
+            rows?: number | null;
+        };
         StartSso: {
             provider: string;
+        };
+        StepOutcome: {
+            command: string;
+            /**
+             * Format: int32
+             * @description Null if the step did not wait for the command's end, or timed out.
+             */
+            exit_code?: number | null;
+            timed_out: boolean;
         };
         /** @description A secret, without its value. */
         StoredSecret: {
@@ -8848,6 +9183,163 @@ export interface operations {
                 content: {
                     "application/json": components["schemas"]["Page_Colleague"];
                 };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_embed_keys: {
+        parameters: {
+            query?: {
+                user_id?: string;
+                /** @description Those of the whole organization. */
+                all?: boolean;
+                /** @description The `next_cursor` of the page before. */
+                cursor?: string;
+                /** @description 100 by default, 500 at most. */
+                limit?: number;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_EmbedKey"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    create_embed_key: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["CreateEmbedKey"];
+            };
+        };
+        responses: {
+            201: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["EmbedKey"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    delete_embed_key: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    start_embed_visit: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["StartEmbedVisit"];
+            };
+        };
+        responses: {
+            201: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["EmbedVisit"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    end_embed_visit: {
+        parameters: {
+            query?: {
+                /** @description A share's code, with which each connection joins anew, or an attendee's pass. */
+                share?: string;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
             };
             /** @description A refusal or failure */
             default: {
@@ -15272,6 +15764,231 @@ export interface operations {
                     [name: string]: unknown;
                 };
                 content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_snippets: {
+        parameters: {
+            query?: {
+                /** @description The `next_cursor` of the page before. */
+                cursor?: string;
+                /** @description 100 by default, 500 at most. */
+                limit?: number;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_Snippet"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    create_snippet: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["SaveSnippet"];
+            };
+        };
+        responses: {
+            201: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Snippet"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_snippet: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Snippet"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    update_snippet: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["SaveSnippet"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Snippet"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    delete_snippet: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    render_snippet: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["RenderSnippet"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["RenderedSnippet"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    run_snippet: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["RunSnippet"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["SnippetRun"];
+                };
             };
             /** @description A refusal or failure */
             default: {

@@ -19,6 +19,7 @@ pub mod licence;
 pub mod life;
 pub mod login;
 pub mod machines;
+pub mod mcp;
 pub mod nodes;
 pub mod organizations;
 pub mod people;

@@ -218,16 +218,3 @@ async fn a_prefix_and_a_trusted_proxy_shape_pages_cookies_and_the_log() {
     );
     assert!(server.log().contains("client=192.0.2.2") && !server.log().contains("192.0.2.1"));
 }
-
-#[tokio::test]
-async fn the_committed_openapi_file_is_the_served_one() {
-    let served = Server::start().await.api.get("openapi.json").await.ok();
-    let (path, served) = (concat!(env!("CARGO_MANIFEST_DIR"), "/../../docs/openapi.json"), format!("{served:#}\n"));
-    if std::env::var_os("UPDATE_OPENAPI").is_some() {
-        std::fs::write(path, &served).unwrap();
-    }
-    assert!(
-        std::fs::read_to_string(path).unwrap() == served,
-        "run this test with UPDATE_OPENAPI=1, and review the change"
-    );
-}

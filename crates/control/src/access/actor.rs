@@ -1,6 +1,7 @@
 //! Whoever a call is made for.
 
 use std::net::IpAddr;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use berth_protocol::{Code, Fault, Id};
@@ -61,6 +62,8 @@ pub(crate) struct Member {
     /// What the organization wants before anything else may be done.
     pub barrier: Option<Fault>,
     pub last_check: Mutex<Option<Check>>,
+    /// The request has committed an event, so it may not simply run again.
+    pub has_changed_something: AtomicBool,
 }
 
 /// What an actor was about to do, for the log in case it is refused.
@@ -156,6 +159,14 @@ impl Actor {
     pub(crate) fn members(&self) -> impl Iterator<Item = &Member> {
         let own = self.attending().and_then(|attending| attending.own.as_ref());
         [self.sponsor()].into_iter().chain(own).filter_map(|actor| actor.member.as_deref())
+    }
+
+    pub(crate) fn note_change(&self) {
+        self.members().for_each(|member| member.has_changed_something.store(true, Ordering::Relaxed));
+    }
+
+    pub(crate) fn has_changed_something(&self) -> bool {
+        self.members().any(|member| member.has_changed_something.load(Ordering::Relaxed))
     }
 
     pub(crate) fn credential(&self) -> Option<&Credential> {

@@ -122,6 +122,7 @@ impl Control {
             rights,
             access_version,
             last_check: <_>::default(),
+            has_changed_something: false.into(),
         };
         Ok(Actor::of(member, visit))
     }

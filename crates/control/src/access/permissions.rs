@@ -91,6 +91,14 @@ permissions! {
         SecretRead "secret.read" read "See the names of one's secrets";
         SecretUpdate "secret.update" write + SecretRead "Store and delete one's secrets";
     }
+    "snippets" {
+        SnippetUse "snippet.use" write "Keep snippets of one's own, and run those and the shared ones";
+        SnippetShare "snippet.share" write + SnippetUse "Share one's snippets with the organization";
+        SnippetManage "snippet.manage" write + SnippetShare "Change and delete anyone's shared snippets";
+    }
+    "embeds" {
+        EmbedManage "embed.manage" write "Make embed keys, with which a page's visitors start sandboxes on one's own limits";
+    }
     "people" {
         DirectoryRead "directory.read" read "See the names of members and groups";
         MemberRead "member.read" read + DirectoryRead "See members' roles and standing, and invitations";
@@ -106,9 +114,9 @@ permissions! {
         LoginRevoke "login.revoke" write + LoginRead "End anyone's logins";
     }
     "tokens" {
-        TokenRead "token.read" read "See everyone's tokens and SSH keys";
+        TokenRead "token.read" read "See everyone's tokens, SSH keys and embed keys";
         TokenCreate "token.create" write "Make and rotate one's own tokens";
-        TokenRevoke "token.revoke" write + TokenRead "Revoke anyone's tokens and SSH keys";
+        TokenRevoke "token.revoke" write + TokenRead "Revoke anyone's tokens, SSH keys and embed keys";
     }
     "organization" {
         OrganizationRead "organization.read" read "See the organization's policy and address rules";

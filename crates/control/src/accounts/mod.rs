@@ -9,6 +9,7 @@ mod logins;
 mod me;
 mod password;
 mod platform;
+mod provider_tokens;
 mod providers;
 mod refresh;
 mod setup;

@@ -39,6 +39,12 @@ impl Object for ProviderRecord {
     }
 }
 
+impl ProviderRecord {
+    fn groups_claim(&self) -> &str {
+        self.settings.groups_claim.as_deref().map_or("groups", str::trim)
+    }
+}
+
 /// What makes it the same provider.
 fn issuer_of(settings: &ProviderSettings) -> Option<String> {
     let of_saml = |saml: &SamlSettings| saml.metadata_url.clone().or_else(|| entity_id(saml.metadata.as_ref()?));
@@ -52,7 +58,7 @@ enum Standard<'a> {
 }
 
 impl Db<'_> {
-    async fn providers(&mut self) -> Result<Vec<ProviderRecord>> {
+    pub(super) async fn providers(&mut self) -> Result<Vec<ProviderRecord>> {
         self.all(sql!("SELECT * FROM providers ORDER BY created_at")).await
     }
 
@@ -125,10 +131,18 @@ impl Control {
     }
 
     pub(super) async fn claims_from(&self, record: &ProviderRecord, pending: Value, answer: String) -> Result<Claims> {
-        let groups_claim = record.settings.groups_claim.as_deref().map_or("groups", str::trim);
+        let groups_claim = record.groups_claim();
         match self.standard_of(record).await? {
             Standard::Oidc(oidc, _) => oidc.finish(pending, answer, groups_claim).await,
             Standard::Saml(saml, metadata) => saml.finish(&metadata, &pending, &answer, groups_claim),
+        }
+    }
+
+    /// What one of the provider's tokens says, and when it expires. Its roles count as groups.
+    pub(super) async fn check_token(&self, record: &ProviderRecord, token: &str) -> Result<(Claims, Time)> {
+        match self.standard_of(record).await? {
+            Standard::Oidc(oidc, _) => oidc.check_token(token, &[record.groups_claim(), "roles"]).await,
+            Standard::Saml(..) => Err(Fault::internal("a token for a SAML provider")),
         }
     }
 

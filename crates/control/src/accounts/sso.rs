@@ -59,7 +59,7 @@ impl Db<'_> {
             && (is_operators || !(is_elsewhere || account.platform_role_id.is_some())))
     }
 
-    async fn user_from_claims(&mut self, provider: &ProviderRecord, claims: &Claims) -> Result<Id> {
+    pub(super) async fn user_from_claims(&mut self, provider: &ProviderRecord, claims: &Claims) -> Result<Id> {
         let (email, domains) = (checked_email(&claims.email)?, &provider.settings.domains);
         if !domains.is_empty() && !domains.iter().any(|domain| email.ends_with(&format!("@{domain}"))) {
             return Err(Code::Forbidden.because(format!("The domain of {email} is not admitted here.")));

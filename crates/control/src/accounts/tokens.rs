@@ -39,9 +39,10 @@ impl TokenDetails {
 
     /// SSH keys, and what is made for outsiders, have scopes too.
     pub fn of(credential: &Credential) -> Result<Option<Self>> {
-        (matches!(credential.kind, Kind::Token | Kind::SshKey) || credential.kind.is_for_outsiders())
-            .then(|| credential.details())
-            .transpose()
+        (matches!(credential.kind, Kind::Token | Kind::SshKey | Kind::Provider | Kind::Attach)
+            || credential.kind.is_for_outsiders())
+        .then(|| credential.details())
+        .transpose()
     }
 }
 
@@ -109,6 +110,7 @@ impl Db<'_> {
             match made.kind {
                 Kind::Token => self.emit_token("token.revoked", &made).await.map(drop)?,
                 Kind::SshKey => self.delete_ssh_key(&made).await?,
+                Kind::Embed => self.delete_embed_key(&made).await?,
                 _ => {}
             }
         }
@@ -123,14 +125,19 @@ impl Db<'_> {
         Ok(())
     }
 
-    /// With their SSH keys, and the previews that they have opened.
+    /// With their SSH keys, embed keys and tickets, and the previews that they have opened.
     pub async fn revoke_tokens(&mut self, user_id: &Id, organization_id: Option<&Id>) -> Result<()> {
         self.delete_ssh_keys(user_id, organization_id).await?;
         let openings = sql!("DELETE FROM credentials WHERE user_id = $1 AND kind = $2", user_id, Kind::Preview);
         self.run(openings.and("organization_id = ", organization_id)).await?;
-        for token in self.live_credentials(Kind::Token, user_id).await? {
-            if organization_id.is_none_or(|id| token.organization_id == *id) {
-                self.revoke_token(token).await?;
+        for kind in [Kind::Embed, Kind::Provider, Kind::Attach, Kind::Token] {
+            for found in self.live_credentials(kind, user_id).await? {
+                match kind {
+                    _ if organization_id.is_some_and(|id| found.organization_id != *id) => {}
+                    Kind::Token => self.revoke_token(found).await?,
+                    Kind::Embed => self.delete_embed_key(&found).await?,
+                    _ => _ = self.revoke(&found.id).await?,
+                }
             }
         }
         Ok(())
@@ -210,7 +217,7 @@ impl Control {
         self.list_lasting(actor, Kind::Token, filter, page).await?.try_map(describe)
     }
 
-    /// Tokens or SSH keys, each with its user's name.
+    /// Tokens, SSH keys or embed keys, each with its user's name.
     pub(crate) async fn list_lasting(
         &self,
         actor: &Actor,

@@ -65,12 +65,18 @@ pub(crate) enum Kind {
     /// The pass of someone who has joined a share. A member's is a child of their login or token.
     Attendee,
     RecordingLink,
+    /// Stands in a page, and starts a sandbox for each visitor on its maker's rights.
+    Embed,
+    /// An identity provider's own token, once it has been checked.
+    Provider,
+    /// Opens one machine's terminals, from a URL.
+    Attach,
 }
 
 impl Kind {
     /// Whether it is for others than its maker, who may then be anywhere.
     pub fn is_for_outsiders(self) -> bool {
-        matches!(self, Self::Preview | Self::Share | Self::RecordingLink)
+        matches!(self, Self::Preview | Self::Share | Self::RecordingLink | Self::Embed)
     }
 }
 
@@ -110,7 +116,7 @@ impl Object for Credential {
 
     fn seen_with(&self) -> Option<Permission> {
         Some(match self.kind {
-            Kind::Token | Kind::SshKey => Permission::TokenRead,
+            Kind::Token | Kind::SshKey | Kind::Embed => Permission::TokenRead,
             Kind::Join => Permission::NodeManage,
             Kind::Invitation => Permission::MemberRead,
             _ => Permission::LoginRead,
@@ -202,7 +208,8 @@ impl Db<'_> {
             return Ok(Credential::new(kind, &member.organization_id, Some(&member.user_id), lifetime));
         }
         // It may have been revoked since this request came in, and would then not take this one along.
-        let token = self.live_credential(Kind::Token, member.credential.id.as_str()).await?;
+        let maker = if member.credential.kind == Kind::Embed { Kind::Embed } else { Kind::Token };
+        let token = self.live_credential(maker, member.credential.id.as_str()).await?;
         Ok(token.ok_or_else(signed_out)?.child(kind, lifetime))
     }
 

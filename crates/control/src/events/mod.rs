@@ -174,6 +174,7 @@ impl Control {
                     overseeing
                 })
             }
+            "snippet" if is_here && ownership.owner_id.is_none() => member.has(Permission::SnippetUse),
             "image" => sees(Permission::ImageRead),
             "snapshot" => sees(Permission::SnapshotRead),
             "volume" => sees(Permission::VolumeRead),

@@ -46,6 +46,15 @@ impl Rules {
         })
     }
 
+    /// In seconds.
+    pub fn longest_life(&self, request: &CreateMachine) -> Result<u64> {
+        let profile = request.profile.as_deref().map(|reference| self.profile(reference)).transpose()?;
+        Ok(self.most(
+            Limit::MaxTtlSeconds,
+            &tags(request.labels.iter().flatten(), &profile.map(|profile| profile.name.clone())),
+        ))
+    }
+
     /// It counts from the sandbox's creation. A fork that asks for none keeps its original's end, if that is sooner.
     pub fn set_lifetime(&self, machine: &mut Machine, asked_seconds: Option<u64>) {
         let longest = Some(self.most(Limit::MaxTtlSeconds, &tags(&machine.labels, &machine.options.profile)))

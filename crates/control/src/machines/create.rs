@@ -25,6 +25,21 @@ impl Control {
         db.commit().await.map(|()| machine)
     }
 
+    /// Unless the request names a lifetime, it gets this one, or a shorter one if its limits say so.
+    pub async fn create_machine_for_a_while(
+        &self,
+        actor: &Actor,
+        request: CreateMachine,
+        seconds: u64,
+    ) -> Result<Machine> {
+        let longest = authorize_here(actor, Permission::MachineCreate)?.rights.rules.longest_life(&request)?;
+        self.create_machine(
+            actor,
+            CreateMachine { ttl_seconds: request.ttl_seconds.or(Some(seconds.min(longest))), ..request },
+        )
+        .await
+    }
+
     /// A request that makes no sense is an error here too. One that a rule refuses is an answer.
     pub async fn try_admission(&self, actor: &Actor, request: CreateMachine) -> Result<DryRun> {
         authorize_here(actor, Permission::MachineCreate)?;
@@ -47,7 +62,11 @@ impl Control {
         }
     }
 
-    async fn stage_creation<'a>(&'a self, actor: &'a Actor, request: CreateMachine) -> Result<(Db<'a>, Machine)> {
+    pub(crate) async fn stage_creation<'a>(
+        &'a self,
+        actor: &'a Actor,
+        request: CreateMachine,
+    ) -> Result<(Db<'a>, Machine)> {
         let rules = &authorize_here(actor, Permission::MachineCreate)?.rights.rules;
         if request.template.is_some() {
             return Err(Fault::not_found("template"));

@@ -16,6 +16,7 @@ mod state;
 mod transfer;
 mod update;
 mod watch;
+mod whereabouts;
 
 use std::time::Duration;
 
@@ -32,6 +33,7 @@ pub use seat::Seat;
 use serde::de::DeserializeOwned;
 use serde_json::json;
 pub use state::Change;
+pub use whereabouts::Whereabouts;
 
 use crate::access::{Allowed, Member, Permission, authorize, authorize_here};
 use crate::store::{Db, Sql, sql};

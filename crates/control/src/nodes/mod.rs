@@ -59,7 +59,7 @@ pub(crate) struct NodeRecord {
     offer: Offer,
     last_load: Load,
     trouble: Option<String>,
-    traits: Traits,
+    pub traits: Traits,
 }
 
 from_row!(NodeRecord: id, organization_id, owner_id, kind, name, is_pending, machine_id, key_id, server_id, link_id, instance,

@@ -108,6 +108,7 @@ impl Db<'_> {
             "address_rules WHERE user_id = $1 AND organization_id = $2",
             "limits WHERE holder_id = $1 AND organization_id = $2",
             "secrets WHERE owner_id = $1 AND organization_id = $2",
+            "snippets WHERE owner_id = $1 AND organization_id = $2 AND is_shared = 0",
             "identities WHERE user_id = $1 AND provider_id IN (SELECT id FROM providers WHERE organization_id = $2)",
             "members WHERE user_id = $1 AND organization_id = $2",
         ] {

@@ -15,7 +15,7 @@ const MEMBER: &str = "member";
 pub(crate) const SUPER_ADMIN: &str = "super_admin";
 const MAX_ROLES: usize = 200;
 
-const WORK: [Permission; 17] = [
+const WORK: [Permission; 19] = [
     HostJoin,
     MachineCreate,
     MachineUpdate,
@@ -33,6 +33,8 @@ const WORK: [Permission; 17] = [
     SecretUpdate,
     DirectoryRead,
     TokenCreate,
+    SnippetShare,
+    EmbedManage,
 ];
 
 /// A name, a description, and permissions.

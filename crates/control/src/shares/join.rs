@@ -12,7 +12,7 @@ use serde_json::json;
 use sha2::{Digest, Sha256};
 
 use super::{CODE_GROUPS, MAX_ATTENDEES, ShareRecord};
-use crate::access::{Attending, Object, Pass, Standing, bearing, share_ended};
+use crate::access::{Attending, Object, Pass, Permission, Standing, bearing, share_ended};
 use crate::credentials::{Credential, Kind, new_code, tidy_code};
 use crate::store::{Db, sql};
 use crate::text::checked_name;
@@ -158,6 +158,22 @@ impl Control {
             }
             joined => joined,
         }
+    }
+
+    /// The actor on their own rights, or else as an attendee of the newest share of this machine that they have joined.
+    pub async fn reach_machine(&self, actor: Actor, reference: &str) -> Result<Actor> {
+        let (Ok(member), mut db) = (actor.member(), self.store.read(&actor)) else { return Ok(actor) };
+        let Err(fault) = db.find_machine(reference, Permission::TerminalWatch).await else { return Ok(actor) };
+        let joined = sql!(
+            "SELECT described_shares.* FROM described_shares JOIN attendees ON share_id = described_shares.id
+             WHERE machine_id = $1 AND attendees.user_id = $2 AND revoked_at IS NULL AND expires_at > $3
+             ORDER BY attendees.created_at DESC",
+            reference.to_owned(),
+            member.user_id,
+            Time::now(),
+        );
+        let code = db.optional(joined).await?.and_then(|record| self.describe_share(record, true).code);
+        self.enter_by_share(actor.visit()?, Some(&actor), code.ok_or(fault)?).await
     }
 
     async fn attendance(&self, actor: &Actor) -> Result<Attendance> {

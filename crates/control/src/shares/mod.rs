@@ -21,6 +21,7 @@ use serde_json::json;
 
 use crate::access::{Allowed, Member, Object, Permission, Permissions, authorize, authorize_here, share_ended};
 use crate::credentials::{Kind, new_code, tidy_code};
+use crate::machines::seen_by;
 use crate::store::{Db, sql};
 use crate::throttle::DAY;
 use crate::{Actor, Control, Result};
@@ -162,6 +163,18 @@ impl Control {
             .page(select.among(groups.chain([&member.user_id])), page)
             .await?
             .map(|record| self.describe_share(record, true)))
+    }
+
+    /// Those that the actor has made and that have not ended, newest first.
+    pub async fn list_own_shares(&self, actor: &Actor, page: &PageQuery) -> Result<Page<Share>> {
+        let member = authorize_here(actor, Permission::MachineShare)?;
+        let select = sql!(
+            "SELECT * FROM described_shares WHERE user_id = $1 AND revoked_at IS NULL AND expires_at > $2",
+            member.user_id,
+            Time::now()
+        );
+        let page = self.store.read(actor).page(seen_by(select, member, "machine_id"), page).await?;
+        Ok(page.map(|record| self.describe_to_manager(member, record)))
     }
 
     pub async fn get_share(&self, actor: &Actor, id: &str) -> Result<Share> {

@@ -259,6 +259,10 @@ impl Db<'_> {
     /// Commits the changes together with their events, if the limits admit them.
     pub async fn commit(mut self) -> Result<()> {
         let has_events = self.append_events().await?;
+        // Before the commit, whose own failure does not tell whether it took.
+        if has_events {
+            self.actor.note_change();
+        }
         if matches!(self.connection, Connection::PostgresTransaction(_)) && (has_events || self.has_new_jobs) {
             self.run(sql!("SELECT pg_notify($1, '')", WAKE_CHANNEL.to_owned())).await?;
         }

@@ -14,10 +14,11 @@ use super::{Connection, Db, Pools, Store, WAKE_CHANNEL, Wakers, sql};
 use crate::{Actor, Result, new_id};
 
 /// In order, each for SQLite and for PostgreSQL. A released one never changes.
-const MIGRATIONS: [[&str; 2]; 3] = [
+const MIGRATIONS: [[&str; 2]; 4] = [
     [include_str!("migrations/0001_core.sql"); 2],
     [include_str!("migrations/0002_search.sqlite.sql"), include_str!("migrations/0002_search.postgres.sql")],
     [include_str!("migrations/0003_limits.sql"); 2],
+    [include_str!("migrations/0004_programs.sql"); 2],
 ];
 /// The advisory lock under which servers that start together migrate once.
 const MIGRATION_LOCK: i64 = 0x62_6572_7468;

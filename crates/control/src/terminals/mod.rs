@@ -1,6 +1,7 @@
 //! Terminals. The guest holds the real thing; a row says which machine has it and what it is called.
 
 mod find;
+mod panes;
 mod record;
 mod requests;
 
@@ -43,6 +44,12 @@ impl Control {
             open.viewers.retain(|viewer| viewer.terminal_id == open.terminal.id);
             open
         }))
+    }
+
+    /// The same, for those alone who see all machines.
+    pub async fn list_everyones_terminals(&self, actor: &Actor, page: &PageQuery) -> Result<Page<OpenTerminal>> {
+        authorize_here(actor, Permission::MachineReadAny)?;
+        self.list_open_terminals(actor, page).await
     }
 
     pub async fn create_terminal(&self, actor: &Actor, machine: &str, request: CreateTerminal) -> Result<Terminal> {

@@ -5,6 +5,7 @@ mod audit;
 mod billing;
 mod bytes;
 mod csv;
+mod embeds;
 mod endpoints;
 mod files;
 mod fleet;
@@ -16,19 +17,26 @@ mod ports;
 mod recordings;
 mod shares;
 mod sign_in;
+mod snippets;
 mod storage;
 mod terminals;
 
+use std::sync::Arc;
+
 use axum::extract::State;
+use axum::http::header::CONTENT_TYPE;
+use axum::response::IntoResponse;
 use axum::routing::get;
 use axum::{Json, Router};
 use berth_protocol::api::{FileChange, FromCommand, Problem, ToCommand, TunnelMessage};
 use berth_protocol::attach::{FromViewer, ToViewer};
 use berth_protocol::{Code, Fault};
+pub(crate) use bytes::{RawBytes, in_turns};
 pub(crate) use fleet::{download_agent, installer};
-use utoipa::openapi::path::{Parameter, ParameterIn};
+use serde_json::json;
+use utoipa::openapi::path::{Operation, Parameter, ParameterIn};
 use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityScheme};
-use utoipa::openapi::{Content, Ref, RefOr, Required, Response};
+use utoipa::openapi::{Content, Ref, RefOr, Required, Response, Tag};
 use utoipa::{OpenApi, PartialSchema};
 use utoipa_axum::router::OpenApiRouter;
 
@@ -37,7 +45,7 @@ use crate::problem::{Refusal, Reply};
 
 #[derive(OpenApi)]
 #[openapi(
-    info(title = "Berth", description = "Terminals as a service."),
+    info(title = "Berth", description = "Terminals as a service. Send a token as `Authorization: Bearer`. A POST, PATCH or DELETE with the header `Idempotency-Key` runs at most once, and a repeat gets the first reply."),
     // Relative to this document, so that it holds under any path prefix.
     servers((url = ".")),
     security(("bearer" = [])),
@@ -46,29 +54,44 @@ use crate::problem::{Refusal, Reply};
 struct Api;
 
 pub(crate) fn router() -> Router<App> {
-    let areas = [
-        sign_in::routes,
-        account::routes,
-        people::routes,
-        audit::routes,
-        platform::routes,
-        machines::routes,
-        terminals::routes,
-        shares::routes,
-        recordings::routes,
-        files::routes,
-        ports::routes,
-        storage::routes,
-        fleet::routes,
-        limits::routes,
-        billing::routes,
+    let areas: [(&str, fn() -> OpenApiRouter<App>); _] = [
+        ("Machines", machines::routes),
+        ("Terminals", terminals::routes),
+        ("Files", files::routes),
+        ("Ports", ports::routes),
+        ("Shares", shares::routes),
+        ("Recordings", recordings::routes),
+        ("Snippets", snippets::routes),
+        ("Embedding", embeds::routes),
+        ("Images and storage", storage::routes),
+        ("Hosts and nodes", fleet::routes),
+        ("Signing in", sign_in::routes),
+        ("Account", account::routes),
+        ("People", people::routes),
+        ("Events", audit::routes),
+        ("Limits", limits::routes),
+        ("Plans", billing::routes),
+        ("Platform", platform::routes),
     ];
-    let router =
-        areas.iter().fold(OpenApiRouter::with_openapi(Api::openapi()), |router, routes| router.merge(routes()));
+    let mut router = OpenApiRouter::with_openapi(Api::openapi());
+    for (tag, routes) in areas {
+        let mut area = routes();
+        operations(area.get_openapi_mut()).for_each(|(_, operation)| operation.tags = Some(vec![tag.into()]));
+        router.get_openapi_mut().tags.get_or_insert_default().push(Tag::new(tag));
+        router = router.merge(area);
+    }
     let (router, mut description) = router.split_for_parts();
     complete(&mut description);
+    let (description, for_yaml) = {
+        let shared = Arc::new(description);
+        (shared.clone(), shared)
+    };
+    let as_yaml = async move || -> Reply<_> {
+        Ok(([(CONTENT_TYPE, "application/yaml")], serde_norway::to_string(&json!(*for_yaml)).map_err(Fault::internal)?))
+    };
     router
-        .route("/openapi.json", get(async || Json(description)))
+        .route("/openapi.json", get(async move || Json(&*description).into_response()))
+        .route("/openapi.yaml", get(as_yaml))
         .method_not_allowed_fallback(async || {
             Refusal::from(Code::MethodNotAllowed.because("This route has no such method."))
         })
@@ -82,26 +105,30 @@ fn complete(description: &mut utoipa::openapi::OpenApi) {
     let problem = Content::new(Some(Ref::from_schema_name("Problem")));
     let problem =
         Response::builder().description("A refusal or failure").content("application/problem+json", problem).build();
-    for (template, path) in &mut description.paths.paths {
-        for operation in
-            [&mut path.get, &mut path.put, &mut path.post, &mut path.patch, &mut path.delete].into_iter().flatten()
-        {
-            operation.responses.responses.insert("default".into(), problem.clone().into());
-            let parts = template.split('/').filter_map(|part| part.strip_prefix('{')?.strip_suffix('}')).map(|name| {
-                Parameter::builder()
-                    .name(name)
-                    .parameter_in(ParameterIn::Path)
-                    .required(Required::True)
-                    .schema(Some(String::schema()))
-                    .build()
-                    .into()
-            });
-            let others = operation.parameters.take().into_iter().flatten();
-            let others =
-                others.filter(|other| !matches!(other, RefOr::T(Parameter { parameter_in: ParameterIn::Path, .. })));
-            operation.parameters = Some(parts.chain(others).collect()).filter(|all: &Vec<_>| !all.is_empty());
-        }
+    for (template, operation) in operations(description) {
+        operation.responses.responses.insert("default".into(), problem.clone().into());
+        let parts = template.split('/').filter_map(|part| part.strip_prefix('{')?.strip_suffix('}')).map(|name| {
+            Parameter::builder()
+                .name(name)
+                .parameter_in(ParameterIn::Path)
+                .required(Required::True)
+                .schema(Some(String::schema()))
+                .build()
+                .into()
+        });
+        let others = operation.parameters.take().into_iter().flatten();
+        let others =
+            others.filter(|other| !matches!(other, RefOr::T(Parameter { parameter_in: ParameterIn::Path, .. })));
+        operation.parameters = Some(parts.chain(others).collect()).filter(|all: &Vec<_>| !all.is_empty());
     }
+}
+
+/// Each with its path.
+fn operations(description: &mut utoipa::openapi::OpenApi) -> impl Iterator<Item = (&str, &mut Operation)> {
+    description.paths.paths.iter_mut().flat_map(|(template, path)| {
+        let all = [&mut path.get, &mut path.put, &mut path.post, &mut path.patch, &mut path.delete];
+        all.into_iter().flatten().map(|operation| (template.as_str(), operation))
+    })
 }
 
 pub(crate) async fn ready(State(app): State<App>) -> Reply<&'static str> {

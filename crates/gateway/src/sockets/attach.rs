@@ -6,7 +6,7 @@ use std::time::Duration;
 use axum::extract::State;
 use axum::extract::ws::Message;
 use axum::response::Response;
-use berth_control::{GuestLink, GuestReader, GuestWriter, Seat};
+use berth_control::{Actor, GuestLink, GuestReader, GuestWriter, Seat};
 use berth_protocol::api::ShareCodeQuery;
 use berth_protocol::attach::{ACK_EVERY_BYTES, AttachQuery, FromViewer, ToViewer};
 use berth_protocol::frame::{Frame, Kind};
@@ -36,8 +36,12 @@ pub async fn attach(
     CallerOrAttendee(actor): CallerOrAttendee,
     upgrade: Upgrade,
 ) -> Reply<Response> {
+    join(app, actor, &id, query, upgrade).await
+}
+
+pub async fn join(app: App, actor: Actor, id: &str, query: AttachQuery, upgrade: Upgrade) -> Reply<Response> {
     let (pings_acknowledge, wants_presence) = (query.acks != Some(true), query.presence == Some(true));
-    let (link, seat) = app.control.attach(&actor, &id, query).await?;
+    let (link, seat) = app.control.attach(&actor, id, query).await?;
     Ok(upgrade.accept(app.control, actor, seat.purpose(), (Viewer { seat, pings_acknowledge, wants_presence }, link)))
 }
 

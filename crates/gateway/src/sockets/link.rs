@@ -15,7 +15,7 @@ use crate::problem::Reply;
 ///
 /// A WebSocket, whose first message holds the agent's key.
 #[utoipa::path(get, path = "/link", security(()), responses((status = SWITCHING_PROTOCOLS)))]
-pub async fn open_link(State(app): State<App>, Upgrade(upgrade): Upgrade, request: Request) -> Reply<Response> {
+pub async fn open_link(State(app): State<App>, Upgrade(upgrade, _): Upgrade, request: Request) -> Reply<Response> {
     // No rate applies here, because terminals' bytes pass and a whole fleet may share one address.
     let visit = visit_of(&request.into_parts().0)?;
     let upgrade = upgrade.max_message_size(MAX_MESSAGE_BYTES).max_frame_size(MAX_MESSAGE_BYTES);

@@ -2,6 +2,7 @@
 
 pub mod attach;
 pub mod desktop;
+mod dialect;
 pub mod events;
 pub mod exec;
 mod feed;
@@ -20,6 +21,7 @@ use berth_protocol::Fault;
 use berth_protocol::api::MAX_REQUEST_BYTES;
 use berth_protocol::attach::{CLOSE_ACCESS_ENDED, CLOSE_LOGIN_ENDED, CLOSE_SHARE_ENDED, ToViewer};
 use berth_protocol::frame::{CHUNK_BYTES, MAX_PAYLOAD_BYTES};
+pub use dialect::Dialect;
 use futures_util::stream::{SplitSink, SplitStream};
 use futures_util::{SinkExt, StreamExt};
 use serde::Serialize;
@@ -37,11 +39,14 @@ const READ_BUFFER_BYTES: usize = 4096;
 /// The most that a close frame holds.
 const MAX_REASON_BYTES: usize = 123;
 
-pub struct Outgoing(SplitSink<WebSocket, Message>);
-pub struct Incoming(SplitStream<WebSocket>);
+pub const REXEC_PROTOCOL: &str = "rexec.v1";
+
+/// With what its dialect holds back.
+pub struct Outgoing(SplitSink<WebSocket, Message>, Dialect, Vec<u8>);
+pub struct Incoming(SplitStream<WebSocket>, Dialect);
 
 /// A request to open a WebSocket.
-pub struct Upgrade(WebSocketUpgrade);
+pub struct Upgrade(WebSocketUpgrade, Dialect);
 
 impl FromRequestParts<App> for Upgrade {
     type Rejection = Refusal;
@@ -53,7 +58,7 @@ impl FromRequestParts<App> for Upgrade {
         let limited = upgrade.max_message_size(MAX_REQUEST_BYTES).max_frame_size(MAX_REQUEST_BYTES);
         // Pongs would pile up for a client that pings and never reads.
         let limited = limited.write_buffer_size(0).max_write_buffer_size(2 * MAX_PAYLOAD_BYTES);
-        Ok(Self(limited.read_buffer_size(READ_BUFFER_BYTES)))
+        Ok(Self(limited.read_buffer_size(READ_BUFFER_BYTES).protocols(["berth.v1", REXEC_PROTOCOL]), Dialect::Berth))
     }
 }
 
@@ -65,13 +70,17 @@ pub trait Conversation: Send + 'static {
 
 impl Upgrade {
     fn for_bulk(self) -> Self {
-        Self(self.0.read_buffer_size(CHUNK_BYTES))
+        Self(self.0.read_buffer_size(CHUNK_BYTES), self.1)
+    }
+
+    pub fn speaking(self, dialect: Dialect) -> Self {
+        Self(self.0, dialect)
     }
 
     pub fn accept(self, control: Control, actor: Actor, purpose: Purpose, conversation: impl Conversation) -> Response {
         self.0.on_upgrade(async move |socket| {
             let (sink, stream) = socket.split();
-            let (mut outgoing, mut incoming) = (Outgoing(sink), Incoming(stream));
+            let (mut outgoing, mut incoming) = (Outgoing(sink, self.1, Vec::new()), Incoming(stream, self.1));
             let outcome = tokio::select! {
                 biased;
                 fault = control.access_ended(&actor, &purpose) => Err(fault),
@@ -110,7 +119,13 @@ fn broken(cause: impl std::fmt::Display) -> Fault {
 
 impl Outgoing {
     async fn send(&mut self, message: Message) -> Result<(), Fault> {
-        self.0.send(message).await.map_err(broken)
+        if self.1 == Dialect::Berth {
+            return self.0.send(message).await.map_err(broken);
+        }
+        for message in self.1.outward(message, &mut self.2) {
+            self.0.send(message).await.map_err(broken)?;
+        }
+        Ok(())
     }
 
     async fn send_json(&mut self, message: &impl Serialize) -> Result<(), Fault> {
@@ -123,7 +138,7 @@ impl Incoming {
     async fn next(&mut self) -> Result<Option<Message>, Fault> {
         match self.0.next().await.ok_or_else(|| broken("it ended"))?.map_err(broken)? {
             Message::Close(_) => Ok(None),
-            message => Ok(Some(message)),
+            message => Ok(Some(self.1.inward(message))),
         }
     }
 

@@ -52,6 +52,9 @@ pub struct OidcSettings {
     pub client_secret: Option<Secret>,
     /// `email` and `profile` by default.
     pub scopes: Option<Vec<String>>,
+    /// The provider's own tokens for this client work as bearer tokens under `/v1/sessions`.
+    #[serde(default)]
+    pub accepts_tokens: bool,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]

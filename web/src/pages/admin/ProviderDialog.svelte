@@ -72,6 +72,11 @@
           hint="For a public client."
           bind:checked={draft.dropsSecret}
         />{/if}
+      <Check
+        label="Accept its tokens from cloudshell-fog's clients"
+        hint="They open sandboxes under /v1/sessions, without Berth's own second factor."
+        bind:checked={draft.acceptsTokens}
+      />
     {:else}
       <Field label="Metadata URL" hint="Read at each login, so that new certificates are picked up.">
         <TextInput type="url" bind:value={draft.metadataUrl} />

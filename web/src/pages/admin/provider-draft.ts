@@ -13,6 +13,7 @@ export interface ProviderDraft {
   clientSecret: string;
   dropsSecret: boolean;
   scopes: string;
+  acceptsTokens: boolean;
   metadataUrl: string;
   metadata: string;
 }
@@ -31,6 +32,7 @@ export function providerDraftOf(settings: ProviderSettings = { name: '' }): Prov
     clientSecret: '',
     dropsSecret: false,
     scopes: oidc?.scopes?.join(' ') ?? '',
+    acceptsTokens: oidc?.accepts_tokens ?? false,
     metadataUrl: saml?.metadata_url ?? '',
     metadata: saml?.metadata ?? '',
   };
@@ -53,6 +55,7 @@ export function settingsOf(draft: ProviderDraft): ProviderSettings {
     // Left out, the stored one stays; empty, it goes.
     client_secret: draft.dropsSecret ? '' : draft.clientSecret || undefined,
     scopes: draft.scopes.match(/[^\s,]+/g) ?? undefined,
+    accepts_tokens: draft.acceptsTokens,
   };
   return { ...common, oidc };
 }

@@ -65,6 +65,15 @@ fn profile(name: &str) -> Value {
     json!({ "name": name, "cpu": 1, "memory": "1Gi", "disk": "1Gi" })
 }
 
+fn embed_key() -> Value {
+    json!({ "name": "x", "origins": ["https://example.com"] })
+}
+
+/// Its step ends in a terminal that runs `cat`.
+fn snippet(name: &str) -> Value {
+    json!({ "name": name, "is_shared": name == "shared", "steps": [{ "command": "step", "wait_for": "^" }] })
+}
+
 fn new_key() -> Value {
     let key = berth_ssh::HostKey::from_seed(&std::array::from_fn::<_, 32, _>(|_| fastrand::u8(..))).unwrap();
     json!({ "public_key": key.public().to_string() })
@@ -111,6 +120,8 @@ impl Stage {
             ("commands", &holder, machine.path("/commands"), json!({ "command": ["sleep", "1000"] })),
             ("tokens", &holder, "tokens".into(), json!({ "name": "x" })),
             ("ssh-keys", &holder, "ssh-keys".into(), new_key()),
+            ("embed-keys", &holder, "embed-keys".into(), embed_key()),
+            ("snippets", &holder, "snippets".into(), snippet("shared")),
             ("groups", root, "groups".into(), json!({ "name": "group" })),
             ("roles", root, "roles".into(), json!({ "name": "role", "permissions": [] })),
             ("invitations", root, "invitations".into(), json!({ "email": "invited@example.com" })),
@@ -258,6 +269,9 @@ impl Stage {
             (_, "wait") => json!({ "quiet_ms": 1 }),
             (_, "resize") => json!({ "cols": 70, "rows": 20 }),
             (_, "ssh-keys") => new_key(),
+            (_, "embed-keys") => embed_key(),
+            (_, "snippets") => snippet(if method == "PUT" { "shared" } else { "own" }),
+            (_, "run") => json!({ "terminal_id": self.ids["terminals"] }),
             ("PATCH", "files") => json!({ "mode": "600" }),
             (_, "copy" | "move") => json!({ "to": format!("/d/{name}") }),
             (_, "previews") => json!({ "audience": "link" }),
