@@ -4,7 +4,7 @@ use axum::http::header::{CONTENT_DISPOSITION, CONTENT_SECURITY_POLICY, CONTENT_T
 use axum::response::{IntoResponse, Response};
 use berth_protocol::{Fault, RawText};
 use bytes::Bytes;
-use futures_util::{Stream, StreamExt, TryStreamExt};
+use futures_util::{Stream, TryStreamExt};
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use utoipa::ToSchema;
 
@@ -47,12 +47,4 @@ impl IntoResponse for RawBytes {
 /// A request's body, as it arrives.
 pub fn upload(content: axum::body::Body) -> impl Stream<Item = Result<Bytes, Fault>> + Unpin {
     content.into_data_stream().map_err(|error| Fault::invalid(format!("The upload broke off: {error}.")))
-}
-
-/// For a reader that takes all that is ready before it passes any on, and would otherwise hold a fast upload whole.
-pub fn in_turns<T: Send>(items: impl Stream<Item = T> + Send) -> impl Stream<Item = T> + Send {
-    items.then(async |item| {
-        tokio::task::yield_now().await;
-        item
-    })
 }

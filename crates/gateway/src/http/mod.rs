@@ -31,7 +31,7 @@ use axum::{Json, Router};
 use berth_protocol::api::{FileChange, FromCommand, Problem, ToCommand, TunnelMessage};
 use berth_protocol::attach::{FromViewer, ToViewer};
 use berth_protocol::{Code, Fault};
-pub(crate) use bytes::{RawBytes, in_turns};
+pub(crate) use bytes::RawBytes;
 pub(crate) use fleet::{download_agent, installer};
 use serde_json::json;
 use utoipa::openapi::path::{Operation, Parameter, ParameterIn};

@@ -1,4 +1,5 @@
 use axum::Json;
+use axum::body::{BodyDataStream, Bytes};
 use axum::extract::{FromRequest, Request, State};
 use axum::http::header::CONTENT_TYPE;
 use axum::response::Response;
@@ -6,7 +7,7 @@ use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use berth_protocol::api::{DeleteFileQuery, FileEntry, FileKind, FileQuery, Page};
 use berth_protocol::{Fault, RawText};
-use futures_util::{StreamExt, TryStreamExt, stream};
+use futures_util::{Stream, StreamExt, TryStreamExt, stream};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
@@ -72,6 +73,15 @@ fn described(entry: FileEntry) -> Value {
     })
 }
 
+/// The form's reader takes all that is ready before it passes any on, so it would hold a fast upload whole. It also
+/// overlooks a piece that comes together with the end, hence the empty one.
+fn in_turns(body: BodyDataStream) -> impl Stream<Item = Result<Bytes, axum::Error>> + Send {
+    body.chain(stream::iter([Ok(Bytes::new())])).then(async |piece| {
+        tokio::task::yield_now().await;
+        piece
+    })
+}
+
 pub async fn list(
     State(app): State<App>,
     Caller(actor): Caller,
@@ -109,7 +119,7 @@ pub async fn upload(
         Some(boundary) => {
             let limit = multer::SizeLimit::new().per_field(MAX_OTHER_FIELD_BYTES).for_field("file", u64::MAX);
             let (body, limits) = (request.into_body().into_data_stream(), multer::Constraints::new().size_limit(limit));
-            let mut form = multer::Multipart::with_constraints(crate::http::in_turns(body), boundary, limits);
+            let mut form = multer::Multipart::with_constraints(in_turns(body), boundary, limits);
             let field = loop {
                 let field = form.next_field().await.map_err(unreadable)?;
                 let field = field.ok_or_else(|| Fault::invalid("The form has no part `file`."))?;
