@@ -1,12 +1,14 @@
 //! The calls about who may do what. An email address or a name works wherever an id does.
 
+use std::future::ready;
+
 use berth_protocol::api::*;
 use bytes::Bytes;
-use futures_util::{Stream, TryStreamExt};
+use futures_util::{Stream, StreamExt, TryStreamExt, stream};
 use reqwest::Method;
 
-use crate::transport::calls;
-use crate::{Client, Error, Result};
+use crate::transport::{calls, closed};
+use crate::{Client, Error, Items, Result};
 
 calls! {
     /// Fails with [`Error::Challenged`] if a second factor is due.
@@ -39,7 +41,19 @@ calls! {
     create_service_account(request: &CreateServiceAccount) -> User = POST ["service-accounts"] json(request);
     update_user(user: &str, request: &UpdateUser) -> User = PATCH ["users", user] json(request);
     delete_user(user: &str) = DELETE ["users", user];
+    invitations() -> Vec<Invitation> = ALL ["invitations"];
+    revoke_invitation(id: &str) = DELETE ["invitations", id];
     invite(request: &CreateInvitation) -> NewInvitation = POST ["invitations"] json(request);
+
+    accounts(filter: &UserQuery) -> Vec<Account> = ALL ["accounts"] query(filter);
+    update_account(account: &str, request: &UpdateAccount) -> Account = PATCH ["accounts", account] json(request);
+    recover_account(account: &str, request: &RecoverAccount) -> Link = POST ["accounts", account, "recover"] json(request);
+    change_password(request: &ChangePassword) = PUT ["me", "password"] json(request);
+
+    providers() -> Vec<Provider> = ALL ["providers"];
+    create_provider(settings: &ProviderSettings) -> Provider = POST ["providers"] json(settings);
+    replace_provider(id: &str, settings: &ProviderSettings) -> Provider = PUT ["providers", id] json(settings);
+    delete_provider(id: &str) = DELETE ["providers", id];
 
     groups() -> Vec<Group> = ALL ["groups"];
     create_group(fields: &GroupFields) -> Group = POST ["groups"] json(fields);
@@ -60,11 +74,17 @@ calls! {
     delete_role(role: &str) = DELETE ["roles", role];
 
     organizations() -> Vec<Organization> = ALL ["organizations"];
+    organization() -> Organization = GET ["organization"];
+    update_organization(request: &UpdateOrganization) -> Organization = PATCH ["organization"] json(request);
     create_organization(request: &CreateOrganization) -> Organization = POST ["organizations"] json(request);
     transfer_organization(user: &str) -> Organization = POST ["organization", "transfer"] json(&TransferOrganization { user_id: user.into() });
     address_rules(filter: &AddressRuleQuery) -> Vec<AddressRule> = ALL ["address-rules"] query(filter);
     create_address_rule(request: &CreateAddressRule) -> AddressRule = POST ["address-rules"] json(request);
     delete_address_rule(id: &str) = DELETE ["address-rules", id];
+
+    settings() -> Vec<Setting> = ALL ["settings"];
+    /// Null brings back a default. Gives all settings.
+    change_settings(changes: &SettingChanges) -> Page<Setting> = PATCH ["settings"] json(changes);
 
     verify_audit(request: &VerifyAudit) -> AuditCheck = POST ["events", "verify"] json(request);
     rotate_key() -> Count = POST ["secret-key", "rotate"];
@@ -73,7 +93,17 @@ calls! {
 impl Client {
     /// Newest first.
     pub async fn events(&self, filter: &AuditQuery, page: &PageQuery) -> Result<Page<Event>> {
-        self.json(self.request(Method::GET, &["events"]).query(filter).query(page)).await
+        self.json(self.route(Method::GET, &["events"]).query(filter).query(page)).await
+    }
+
+    /// The changes that the caller may see, as they happen. It ends with an error when the link is lost; the last
+    /// event's id, as `after`, resumes without a gap.
+    pub async fn follow_events(&self, query: &EventQuery) -> Result<Items<Event>> {
+        let socket = self.socket(self.route(Method::GET, &["events", "stream"]).query(query)).await?;
+        let events = socket.map_err(Error::transport).try_filter_map(|message| {
+            ready(Ok(message.to_text().ok().and_then(|text| serde_json::from_str(text).ok())))
+        });
+        Ok(events.chain(stream::iter([Err(closed())])).boxed())
     }
 
     pub async fn export_events(
@@ -82,7 +112,7 @@ impl Client {
         format: ExportFormat,
     ) -> Result<impl Stream<Item = Result<Bytes>> + use<>> {
         let request =
-            self.request(Method::GET, &["events", "export"]).query(filter).query(&ExportQuery { format: Some(format) });
+            self.route(Method::GET, &["events", "export"]).query(filter).query(&ExportQuery { format: Some(format) });
         Ok(self.send(request).await?.bytes_stream().map_err(Error::transport))
     }
 }

@@ -1,4 +1,5 @@
 use std::fmt;
+use std::time::Duration;
 
 use berth_protocol::Code;
 use berth_protocol::api::Challenge;
@@ -14,6 +15,39 @@ pub enum Error {
     Challenged(Box<Challenge>),
     /// Berth could not be reached, or something else answered.
     Transport(String),
+    /// The client's timeout ran out. The server may still carry the call out.
+    Timeout(Duration),
+}
+
+/// The sort of a failure, for those who need not tell every [`Code`] apart.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    Invalid,
+    Unauthorized,
+    Forbidden,
+    NotFound,
+    Conflict,
+    Quota,
+    RateLimit,
+    Server,
+    Timeout,
+    Connection,
+}
+
+impl From<Code> for ErrorKind {
+    fn from(code: Code) -> Self {
+        match (code, code.status()) {
+            (Code::QuotaExceeded | Code::LicenceExceeded | Code::StorageExceeded, _) => Self::Quota,
+            (_, 401) => Self::Unauthorized,
+            (_, 403) => Self::Forbidden,
+            (_, 404 | 410) => Self::NotFound,
+            (_, 409 | 412) => Self::Conflict,
+            (_, 429) => Self::RateLimit,
+            (_, 500..) => Self::Server,
+            _ => Self::Invalid,
+        }
+    }
 }
 
 impl Error {
@@ -22,7 +56,19 @@ impl Error {
         match self {
             Self::Refused { code, .. } => Some(*code),
             Self::Challenged(_) => Some(Code::SecondFactorRequired),
-            Self::Transport(_) => None,
+            Self::Transport(_) | Self::Timeout(_) => None,
+        }
+    }
+
+    /// The HTTP status of a refusal.
+    pub fn status(&self) -> Option<u16> {
+        self.code().map(Code::status)
+    }
+
+    pub fn kind(&self) -> ErrorKind {
+        match self {
+            Self::Timeout(_) => ErrorKind::Timeout,
+            _ => self.code().map_or(ErrorKind::Connection, Into::into),
         }
     }
 
@@ -44,6 +90,7 @@ impl fmt::Display for Error {
             Self::Refused { detail, .. } => f.write_str(detail),
             Self::Challenged(_) => f.write_str("This sign-in needs a second factor."),
             Self::Transport(cause) => write!(f, "The server cannot be reached: {cause}."),
+            Self::Timeout(timeout) => write!(f, "The server did not answer within {timeout:?}."),
         }
     }
 }

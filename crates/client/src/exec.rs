@@ -31,7 +31,7 @@ pub enum CommandOutput {
 
 impl Client {
     pub async fn start_exec(&self, machine: &str, request: &ExecRequest) -> Result<(CommandInput, CommandOutputs)> {
-        let mut socket = self.socket(self.request(Method::GET, &["machines", machine, "exec", "stream"])).await?;
+        let mut socket = self.socket(self.route(Method::GET, &["machines", machine, "exec", "stream"])).await?;
         socket.send(text(request)).await.map_err(Error::transport)?;
         let (sink, stream) = socket.split();
         Ok((CommandInput(sink), CommandOutputs(stream)))

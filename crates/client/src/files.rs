@@ -6,7 +6,7 @@ use bytes::Bytes;
 use reqwest::header::{ETAG, IF_MATCH, RANGE};
 use reqwest::{Body, Method, RequestBuilder, Response};
 
-use crate::{Client, Error, Result};
+use crate::{Client, Error, Items, Result};
 
 /// The files of one machine, as one Unix user sees them.
 #[derive(Clone)]
@@ -45,11 +45,16 @@ impl Client {
 impl Files {
     fn request(&self, method: Method, route: Option<&str>, path: impl Into<RawText>) -> RequestBuilder {
         let parts = Vec::from_iter(["machines", &self.machine, "files"].into_iter().chain(route));
-        self.client.request(method, &parts).query(&FileQuery { path: path.into(), user: self.user.clone() })
+        self.client.route(method, &parts).query(&FileQuery { path: path.into(), user: self.user.clone() })
     }
 
     pub async fn list(&self, path: impl Into<RawText>, page: &PageQuery) -> Result<Folder> {
         self.client.json(self.request(Method::GET, None, path).query(page)).await
+    }
+
+    /// All that a folder holds.
+    pub fn entries(&self, path: impl Into<RawText>) -> Items<FileEntry> {
+        self.client.items(self.request(Method::GET, None, path), None)
     }
 
     pub async fn stat(&self, path: impl Into<RawText>) -> Result<FileEntry> {

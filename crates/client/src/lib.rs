@@ -2,13 +2,10 @@
 //!
 //! ```no_run
 //! # async fn example() -> berth_client::Result<()> {
-//! use berth_client::api::{CreateMachine, ExecRequest};
-//!
-//! let berth = berth_client::Client::new("http://127.0.0.1:7600")?.with_token("…");
-//! let machine = berth.create_machine(&CreateMachine::default()).await?;
-//! let uname = ExecRequest { command: vec!["uname".into()], ..Default::default() };
-//! println!("{}", berth.exec(&machine.name, &uname).await?.stdout);
-//! berth.delete_machine(&machine.name).await
+//! let berth = berth_client::Client::from_env()?;
+//! let sandbox = berth.sandbox(&Default::default()).await?;
+//! println!("{}", sandbox.run(&["uname", "-a"]).await?.stdout);
+//! sandbox.delete().await // Dropping it does the same.
 //! # }
 //! ```
 
@@ -18,10 +15,15 @@ mod error;
 mod exec;
 mod files;
 mod fleet;
+mod guard;
+mod handles;
+mod keys;
 mod limits;
 mod mcp;
+mod paging;
 mod ports;
 mod recordings;
+mod retry;
 mod sandboxes;
 mod shares;
 mod transport;
@@ -29,10 +31,14 @@ mod viewer;
 
 pub use berth_carrier::pipe;
 pub use berth_protocol::{Code, Cpu, Id, Memory, RawText, Time, api};
-pub use error::{Error, Result};
+pub use error::{Error, ErrorKind, Result};
 pub use exec::{CommandInput, CommandOutput, CommandOutputs};
 pub use files::{Download, Files};
+pub use guard::Sandbox;
+pub use handles::{MachineHandle, TerminalHandle};
+pub use keys::key;
+pub use paging::Items;
 pub use ports::{FromTunnel, Listener, ToTunnel};
-pub use reqwest::Body;
-pub use transport::Client;
+pub use reqwest::{Body, Method};
+pub use transport::{Client, DEFAULT_URL};
 pub use viewer::{Viewer, ViewerEvent, ViewerInput, ViewerOptions};

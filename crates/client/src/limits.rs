@@ -30,6 +30,13 @@ calls! {
     quotas(filter: &QuotaQuery) -> Vec<Quota> = ALL ["quotas"] query(filter);
     try_admission(request: &CreateMachine) -> DryRun = POST ["admission"] json(request);
     profiles() -> Profiles = GET ["profiles"];
+    create_profile(fields: &ProfileFields) -> Profile = POST ["profiles"] json(fields);
+    replace_profile(id: &str, fields: &ProfileFields) -> Profile = PUT ["profiles", id] json(fields);
+    delete_profile(id: &str) = DELETE ["profiles", id];
+    limit_policies() -> Vec<LimitPolicy> = ALL ["limit-policies"];
+    create_limit_policy(rules: &LimitRules) -> LimitPolicy = POST ["limit-policies"] json(rules);
+    replace_limit_policy(id: &str, rules: &LimitRules) -> LimitPolicy = PUT ["limit-policies", id] json(rules);
+    delete_limit_policy(id: &str) = DELETE ["limit-policies", id];
     consumption(query: &ConsumptionQuery) -> Consumption = GET ["usage"] query(query);
 
     plans() -> Vec<Plan> = ALL ["plans"];
@@ -38,13 +45,14 @@ calls! {
     end_subscription(organization: &str) = DELETE ["organizations", organization, "subscription"];
 
     licence() -> LicenceReport = GET ["licence"];
+    remove_licence() = DELETE ["licence"];
     validate_licence(request: &LicenceKey) -> Licence = POST ["licence", "validate"] json(request);
     activate_licence(request: &LicenceKey) -> LicenceReport = PUT ["licence"] json(request);
 }
 
 impl Client {
     pub async fn consumption_as_csv(&self, query: &ConsumptionQuery) -> Result<bytes::Bytes> {
-        self.send(self.request(Method::GET, &["usage", "export"]).query(query))
+        self.send(self.route(Method::GET, &["usage", "export"]).query(query))
             .await?
             .bytes()
             .await

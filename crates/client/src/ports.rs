@@ -43,16 +43,16 @@ impl Client {
     }
 
     pub async fn tunnel(&self, machine: &str, query: &TunnelQuery) -> Result<(FromTunnel, ToTunnel)> {
-        self.open_tunnel(self.request(Method::GET, &["machines", machine, "tunnel"]).query(query)).await
+        self.open_tunnel(self.route(Method::GET, &["machines", machine, "tunnel"]).query(query)).await
     }
 
     /// For an SSH client's bytes.
     pub async fn ssh_tunnel(&self, machine: &str) -> Result<(FromTunnel, ToTunnel)> {
-        self.open_tunnel(self.request(Method::GET, &["machines", machine, "ssh"])).await
+        self.open_tunnel(self.route(Method::GET, &["machines", machine, "ssh"])).await
     }
 
     pub async fn listen(&self, machine: &str, query: &ListenQuery) -> Result<Listener> {
-        let socket = self.socket(self.request(Method::GET, &["machines", machine, "listen"]).query(query)).await?;
+        let socket = self.socket(self.route(Method::GET, &["machines", machine, "listen"]).query(query)).await?;
         let mut listener = Listener { socket, port: 0 };
         let TunnelMessage::Listening { port } = listener.message().await? else { return Err(closed()) };
         Ok(Listener { port, ..listener })

@@ -13,6 +13,10 @@ calls! {
     delete_recording(recording: &str) = DELETE ["recordings", recording];
     link_recording(recording: &str, request: &CreateRecordingLink) -> RecordingLink = PUT ["recordings", recording, "link"] json(request);
     unlink_recording(recording: &str) = DELETE ["recordings", recording, "link"];
+    recording_policies() -> Vec<RecordingPolicy> = ALL ["recording-policies"];
+    create_recording_policy(rules: &RecordingRules) -> RecordingPolicy = POST ["recording-policies"] json(rules);
+    replace_recording_policy(id: &str, rules: &RecordingRules) -> RecordingPolicy = PUT ["recording-policies", id] json(rules);
+    delete_recording_policy(id: &str) = DELETE ["recording-policies", id];
     ask_approval(recording: &str, request: &Reason) -> Approval = POST ["recordings", recording, "approvals"] json(request);
     approvals(filter: &ApprovalQuery) -> Vec<Approval> = ALL ["recording-approvals"] query(filter);
     decide_approval(approval: &str, request: &DecideApproval) -> Approval = PATCH ["recording-approvals", approval] json(request);
@@ -20,7 +24,7 @@ calls! {
 
 impl Client {
     pub async fn recording_part(&self, recording: &str, reason: &Reason, place: &PartQuery) -> Result<Part> {
-        self.json(self.request(Method::GET, &["recordings", recording, "part"]).query(reason).query(place)).await
+        self.json(self.route(Method::GET, &["recordings", recording, "part"]).query(reason).query(place)).await
     }
 
     /// As asciicast, or without a query as plain text.
@@ -30,12 +34,11 @@ impl Client {
         reason: &Reason,
         cast: Option<CastQuery>,
     ) -> Result<Download> {
-        let request =
-            self.request(Method::GET, &["recordings", recording, if cast.is_some() { "cast" } else { "text" }]);
+        let request = self.route(Method::GET, &["recordings", recording, if cast.is_some() { "cast" } else { "text" }]);
         self.send(request.query(reason).query(&cast.unwrap_or_default())).await.map(Download)
     }
 
     pub async fn import_recording(&self, query: &ImportCastQuery, cast: impl Into<Body>) -> Result<Recording> {
-        self.json(self.request(Method::POST, &["recordings", "import"]).query(query).body(cast)).await
+        self.json(self.route(Method::POST, &["recordings", "import"]).query(query).body(cast)).await
     }
 }

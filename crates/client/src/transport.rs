@@ -4,21 +4,25 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use berth_protocol::Code;
-use berth_protocol::api::{Problem, Secret};
+use berth_protocol::api::Secret;
 use berth_protocol::frame::CHUNK_BYTES;
 use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
-use reqwest::{Method, RequestBuilder, Response, StatusCode, Upgraded, header};
+use reqwest::{Method, RequestBuilder, Response, Upgraded, header};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
+use serde_json::Value;
 use tokio_tungstenite::WebSocketStream;
 use tokio_tungstenite::tungstenite::Message;
 use tokio_tungstenite::tungstenite::handshake::client::generate_key;
 use tokio_tungstenite::tungstenite::protocol::{Role, WebSocketConfig};
 use url::Url;
 
-use crate::{Error, Result};
+use crate::{Error, Result, retry};
 
+/// Where `berth serve` listens unless it is told otherwise.
+pub const DEFAULT_URL: &str = "http://127.0.0.1:7600";
+const DEFAULT_RETRIES: u32 = 3;
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 /// A call that a rate holds back waits this long for its turn.
 const RATE_PATIENCE: &str = "wait=10";
@@ -34,6 +38,8 @@ pub struct Client {
     http: reqwest::Client,
     url: Url,
     token: Option<Arc<TokenSource>>,
+    timeout: Option<Duration>,
+    retries: u32,
 }
 
 impl Client {
@@ -42,21 +48,30 @@ impl Client {
         let detail = format!("{url:?} is not a server's address, such as http://127.0.0.1:7600.");
         let url = Url::parse(url.trim()).ok().filter(|url| matches!(url.scheme(), "http" | "https"));
         let url = url.ok_or(Error::Refused { code: Code::InvalidRequest, detail })?;
-        #[expect(
-            deprecated,
-            reason = "ring lacks post-quantum key exchange, but builds in a fraction of aws-lc's time"
-        )]
-        let provider = rustls::crypto::ring::default_provider();
-        _ = provider.install_default();
-        let agent = format!("berth/{} ({})", env!("CARGO_PKG_VERSION"), std::env::consts::OS);
-        let mut http = reqwest::Client::builder().user_agent(agent).connect_timeout(CONNECT_TIMEOUT).http1_only();
-        if url.scheme() == "http" {
-            // Reading the system's certificates takes longer than most calls.
-            http = http.tls_certs_only([]);
-        }
-        // A redirect would turn a POST into a GET, and hide that the address is wrong.
-        let http = http.redirect(reqwest::redirect::Policy::none()).build().map_err(Error::transport)?;
-        Ok(Self { http, url, token: None })
+        Ok(Self { http: connections(&url)?, url, token: None, timeout: None, retries: DEFAULT_RETRIES })
+    }
+
+    /// Takes the address from `BERTH_URL`, and the token from `BERTH_TOKEN`.
+    pub fn from_env() -> Result<Self> {
+        let read = |name| std::env::var(name).ok().filter(|value| !value.is_empty());
+        let client = Self::new(read("BERTH_URL").as_deref().unwrap_or(DEFAULT_URL))?;
+        Ok(read("BERTH_TOKEN").into_iter().fold(client, Self::with_token))
+    }
+
+    /// Bounds each call with all its tries; of a download or a socket, only the start. By default only connecting is
+    /// bounded, because commands and starting machines take their time.
+    pub fn with_timeout(self, timeout: Duration) -> Self {
+        Self { timeout: Some(timeout), ..self }
+    }
+
+    /// How often a call is tried again after a lost connection, a rate's refusal or an outage; 3 by default.
+    pub fn with_retries(self, retries: u32) -> Self {
+        Self { retries, ..self }
+    }
+
+    /// Shares no connection with this one, so that it works while this one's runtime is blocked.
+    pub(crate) fn apart(&self) -> Result<Self> {
+        Ok(Self { http: connections(&self.url)?, ..self.clone() })
     }
 
     pub fn url(&self) -> &str {
@@ -77,7 +92,7 @@ impl Client {
     }
 
     /// Each part of the path is escaped, so a name cannot lead to another route.
-    pub(crate) fn request(&self, method: Method, path: &[&str]) -> RequestBuilder {
+    pub(crate) fn route(&self, method: Method, path: &[&str]) -> RequestBuilder {
         let mut url = self.url.clone();
         if let Ok(mut segments) = url.path_segments_mut() {
             // URLs have no way to spell these, and nothing is named so.
@@ -87,20 +102,21 @@ impl Client {
         self.http.request(method, url).header("prefer", RATE_PATIENCE)
     }
 
-    pub(crate) async fn send(&self, mut request: RequestBuilder) -> Result<Response> {
-        if let Some(source) = &self.token {
-            request = request.bearer_auth(source().await?.0);
-        }
-        let response = request.send().await.map_err(Error::transport)?;
-        let status = response.status();
-        if status.is_success() || status == StatusCode::SWITCHING_PROTOCOLS {
-            return Ok(response);
-        }
-        Err(match response.json::<Problem>().await {
-            Ok(Problem { challenge: Some(challenge), .. }) => Error::Challenged(challenge.into()),
-            Ok(Problem { code, detail, .. }) => Error::Refused { code, detail },
-            Err(_) => Error::Transport(format!("{} answers {status}, and not as Berth does", self.url)),
-        })
+    /// Calls any route under `/api/v1`. An empty reply is null.
+    pub async fn request(
+        &self,
+        method: Method,
+        path: &[&str],
+        query: &[(&str, &str)],
+        body: Option<&Value>,
+    ) -> Result<Value> {
+        let request = body.into_iter().fold(self.route(method, path).query(query), RequestBuilder::json);
+        let reply = self.call(request, Response::bytes).await?;
+        if reply.is_empty() { Ok(Value::Null) } else { serde_json::from_slice(&reply).map_err(Error::transport) }
+    }
+
+    pub(crate) async fn send(&self, request: RequestBuilder) -> Result<Response> {
+        self.call(request, |response| std::future::ready(Ok(response))).await
     }
 
     /// With the token, and with none of the API's conventions.
@@ -113,7 +129,21 @@ impl Client {
     }
 
     pub(crate) async fn json<T: DeserializeOwned>(&self, request: RequestBuilder) -> Result<T> {
-        self.send(request).await?.json().await.map_err(Error::transport)
+        serde_json::from_slice(&self.call(request, Response::bytes).await?).map_err(Error::transport)
+    }
+
+    async fn call<T, F>(&self, mut request: RequestBuilder, read: impl Fn(Response) -> F) -> Result<T>
+    where
+        F: Future<Output = reqwest::Result<T>>,
+    {
+        if let Some(source) = &self.token {
+            request = request.bearer_auth(source().await?.0);
+        }
+        let tries = retry::persist(&self.http, request.build().map_err(Error::transport)?, self.retries, read);
+        match self.timeout {
+            Some(timeout) => tokio::time::timeout(timeout, tries).await.map_err(|_| Error::Timeout(timeout))?,
+            None => tries.await,
+        }
     }
 
     pub(crate) async fn socket(&self, request: RequestBuilder) -> Result<Socket> {
@@ -134,6 +164,20 @@ impl Client {
         let config = WebSocketConfig::default().read_buffer_size(read_buffer_bytes).write_buffer_size(0);
         Ok(WebSocketStream::from_raw_socket(stream, Role::Client, Some(config)).await)
     }
+}
+
+fn connections(url: &Url) -> Result<reqwest::Client> {
+    #[expect(deprecated, reason = "ring lacks post-quantum key exchange, but builds in a fraction of aws-lc's time")]
+    let provider = rustls::crypto::ring::default_provider();
+    _ = provider.install_default();
+    let agent = format!("berth/{} ({})", env!("CARGO_PKG_VERSION"), std::env::consts::OS);
+    let mut http = reqwest::Client::builder().user_agent(agent).connect_timeout(CONNECT_TIMEOUT).http1_only();
+    if url.scheme() == "http" {
+        // Reading the system's certificates takes longer than most calls.
+        http = http.tls_certs_only([]);
+    }
+    // A redirect would turn a POST into a GET, and hide that the address is wrong.
+    http.redirect(reqwest::redirect::Policy::none()).build().map_err(Error::transport)
 }
 
 pub(crate) fn text(message: &impl Serialize) -> Message {
@@ -159,10 +203,10 @@ macro_rules! calls {
     (@call $client:ident $reply:tt ALL $path:tt) => { $client.all_pages(&$path, &()).await };
     (@call $client:ident $reply:tt ALL $path:tt query($filter:expr)) => { $client.all_pages(&$path, $filter).await };
     (@call $client:ident [] $verb:ident $path:tt $($part:ident($value:expr))?) => {
-        $client.send($client.request(Method::$verb, &$path)$(.$part($value))?).await.map(drop)
+        $client.send($client.route(Method::$verb, &$path)$(.$part($value))?).await.map(drop)
     };
     (@call $client:ident $reply:tt $verb:ident $path:tt $($part:ident($value:expr))?) => {
-        $client.json($client.request(Method::$verb, &$path)$(.$part($value))?).await
+        $client.json($client.route(Method::$verb, &$path)$(.$part($value))?).await
     };
 }
 pub(crate) use calls;

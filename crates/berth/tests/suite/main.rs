@@ -9,6 +9,7 @@ mod agents;
 mod api;
 mod blocks;
 mod cli;
+mod client;
 mod commands;
 mod embedded;
 mod faults;

@@ -133,7 +133,7 @@ impl Link {
             cols: self.sending.window.map(|window| window.cols),
             rows: self.sending.window.map(|window| window.rows),
         };
-        let request = client.request(Method::GET, &["terminals", terminal.as_str(), "attach"]).query(&query);
+        let request = client.route(Method::GET, &["terminals", terminal.as_str(), "attach"]).query(&query);
         timeout(DEAD_AFTER, client.socket(request)).await.map_err(Error::transport)?
     }
 

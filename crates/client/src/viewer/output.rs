@@ -151,7 +151,7 @@ impl Receiving {
 
 async fn fetch_when_calm(client: Client, terminal: Id, from_line: u64) -> Result<(u64, Bytes)> {
     tokio::time::sleep(CALM).await;
-    let request = client.request(Method::GET, &["terminals", terminal.as_str(), "snapshot"]);
+    let request = client.route(Method::GET, &["terminals", terminal.as_str(), "snapshot"]);
     let response = client.send(request.query(&SnapshotQuery { from_line: Some(from_line) })).await?;
     let offset = response.headers().get("berth-offset").and_then(|offset| offset.to_str().ok()?.parse().ok());
     Ok((offset.ok_or_else(closed)?, response.bytes().await.map_err(Error::transport)?))
