@@ -5,7 +5,8 @@ use std::path::Path;
 
 use anyhow::{Context, bail, ensure};
 use clap::builder::{ArgAction, BoolishValueParser};
-use clap::{Arg, Command, Parser};
+use clap::parser::ValueSource;
+use clap::{Arg, ArgMatches, Command, Parser};
 use toml::Value;
 
 const MAX_FILE_BYTES: u64 = 1 << 20;
@@ -13,8 +14,13 @@ const MAX_FILE_BYTES: u64 = 1 << 20;
 /// The values in the file, by flag name.
 type Defaults = BTreeMap<String, Vec<String>>;
 
+/// The command line with its variables, as help, man pages and completions describe it.
+pub fn definition<Cli: Parser>() -> Command {
+    each_flag(Cli::command(), &with_variable)
+}
+
 pub fn parse<Cli: Parser>() -> anyhow::Result<Cli> {
-    let mut command = each_flag(Cli::command(), &with_variable);
+    let mut command = definition::<Cli>();
     let early = command.clone().ignore_errors(true).try_get_matches().ok();
     if let Some(path) = early.as_ref().and_then(|matches| matches.get_one::<std::path::PathBuf>("config")) {
         let defaults = read(path, &command).with_context(|| format!("the config file {}", path.display()))?;
@@ -23,7 +29,24 @@ pub fn parse<Cli: Parser>() -> anyhow::Result<Cli> {
             None => flag,
         });
     }
+    // One server's token must not go to another, so a flag that chooses a server sets the other ways aside.
+    let is_typed = |flag| early.as_ref().is_some_and(|matches| is_typed(matches, flag));
+    let set_aside: &[&str] = match (is_typed("context"), is_typed("url")) {
+        (true, _) => &["url", "token"],
+        (_, true) => &["context"],
+        _ => &[],
+    };
+    if !set_aside.is_empty() {
+        command = each_flag(command, &|flag| {
+            if set_aside.contains(&flag.get_id().as_str()) { flag.env(None).default_value(None) } else { flag }
+        });
+    }
     Ok(Cli::from_arg_matches(&command.get_matches())?)
+}
+
+fn is_typed(matches: &ArgMatches, flag: &str) -> bool {
+    let is_here = matches.try_contains_id(flag).is_ok() && matches.value_source(flag) == Some(ValueSource::CommandLine);
+    is_here || matches.subcommand().is_some_and(|(_, inner)| is_typed(inner, flag))
 }
 
 fn each_flag(command: Command, change: &dyn Fn(Arg) -> Arg) -> Command {
@@ -68,9 +91,8 @@ fn read(path: &Path, command: &Command) -> anyhow::Result<Defaults> {
 }
 
 fn find_flag<'a>(command: &'a Command, name: &str) -> Option<&'a Arg> {
-    command.get_subcommands().find_map(|inner| {
-        inner.get_arguments().find(|flag| flag.get_long() == Some(name)).or_else(|| find_flag(inner, name))
-    })
+    let own = command.get_arguments().find(|flag| flag.get_long() == Some(name) && name != "config");
+    own.or_else(|| command.get_subcommands().find_map(|inner| find_flag(inner, name)))
 }
 
 /// Tries a value on its flag alone, so that the error can name the file.

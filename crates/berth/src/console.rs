@@ -58,26 +58,16 @@ pub async fn ask(question: &'static str, is_secret: bool) -> anyhow::Result<Stri
 
 /// Text from elsewhere, with nothing in it that a terminal would act on.
 pub fn printable(text: &str) -> String {
-    text.replace(|c: char| c.is_control() && c != '\n', "\u{FFFD}")
+    text.replace(|c: char| c.is_control() && !matches!(c, '\n' | '\t'), "\u{FFFD}")
 }
 
-/// Prints aligned columns.
-pub fn table<const COLUMNS: usize>(header: [&str; COLUMNS], rows: Vec<[String; COLUMNS]>) -> io::Result<()> {
-    let rows: Vec<_> = [header.map(String::from)].into_iter().chain(rows).collect();
-    let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
-    let widths: [usize; COLUMNS] = std::array::from_fn(width);
-    rows.iter().try_for_each(|row| {
-        let cells: Vec<_> = row.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}")).collect();
-        writeln!(io::stdout(), "{}", printable(cells.join("  ").trim_end()))
-    })
+/// As no-color.org asks.
+pub fn has_colour(stream: &impl IsTerminal) -> bool {
+    stream.is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
 }
 
 pub fn print_line(text: &str) -> io::Result<()> {
     writeln!(io::stdout(), "{}", printable(text))
-}
-
-pub fn print_json(value: &impl serde::Serialize) -> io::Result<()> {
-    writeln!(io::stdout(), "{}", serde_json::to_string_pretty(value)?)
 }
 
 /// Asks again and again until `check` gives a value, with a bar on a terminal for as long as it gives progress.

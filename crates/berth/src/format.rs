@@ -4,6 +4,7 @@ use std::time::Duration;
 
 pub use berth_protocol::parse_seconds as seconds;
 use berth_protocol::{TIME_UNITS, Time};
+use serde_json::Value;
 
 pub fn roughly(duration: Duration) -> String {
     let (unit, size) = TIME_UNITS.into_iter().find(|(_, size)| duration.as_secs() >= *size).unwrap_or(("s", 1));
@@ -33,6 +34,29 @@ pub fn named<T: serde::de::DeserializeOwned>(text: &str) -> Result<T, serde_json
 
 pub fn name_of(value: impl serde::Serialize) -> String {
     serde_json::json!(value).as_str().unwrap_or_default().into()
+}
+
+/// A value of any type, without JSON's quotes and brackets.
+pub fn plain(value: &Value) -> String {
+    match value {
+        Value::Null => String::new(),
+        Value::String(text) => text.clone(),
+        Value::Array(items) => Vec::from_iter(items.iter().map(plain)).join(","),
+        Value::Object(_) => Vec::from_iter(fields(value).map(|field| field.join("="))).join(","),
+        other => other.to_string(),
+    }
+}
+
+/// An object's fields, as rows.
+pub fn fields<T: serde::Serialize>(object: T) -> std::vec::IntoIter<[String; 2]> {
+    let object = serde_json::json!(object);
+    Vec::from_iter(object.as_object().into_iter().flatten().map(|(name, value)| [name.clone(), plain(value)]))
+        .into_iter()
+}
+
+/// For lists in which nothing means no restriction.
+pub fn or_all(items: &[String]) -> String {
+    if items.is_empty() { "all".into() } else { items.join(",") }
 }
 
 /// Reads an RFC 3339 time, or how long ago.

@@ -3,8 +3,12 @@
 mod commands;
 mod config;
 mod console;
+mod exit;
 mod format;
 mod local;
+mod output;
+mod prefixed;
+mod remote;
 mod saved_login;
 mod viewing;
 
@@ -20,22 +24,22 @@ use berth_runtime::embedded::{CHORE_VARIABLE, do_chore};
 use clap::{Parser, Subcommand};
 
 use self::commands::life::Machines;
-use self::commands::{
-    Group, admin, agent, audit, connect, cp, create, credentials, doctor, exec, fleet, forward, images, jobs, join,
-    licence, life, login, machines, nodes, organizations, people, plans, play, ports, quotas, recordings, serve,
-    shares, sharing, ssh, storage,
-};
-
-/// As with ssh, this tells Berth's own failure from the exit code of a remote command.
-const EXIT_NOT_RUN: u8 = 255;
+use self::commands::*;
+use self::exit::fail;
+use self::remote::InContext;
 
 /// Terminals as a service, self-hosted.
 #[derive(Parser)]
-#[command(name = "berth", version)]
+#[command(name = "berth", version, after_help = exit::EXPLAINED)]
 struct Cli {
     /// A TOML file with a key for any flag
-    #[arg(long, global = true, value_name = "FILE")]
+    #[arg(long, global = true, value_name = "FILE", display_order = 900)]
     config: Option<PathBuf>,
+    /// Print JSON, for scripts
+    #[arg(long, global = true, display_order = 900)]
+    json: bool,
+    #[command(flatten)]
+    within: InContext,
     #[command(subcommand)]
     command: Command,
 }
@@ -56,8 +60,18 @@ enum Command {
     Logout(login::Logout),
     /// Show a second factor again
     Verify(login::Verify),
+    /// Change your password
+    Passwd(login::Passwd),
+    /// List saved logins, and choose among them
+    #[command(subcommand)]
+    Context(contexts::Contexts),
     /// Show who you are, or what you may do on a machine
     Whoami(login::Whoami),
+    /// Show what the server offers
+    Info(settings::Info),
+    /// Browse, create, connect to and delete machines on a full screen
+    #[command(short_flag = 'i')]
+    Dashboard(dashboard::Start),
     /// List machines
     Ls(machines::List),
     /// Create a sandbox, and print its name
@@ -84,6 +98,12 @@ enum Command {
     Connect(connect::Connect),
     /// Run a command in a machine, and pass on its exit code
     Exec(exec::Exec),
+    /// Run a command on several images at once, each in a sandbox that is deleted afterwards
+    Run(Box<run::Run>),
+    /// List, open, type into, read and close terminals
+    Terminal(Group<terminals::Terminals>),
+    /// Print events as they happen
+    Events(events::Follow),
     /// Copy files and folders into or out of a machine
     Cp(cp::Copy),
     /// Forward TCP or UDP ports into a machine, or out of it
@@ -100,6 +120,8 @@ enum Command {
     Transfer(shares::Transfer),
     /// Start, search, export and import recordings
     Recording(Group<recordings::Recordings>),
+    /// Say what is recorded without being asked for, and who may see it
+    RecordingPolicy(Group<recording_policies::Policies>),
     /// Play a recording
     Play(play::Play),
     /// List, add and delete SSH keys
@@ -141,10 +163,18 @@ enum Command {
     Role(Group<people::Roles>),
     /// List, make and enter organizations
     Org(Group<organizations::Organizations>),
+    /// List, block and recover the accounts of all organizations
+    Account(Group<accounts::Accounts>),
+    /// Set up single sign-on
+    Provider(Group<providers::Providers>),
+    /// List and change the server's settings
+    Setting(Group<settings::Settings>),
     /// Keep allow-lists of addresses
     Allow(Group<organizations::Allowed>),
     /// Show and set limits, and list profiles
     Quota(Group<quotas::Quotas>),
+    /// Set limits for groups, or for machines with a label
+    LimitPolicy(Group<limit_policies::Policies>),
     /// Show what was used over some days
     Usage(quotas::Usage),
     /// List plans, and assign them
@@ -157,19 +187,33 @@ enum Command {
     /// Recover an account, or rotate the server's key
     #[command(subcommand)]
     Admin(admin::Admin),
+    /// Call any route of the API, and print the reply
+    Api(api::Call),
+    /// Print a script that makes a shell complete commands and machines' names
+    Completions(completions::Script),
+    /// Print or install man pages
+    Man(man::Pages),
 }
 
 fn main() -> ExitCode {
     // A chore must stay single-threaded, so it comes before anything else.
     if let Ok(order) = std::env::var(CHORE_VARIABLE) {
-        return do_chore(&order).map_or_else(|error| fail("", &error, 1), |()| ExitCode::SUCCESS);
+        return do_chore(&order).map_or_else(|error| fail("", &error, Some(exit::FAILED)), |()| ExitCode::SUCCESS);
     }
-    let command = match config::parse::<Cli>() {
-        Ok(cli) => cli.command,
-        Err(error) => return fail("berth: ", &error, 2),
+    completions::answer(config::definition::<Cli>);
+    let Cli { command, json, .. } = match config::parse() {
+        Ok(cli) => cli,
+        Err(error) => return fail("berth: ", &error, Some(exit::USAGE)),
     };
-    let failure =
-        if matches!(command, Command::Exec(_) | Command::Connect(_) | Command::Join(_)) { EXIT_NOT_RUN } else { 1 };
+    output::choose_json(json);
+    let failure = match &command {
+        Command::Exec(_) | Command::Connect(_) | Command::Join(_) => Some(exit::NOT_RUN),
+        Command::Job(Group { command: jobs::Job::Wait { .. }, .. }) => Some(exit::NOT_RUN),
+        Command::Host(Group { command: fleet::Hosts::Run { .. }, .. }) => Some(exit::NOT_RUN),
+        Command::Terminal(Group { command: terminals::Terminals::Wait { .. }, .. }) => Some(exit::NOT_RUN),
+        Command::Serve(_) | Command::Agent(_) | Command::Doctor(_) => Some(exit::FAILED),
+        _ => None,
+    };
     run(command).unwrap_or_else(|error| fail("berth: ", &error, failure))
 }
 
@@ -237,19 +281,25 @@ fn run(command: Command) -> anyhow::Result<ExitCode> {
             Command::Licence(licences) => licences.run().await,
             Command::Audit(group) => group.command.run(&group.remote.client()?).await,
             Command::Admin(admin) => admin.run().await,
+            Command::Passwd(passwd) => passwd.run().await,
+            Command::Context(contexts) => contexts.run().await,
+            Command::Info(info) => info.run().await,
+            Command::Dashboard(dashboard) => dashboard.run().await,
+            Command::Run(run) => return run.run().await,
+            Command::Terminal(group) => return group.command.run(&group.remote.client()?).await,
+            Command::Events(follow) => follow.run().await,
+            Command::RecordingPolicy(group) => group.command.run(&group.remote.client()?).await,
+            Command::LimitPolicy(group) => group.command.run(&group.remote.client()?).await,
+            Command::Account(group) => group.command.run(&group.remote.client()?).await,
+            Command::Provider(group) => group.command.run(&group.remote.client()?).await,
+            Command::Setting(group) => group.command.run(&group.remote.client()?).await,
+            Command::Api(call) => call.run().await,
+            Command::Completions(script) => script.run(),
+            Command::Man(pages) => pages.run(config::definition::<Cli>()),
         };
         done.map(|()| ExitCode::SUCCESS)
     });
     // A read of standard input cannot be cancelled.
     runtime.shutdown_background();
     outcome
-}
-
-fn fail(prefix: &str, error: &anyhow::Error, code: u8) -> ExitCode {
-    let is_reader_gone =
-        error.downcast_ref::<std::io::Error>().is_some_and(|io| io.kind() == std::io::ErrorKind::BrokenPipe);
-    if !is_reader_gone {
-        eprintln!("{prefix}{}", console::printable(&format!("{error:#}")));
-    }
-    ExitCode::from(code)
 }

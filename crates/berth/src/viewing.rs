@@ -11,8 +11,8 @@ use tokio::runtime::Handle;
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::oneshot;
 
-use crate::commands::exit_with;
 use crate::console::{self, Modes};
+use crate::exit::exit_with;
 use crate::local::Local;
 
 /// How long a detach waits to deliver the last keys.

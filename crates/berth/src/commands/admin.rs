@@ -2,11 +2,12 @@
 
 use std::path::PathBuf;
 
+use berth_client::DEFAULT_URL;
 use berth_control::{Recovery, recover_on_server};
 
 use super::workplace::data_dir;
-use crate::console;
-use crate::saved_login::{DEFAULT_URL, Remote};
+use crate::output;
+use crate::remote::Remote;
 
 #[derive(clap::Subcommand)]
 pub enum Admin {
@@ -41,14 +42,13 @@ impl Admin {
                     recover_on_server(database_url.as_deref(), &data_dir(folder, "berth")?, &email, recovery).await?;
                 let url = public_url.as_ref().map_or(DEFAULT_URL, url::Url::as_str).trim_end_matches('/');
                 eprintln!("Open this link to choose a new password. It works once, for a day.");
-                Ok(console::print_line(&format!("{url}/reset#token={}", token.0))?)
+                let url = format!("{url}/reset#token={}", token.0);
+                output::line(serde_json::json!({ "url": url }), |_| &url)
             }
             Self::RotateKey(remote) => {
-                eprintln!(
-                    "{} stored values have the new key. Back up secret.key again.",
-                    remote.client()?.rotate_key().await?.count
-                );
-                Ok(())
+                let rotated = remote.client()?.rotate_key().await?;
+                eprintln!("{} stored values have the new key. Back up secret.key again.", rotated.count);
+                output::done(rotated)
             }
         }
     }

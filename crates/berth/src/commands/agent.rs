@@ -12,9 +12,9 @@ use berth_runtime::remote::{Dialer, Intent, Service};
 
 use super::daemon::Daemon;
 use super::workplace::Workplace;
-use crate::console;
 use crate::embedded::GUEST;
 use crate::saved_login::user_folder;
+use crate::{console, output};
 
 /// The installer's unit does not restart an agent that ends with this.
 const EXIT_DISMISSED: u8 = 3;
@@ -141,7 +141,7 @@ impl Agent {
             Some(End::Upgraded(program)) => Err(Command::new(program).args(std::env::args_os().skip(1)).exec())
                 .context("the new version does not start"),
             Some(End::Dismissed(fault)) => {
-                eprintln!("berth: {}", console::printable(&fault.message));
+                output::note(&format!("berth: {fault}"));
                 // Not for a copy, which would take its original off the server.
                 if matches!(fault.code, Code::Unauthorized | Code::Forbidden) {
                     eprintln!("To end its terminals and delete its sandboxes and data, run:\n{removal}");
@@ -174,10 +174,10 @@ impl Agent {
             runtime.close().await;
         }
         match self.server.as_deref().map(|server| self.dialer(server)) {
-            Some(Err(error)) => eprintln!("The server was not told, so remove the agent there. {error}"),
+            Some(Err(error)) => output::note(&format!("The server was not told, so remove the agent there. {error}")),
             Some(Ok(dialer)) => match announce(&dialer, &folder, Intent::Leave).await {
                 Err(fault) if !matches!(fault.code, Code::Unauthorized | Code::Cloned) => {
-                    eprintln!("The server was not told, so remove the agent there. {fault}")
+                    output::note(&format!("The server was not told, so remove the agent there. {fault}"))
                 }
                 _ => {}
             },

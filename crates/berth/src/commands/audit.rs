@@ -1,16 +1,13 @@
 //! The audit log.
 
-use std::io::Write;
-
 use anyhow::bail;
 use berth_client::Client;
 use berth_protocol::Time;
 use berth_protocol::api::{AuditQuery, Event, ExportFormat, Outcome, PageQuery, VerifyAudit};
 use futures_util::TryStreamExt;
 
-use super::Listing;
-use crate::console;
 use crate::format::{moment, name_of, named};
+use crate::output;
 
 #[derive(clap::Args)]
 pub struct Filter {
@@ -54,8 +51,6 @@ pub enum Audit {
         filter: Filter,
         #[arg(long, default_value_t = 50, value_name = "COUNT")]
         limit: u32,
-        #[command(flatten)]
-        listing: Listing,
     },
     /// Print all events that match
     Export {
@@ -96,10 +91,10 @@ impl From<Filter> for AuditQuery {
 impl Audit {
     pub async fn run(self, client: &Client) -> anyhow::Result<()> {
         match self {
-            Self::Ls { filter, limit, listing } => {
+            Self::Ls { filter, limit } => {
                 let events =
                     client.events(&filter.into(), &PageQuery { cursor: None, limit: Some(limit) }).await?.items;
-                listing.print(
+                output::list(
                     events,
                     "No events match.",
                     ["TIME", "TYPE", "RESULT", "ACTOR", "OBJECT", "ADDRESS"],
@@ -118,19 +113,21 @@ impl Audit {
                 )
             }
             Self::Export { filter, format } => {
+                let format = if output::is_json() { ExportFormat::Json } else { format };
                 let mut text = std::pin::pin!(client.export_events(&filter.into(), format).await?);
                 while let Some(bytes) = text.try_next().await? {
-                    std::io::stdout().write_all(&bytes)?;
+                    output::export(&bytes)?;
                 }
                 Ok(())
             }
             Self::Verify { checkpoint } => {
                 let check = client.verify_audit(&VerifyAudit { checkpoint }).await?;
-                if let Some(fault) = check.fault {
+                if let Some(fault) = &check.fault {
+                    output::done(&check)?;
                     bail!("the chain is broken. {fault}");
                 }
                 eprintln!("The chain of {} events is whole. Keep its head elsewhere, for --checkpoint:", check.events);
-                Ok(console::print_line(&check.head)?)
+                output::line(check, |it| it.head)
             }
         }
     }

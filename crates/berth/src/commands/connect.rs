@@ -1,13 +1,12 @@
 use std::process::ExitCode;
 
-use anyhow::Context;
 use berth_client::Client;
-use berth_protocol::Id;
 use berth_protocol::api::{CreateTerminal, PermissionQuery, Terminal, TerminalState};
+use berth_protocol::{Code, Id};
 
 use super::Surroundings;
 use crate::console;
-use crate::saved_login::Remote;
+use crate::remote::Remote;
 use crate::viewing::Viewing;
 
 #[derive(clap::Args)]
@@ -44,11 +43,24 @@ pub fn pick_terminal(terminals: Vec<Terminal>, wanted: Option<&str>) -> anyhow::
         wanted.map_or(it.state == TerminalState::Running, |wanted| it.name == wanted || it.id.as_str() == wanted)
     };
     let found = terminals.into_iter().rfind(fits).map(|terminal| terminal.id);
-    found.with_context(|| {
-        wanted.map_or("the machine has no running terminal".into(), |name| {
-            format!("the machine has no terminal {name:?}")
-        })
-    })
+    let missing = wanted.map_or("running terminal".into(), |name| format!("terminal {name:?}"));
+    Ok(found.ok_or_else(|| Code::NotFound.because(format!("the machine has no {missing}")))?)
+}
+
+/// Names a terminal by its machine.
+#[derive(clap::Args)]
+pub struct Which {
+    /// A name or id
+    pub machine: String,
+    /// The terminal with this name or id [default: the newest that runs]
+    #[arg(long)]
+    pub terminal: Option<String>,
+}
+
+impl Which {
+    pub async fn find(&self, client: &Client) -> anyhow::Result<Id> {
+        pick_terminal(client.terminals(&self.machine).await?, self.terminal.as_deref())
+    }
 }
 
 impl Connect {

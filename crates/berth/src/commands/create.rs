@@ -10,9 +10,9 @@ use berth_protocol::api::{
 use berth_protocol::{Code, Cpu, Memory};
 
 use super::variable;
-use crate::console;
 use crate::format::{named, seconds};
-use crate::saved_login::Remote;
+use crate::remote::Remote;
+use crate::{console, output};
 
 /// What can be set at first and changed later.
 #[derive(clap::Args)]
@@ -114,9 +114,6 @@ pub struct Create {
     /// Say where it would run and whether the limits admit it, and make nothing
     #[arg(long)]
     dry_run: bool,
-    /// Print the machine as JSON
-    #[arg(long)]
-    json: bool,
     #[command(flatten)]
     remote: Remote,
 }
@@ -143,7 +140,7 @@ fn gpus(text: &str) -> Result<Gpus, &'static str> {
     Ok(text.trim().parse().map_or_else(|_| Gpus::Named(list(text)), Gpus::Count))
 }
 
-fn network(text: &str) -> Result<Network, &'static str> {
+pub fn network(text: &str) -> Result<Network, &'static str> {
     Ok(serde_json::from_value(text.trim().into()).unwrap_or_else(|_| Network::Allow(list(text))))
 }
 
@@ -203,10 +200,13 @@ impl Create {
         };
         let client = self.remote.client()?;
         if self.dry_run {
-            super::nodes::print_decision(&client.try_placement(&request).await?, self.json)?;
+            super::nodes::print_decision(&client.try_placement(&request).await?)?;
             let DryRun { code, detail, .. } = client.try_admission(&request).await?;
             // The table has said why no node takes it.
-            return detail.filter(|_| code != Some(Code::NoNode)).map_or(Ok(()), |detail| Err(anyhow::anyhow!(detail)));
+            return code
+                .filter(|code| *code != Code::NoNode)
+                .zip(detail)
+                .map_or(Ok(()), |(code, detail)| Err(code.because(detail).into()));
         }
         let Machine { id, image, .. } = client.create_machine(&request).await?;
         let machine = console::follow_pull(&image, async || {
@@ -224,9 +224,9 @@ impl Create {
             anyhow::bail!(machine.reason.unwrap_or_default());
         }
         if let Some(fault) = &machine.network_fault {
-            eprintln!("berth: {}", console::printable(fault));
+            output::note(&format!("berth: {fault}"));
         }
-        Ok(if self.json { console::print_json(&machine) } else { console::print_line(&machine.name) }?)
+        output::line(machine, |it| it.name)
     }
 }
 
@@ -277,7 +277,8 @@ impl Set {
             require_second_factor,
             desktop: desktop.read()?,
         };
-        let fault = client.update_machine(id.as_str(), &request).await?.network_fault;
-        fault.filter(|_| request.network.is_some()).map_or(Ok(()), |fault| Err(anyhow::anyhow!(fault)))
+        let machine = client.update_machine(id.as_str(), &request).await?;
+        output::done(&machine)?;
+        machine.network_fault.filter(|_| request.network.is_some()).map_or(Ok(()), |fault| Err(anyhow::anyhow!(fault)))
     }
 }

@@ -3,8 +3,8 @@
 use berth_client::Client;
 use berth_protocol::api::{CreateToken, Lifetime, Login, LoginQuery, Reason, RevokeLogins, Token, TokenQuery};
 
-use super::{Listing, for_each};
-use crate::{console, format};
+use super::for_each;
+use crate::{format, output};
 
 /// Without either, your own are meant.
 #[derive(clap::Args)]
@@ -29,8 +29,6 @@ pub enum Tokens {
     Ls {
         #[command(flatten)]
         whose: Whose,
-        #[command(flatten)]
-        listing: Listing,
     },
     /// Make a token, and print it for the only time
     Create {
@@ -62,8 +60,6 @@ pub enum Logins {
     Ls {
         #[command(flatten)]
         whose: Whose,
-        #[command(flatten)]
-        listing: Listing,
     },
     /// End logins
     Rm {
@@ -84,11 +80,11 @@ pub enum Logins {
 impl Tokens {
     pub async fn run(self, client: &Client) -> anyhow::Result<()> {
         match self {
-            Self::Ls { whose, listing } => {
+            Self::Ls { whose } => {
                 let tokens = client.tokens(&whose.into()).await?;
                 let header = ["NAME", "OWNER", "PREFIX", "SCOPES", "EXPIRES", "USED", "USES", "ID"];
-                listing.print(tokens, "No tokens yet. `berth token create` makes one.", header, |token: Token| {
-                    let scopes = if token.scopes.is_empty() { "all".into() } else { token.scopes.join(",") };
+                output::list(tokens, "No tokens yet. `berth token create` makes one.", header, |token: Token| {
+                    let scopes = format::or_all(&token.scopes);
                     let (end, used) =
                         (format::until(token.expires_at), token.last_used_at.map_or("never".into(), format::age));
                     [
@@ -111,9 +107,9 @@ impl Tokens {
                     requests_per_minute,
                     user_id: user,
                 };
-                Ok(console::print_line(&client.create_token(&request).await?.token.0)?)
+                output::line(client.create_token(&request).await?, |it| it.token.0)
             }
-            Self::Rotate { id } => Ok(console::print_line(&client.rotate_token(&id).await?.token.0)?),
+            Self::Rotate { id } => output::line(client.rotate_token(&id).await?, |it| it.token.0),
             Self::Rm { ids } => for_each(&ids, async |id| client.revoke_token(id).await).await,
         }
     }
@@ -122,12 +118,12 @@ impl Tokens {
 impl Logins {
     pub async fn run(self, client: &Client) -> anyhow::Result<()> {
         match self {
-            Self::Ls { whose, listing } => {
+            Self::Ls { whose } => {
                 let logins = client
                     .logins(&LoginQuery { user_id: whose.user, all: Some(whose.everyone), ..<_>::default() })
                     .await?;
                 let header = ["USER", "STATE", "CLIENT", "ADDRESS", "AGE", "SEEN", "ID"];
-                listing.print(logins, "No logins.", header, |login: Login| {
+                output::list(logins, "No logins.", header, |login: Login| {
                     let state =
                         login.end_reason.map_or(if login.is_current { "current" } else { "open" }.into(), |reason| {
                             format!("ended: {reason}")
@@ -159,7 +155,7 @@ impl Logins {
                 let ended = client
                     .revoke_logins(&RevokeLogins { user_id: whose.user, all: Some(whose.everyone), reason })
                     .await?;
-                Ok(console::print_line(&ended.count.to_string())?)
+                output::line(ended, |it| it.count)
             }
         }
     }

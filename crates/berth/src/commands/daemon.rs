@@ -1,6 +1,5 @@
 //! What the server and the agent share, as programs that run for good.
 
-use std::io::IsTerminal;
 use std::net::IpAddr;
 
 use anyhow::Context;
@@ -30,7 +29,7 @@ impl Daemon {
     /// Gives a future that ends when the program is asked to stop.
     pub fn start(&self) -> anyhow::Result<impl Future<Output = ()> + use<>> {
         let filter = EnvFilter::try_new(&self.log).context("--log")?;
-        let in_colour = std::io::stderr().is_terminal();
+        let in_colour = crate::console::has_colour(&std::io::stderr());
         tracing_subscriber::fmt().with_env_filter(filter).with_writer(std::io::stderr).with_ansi(in_colour).init();
         // Each viewer takes two descriptors, and the usual soft limit is 1,024.
         let maximum = getrlimit(Resource::Nofile).maximum;

@@ -9,12 +9,12 @@ use tokio::io::{AsyncReadExt, AsyncWrite, AsyncWriteExt};
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::Mutex;
 
-use super::{Surroundings, exit_with};
+use super::Surroundings;
+use crate::exit::{self, exit_with};
 use crate::format::seconds;
-use crate::saved_login::Remote;
+use crate::output;
+use crate::remote::Remote;
 
-/// As `timeout` gives.
-const EXIT_TIMED_OUT: i32 = 124;
 const BROKEN_PIPE_PATIENCE: Duration = Duration::from_secs(2);
 
 #[derive(clap::Args)]
@@ -50,7 +50,7 @@ impl Exec {
         };
         let client = self.remote.client()?;
         if self.detach {
-            crate::console::print_line(client.start_command(&self.machine, &request).await?.id.as_str())?;
+            output::line(client.start_command(&self.machine, &request).await?, |it| it.id)?;
             return Ok(ExitCode::SUCCESS);
         }
         let (input, mut outputs) = client.start_exec(&self.machine, &request).await?;
@@ -60,7 +60,7 @@ impl Exec {
                 match outputs.next().await? {
                     CommandOutput::Stdout(bytes) => show(tokio::io::stdout(), &bytes).await?,
                     CommandOutput::Stderr(bytes) => show(tokio::io::stderr(), &bytes).await?,
-                    CommandOutput::Exit { timed_out: true, .. } => return Ok(EXIT_TIMED_OUT),
+                    CommandOutput::Exit { timed_out: true, .. } => return Ok(exit::TIMED_OUT.into()),
                     CommandOutput::Exit { code, .. } => return Ok(code),
                 }
             }

@@ -1,6 +1,5 @@
 //! Agents, and access to their hosts.
 
-use std::io::Write;
 use std::process::ExitCode;
 
 use berth_client::Client;
@@ -9,9 +8,10 @@ use berth_protocol::api::{
     RemoveQuery,
 };
 
-use super::{Listing, exit_with, for_each, variable};
-use crate::console;
+use super::{for_each, variable};
+use crate::exit::exit_with;
 use crate::format::{age, name_of, named, until};
+use crate::output;
 
 #[derive(clap::Args)]
 pub struct Names {
@@ -23,7 +23,7 @@ pub struct Names {
 #[derive(clap::Subcommand)]
 pub enum Agents {
     /// List the agents of hosts and nodes
-    Ls(Listing),
+    Ls,
     /// Make a join token, and print the line that joins a computer with it
     Join {
         /// host or node
@@ -42,12 +42,9 @@ pub enum Agents {
         /// Lets this agent return after its key is revoked or lost
         #[arg(long, value_name = "AGENT")]
         replaces: Option<String>,
-        /// Print JSON, with the token by itself
-        #[arg(long)]
-        json: bool,
     },
     /// List the join tokens that still work
-    Tokens(Listing),
+    Tokens,
     /// Revoke join tokens
     RevokeToken(Names),
     /// Let agents in that wait for approval
@@ -65,11 +62,7 @@ pub enum Agents {
 #[derive(clap::Subcommand)]
 pub enum Hosts {
     /// List the rules of access: all, or those that name one host
-    Access {
-        machine: Option<String>,
-        #[command(flatten)]
-        listing: Listing,
-    },
+    Access { machine: Option<String> },
     /// Let a user or group work on a host, or on all with a label
     Grant {
         colleague: String,
@@ -91,9 +84,9 @@ pub enum Hosts {
 impl Agents {
     pub async fn run(self, client: &Client) -> anyhow::Result<()> {
         match self {
-            Self::Ls(listing) => {
+            Self::Ls => {
                 let header = ["NAME", "KIND", "STATE", "FOR", "SYSTEM", "VERSION", "ADDRESS", "ID"];
-                listing.print(
+                output::list(
                     client.agents(&AgentQuery::default()).await?,
                     "No agents yet. `berth agents join` adds one.",
                     header,
@@ -112,7 +105,7 @@ impl Agents {
                     },
                 )
             }
-            Self::Join { kind, uses, expires_in, label, require_approval, replaces, json } => {
+            Self::Join { kind, uses, expires_in, label, require_approval, replaces } => {
                 let (expires_in, labels) = (expires_in.map(Lifetime::Text), Some(label.into_iter().collect()));
                 let request = CreateJoinToken {
                     kind: Some(kind),
@@ -122,10 +115,9 @@ impl Agents {
                     require_approval: Some(require_approval),
                     replaces,
                 };
-                let made = client.create_join_token(&request).await?;
-                Ok(if json { console::print_json(&made) } else { console::print_line(&made.command.0) }?)
+                output::line(client.create_join_token(&request).await?, |it| it.command.0)
             }
-            Self::Tokens(listing) => listing.print(
+            Self::Tokens => output::list(
                 client.join_tokens().await?,
                 "No join tokens.",
                 ["KIND", "USES LEFT", "EXPIRES", "ID"],
@@ -158,7 +150,7 @@ impl Agents {
                         .collect();
                 }
                 for_each(&names, async |agent| {
-                    client.upgrade_agent(agent).await.inspect(|()| eprintln!("{agent}: upgraded"))
+                    client.upgrade_agent(agent).await.inspect(|()| output::note(&format!("{agent}: upgraded")))
                 })
                 .await
             }
@@ -169,12 +161,12 @@ impl Agents {
 impl Hosts {
     pub async fn run(self, client: &Client) -> anyhow::Result<ExitCode> {
         match self {
-            Self::Access { machine, listing } => {
+            Self::Access { machine } => {
                 let rules = match machine {
                     Some(machine) => client.access_to_host(&machine).await?,
                     None => client.host_access().await?,
                 };
-                listing.print(rules, "No rules.", ["WHO", "HOSTS", "AS", "EXPIRES", "ID"], |rule: HostAccess| {
+                output::list(rules, "No rules.", ["WHO", "HOSTS", "AS", "EXPIRES", "ID"], |rule: HostAccess| {
                     let hosts = rule.label.or(rule.machine_id.map(|id| id.to_string())).unwrap_or_default();
                     [
                         rule.to.email.unwrap_or(rule.to.name),
@@ -189,13 +181,12 @@ impl Hosts {
                 let (machine, label) = if hosts.contains('=') { (None, Some(hosts)) } else { (Some(hosts), None) };
                 let request =
                     CreateHostAccess { colleague, machine, label, user, expires_in: expires_in.map(Lifetime::Text) };
-                console::print_line(client.create_host_access(&request).await?.id.as_str())?;
+                output::line(client.create_host_access(&request).await?, |it| it.id)?;
             }
             Self::Revoke(Names { names }) => for_each(&names, async |id| client.delete_host_access(id).await).await?,
             Self::Run { machine, command } => {
                 let result = client.run_maintenance(&machine, &command).await?;
-                std::io::stdout().write_all(result.stdout.as_bytes())?;
-                eprint!("{}", result.stderr);
+                output::show(&result, |it| super::jobs::pass_on(&it.stdout, &it.stderr))?;
                 return Ok(exit_with(result.exit_code));
             }
         }

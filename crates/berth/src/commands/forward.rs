@@ -12,7 +12,7 @@ use berth_protocol::link::{Endpoint, LOCALHOST};
 use tokio::net::{TcpListener, TcpStream, UdpSocket};
 
 use crate::console;
-use crate::saved_login::Remote;
+use crate::remote::Remote;
 
 const RETRY: Duration = Duration::from_millis(500);
 

@@ -8,13 +8,13 @@ use berth_client::Client;
 use berth_protocol::api::{CreateSnapshot, Image, ImageState, ImportQuery, PullImage, SnapshotFilter};
 use berth_runtime::images::Reference;
 
-use super::{Listing, for_each};
-use crate::{console, format};
+use super::for_each;
+use crate::{console, format, output};
 
 #[derive(clap::Subcommand)]
 pub enum Images {
     /// List the server's images
-    Ls(Listing),
+    Ls,
     /// Fetch an image, or its newest version
     Pull {
         name: String,
@@ -43,7 +43,7 @@ pub enum Images {
 #[derive(clap::Subcommand)]
 pub enum Snapshots {
     /// List snapshots
-    Ls(Listing),
+    Ls,
     /// Take a snapshot of a sandbox's files, and print its name
     Create { machine: String, name: Option<String> },
     /// Replace a sandbox's files with a snapshot's, and restart it
@@ -55,8 +55,8 @@ pub enum Snapshots {
     },
 }
 
-fn print(listing: &Listing, images: Vec<Image>, hint: &str) -> anyhow::Result<()> {
-    listing.print(images, hint, ["NAME", "STATE", "SIZE", "AGE", "ID"], |image: Image| {
+fn print(images: Vec<Image>, hint: &str) -> anyhow::Result<()> {
+    output::list(images, hint, ["NAME", "STATE", "SIZE", "AGE", "ID"], |image: Image| {
         let state = format!("{:?}", image.state).to_lowercase();
         [image.name, state, format::bytes(image.size.bytes), format::age(image.created_at), image.id.to_string()]
     })
@@ -65,9 +65,7 @@ fn print(listing: &Listing, images: Vec<Image>, hint: &str) -> anyhow::Result<()
 impl Images {
     pub async fn run(self, client: &Client) -> anyhow::Result<()> {
         match self {
-            Self::Ls(listing) => {
-                print(&listing, client.images().await?, "No images yet. `berth image pull` fetches one.")
-            }
+            Self::Ls => print(client.images().await?, "No images yet. `berth image pull` fetches one."),
             Self::Pull { name, on } => {
                 let id = client.pull_image(&PullImage { name: name.clone(), node: on }).await?.id;
                 let image = console::follow_pull(&name, async || {
@@ -81,12 +79,13 @@ impl Images {
                 let image = image.await?;
                 image
                     .reason
-                    .map_or_else(|| Ok(console::print_line(&image.name)?), |reason| Err(anyhow::anyhow!(reason)))
+                    .clone()
+                    .map_or_else(|| output::line(image, |it| it.name), |reason| Err(anyhow::anyhow!(reason)))
             }
             Self::Import { file, name, on } => {
                 let archive =
                     tokio::fs::File::open(&file).await.with_context(|| format!("cannot read {}", file.display()))?;
-                Ok(console::print_line(&client.import_image(&ImportQuery { name, node: on }, archive).await?.name)?)
+                output::line(client.import_image(&ImportQuery { name, node: on }, archive).await?, |it| it.name)
             }
             Self::Rm { images } => {
                 let all = client.images().await?;
@@ -96,9 +95,9 @@ impl Images {
                 };
                 for_each(&images, async |name| client.delete_image(&id_of(name).unwrap_or(name.into())).await).await
             }
-            Self::Prune => {
-                Ok(client.prune_images().await?.iter().try_for_each(|image| console::print_line(&image.name))?)
-            }
+            Self::Prune => output::show(client.prune_images().await?, |all| {
+                Ok(all.iter().try_for_each(|it| console::print_line(&it.name))?)
+            }),
         }
     }
 }
@@ -106,15 +105,14 @@ impl Images {
 impl Snapshots {
     pub async fn run(self, client: &Client) -> anyhow::Result<()> {
         match self {
-            Self::Ls(listing) => print(
-                &listing,
+            Self::Ls => print(
                 client.snapshots(&SnapshotFilter::default()).await?,
                 "No snapshots yet. `berth snapshot create` takes one.",
             ),
             Self::Create { machine, name } => {
-                Ok(console::print_line(&client.create_snapshot(&machine, &CreateSnapshot { name }).await?.name)?)
+                output::line(client.create_snapshot(&machine, &CreateSnapshot { name }).await?, |it| it.name)
             }
-            Self::Restore { machine, snapshot } => Ok(client.restore(&machine, &snapshot).await.map(drop)?),
+            Self::Restore { machine, snapshot } => output::done(client.restore(&machine, &snapshot).await?),
             Self::Rm { snapshots } => {
                 for_each(&snapshots, async |snapshot| client.delete_snapshot(snapshot).await).await
             }

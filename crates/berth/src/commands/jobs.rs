@@ -6,8 +6,8 @@ use std::process::ExitCode;
 use berth_client::Client;
 use berth_protocol::api::{Command, CommandQuery};
 
-use super::{Listing, exit_with};
-use crate::format;
+use crate::exit::exit_with;
+use crate::{format, output};
 
 /// Short enough for any proxy.
 const WAIT_SECONDS: u64 = 25;
@@ -15,11 +15,7 @@ const WAIT_SECONDS: u64 = 25;
 #[derive(clap::Subcommand)]
 pub enum Job {
     /// List a machine's commands
-    Ls {
-        machine: String,
-        #[command(flatten)]
-        listing: Listing,
-    },
+    Ls { machine: String },
     /// Print a command's output so far
     Output { machine: String, id: String },
     /// Wait for a command's end, print its output and pass on its exit code
@@ -33,10 +29,10 @@ pub enum Job {
 impl Job {
     pub async fn run(self, client: &Client) -> anyhow::Result<ExitCode> {
         match self {
-            Self::Ls { machine, listing } => {
+            Self::Ls { machine } => {
                 let (commands, hint) =
                     (client.commands(&machine).await?, "No commands. `berth exec --detach` starts one.");
-                listing.print(commands, hint, ["ID", "PROGRAM", "AGE", "STATUS"], |command: Command| {
+                output::list(commands, hint, ["ID", "PROGRAM", "AGE", "STATUS"], |command: Command| {
                     let status = command.exit_code.map_or("running".into(), |code| format!("exited {code}"));
                     [command.id.to_string(), command.program, format::age(command.started_at), status]
                 })?;
@@ -50,12 +46,17 @@ impl Job {
     }
 }
 
+/// Exactly, as `berth exec` would have.
+pub fn pass_on(stdout: &str, stderr: &str) -> anyhow::Result<()> {
+    io::stdout().write_all(stdout.as_bytes())?;
+    Ok(io::stderr().write_all(stderr.as_bytes())?)
+}
+
 async fn show(client: &Client, machine: &str, id: &str, wait_seconds: Option<u64>) -> anyhow::Result<i32> {
     loop {
         let report = client.command(machine, id, &CommandQuery { wait_seconds }).await?;
         if wait_seconds.is_none() || report.command.exit_code.is_some() {
-            io::stdout().write_all(report.stdout.as_bytes())?;
-            io::stderr().write_all(report.stderr.as_bytes())?;
+            output::show(&report, |it| pass_on(&it.stdout, &it.stderr))?;
             if report.command.truncated {
                 eprintln!("berth: the rest of the output was not kept");
             }

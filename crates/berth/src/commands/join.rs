@@ -3,7 +3,7 @@ use std::process::ExitCode;
 use berth_protocol::api::{AttendanceQuery, AttendeeState, JoinShare, Secret};
 
 use super::connect::pick_terminal;
-use crate::saved_login::Remote;
+use crate::remote::Remote;
 use crate::viewing::Viewing;
 
 #[derive(clap::Args)]

@@ -5,9 +5,10 @@ use std::time::Duration;
 use berth_control::LicenceSigner;
 use berth_protocol::Time;
 use berth_protocol::api::{Licence, LicenceKey, LicenceReport, Secret};
+use serde_json::json;
 
-use crate::saved_login::Remote;
-use crate::{console, format};
+use crate::remote::Remote;
+use crate::{console, format, output};
 
 #[derive(clap::Subcommand)]
 pub enum Licences {
@@ -17,6 +18,8 @@ pub enum Licences {
     Validate(Key),
     /// Activate a key, or renew with a later one
     Activate(Key),
+    /// Take the licence off the server
+    Rm(Remote),
     /// Print a new signing key and its public key
     Keygen,
     /// Print a new licence key
@@ -54,11 +57,15 @@ pub struct Issue {
     expires_in: u64,
 }
 
+fn summary(licence: &Licence) -> String {
+    format!("{}, for {}. It expires {}.", licence.tier, licence.licensee, format::until(licence.expires_at))
+}
+
 fn print(report: LicenceReport) -> anyhow::Result<()> {
-    let Some(Licence { licensee, tier, max_users, max_machines, max_nodes, expires_at, .. }) = report.licence else {
+    let Some(licence @ Licence { max_users, max_machines, max_nodes, .. }) = report.licence else {
         return Ok(console::print_line("There is no licence, so nothing is capped.")?);
     };
-    console::print_line(&format!("{tier}, for {licensee}. It expires {}.", format::until(expires_at)))?;
+    console::print_line(&summary(&licence))?;
     let counts = [
         ("users", report.used.users, max_users),
         ("machines", report.used.machines, max_machines),
@@ -67,25 +74,30 @@ fn print(report: LicenceReport) -> anyhow::Result<()> {
     let row = |(what, used, most): (&str, u64, Option<u64>)| {
         [what.into(), used.to_string(), most.map_or("unlimited".into(), |most| most.to_string())]
     };
-    console::table(["COUNTED", "USED", "MOST"], counts.map(row).into())?;
-    report.warnings.iter().for_each(|warning| eprintln!("{}", console::printable(&warning.message)));
+    output::table(["COUNTED", "USED", "MOST"], counts.map(row).into())?;
+    report.warnings.iter().for_each(|warning| output::note(&warning.message));
     Ok(())
 }
 
 impl Licences {
     pub async fn run(self) -> anyhow::Result<()> {
         match self {
-            Self::Show(remote) => print(remote.client()?.licence().await?),
+            Self::Show(remote) => output::show(remote.client()?.licence().await?, print),
+            Self::Rm(remote) => Ok(remote.client()?.remove_licence().await?),
             Self::Validate(Key { key, remote }) => {
-                Ok(console::print_json(&remote.client()?.validate_licence(&LicenceKey { key: Secret(key) }).await?)?)
+                output::line(remote.client()?.validate_licence(&LicenceKey { key: Secret(key) }).await?, |it| {
+                    summary(&it)
+                })
             }
             Self::Activate(Key { key, remote }) => {
-                print(remote.client()?.activate_licence(&LicenceKey { key: Secret(key) }).await?)
+                output::show(remote.client()?.activate_licence(&LicenceKey { key: Secret(key) }).await?, print)
             }
             Self::Keygen => {
                 let signer = LicenceSigner::generate()?;
-                console::print_line(&format!("BERTH_LICENCE_SIGNING_KEY={}", signer.secret().0))?;
-                Ok(console::print_line(&format!("BERTH_LICENCE_PUBLIC_KEY={}", signer.public_key()))?)
+                let (secret, public) = (signer.secret().0, signer.public_key());
+                output::line(json!({ "signing_key": secret, "public_key": public }), |_| {
+                    format!("BERTH_LICENCE_SIGNING_KEY={secret}\nBERTH_LICENCE_PUBLIC_KEY={public}")
+                })
             }
             Self::Issue(Issue {
                 licence_signing_key,
@@ -101,7 +113,8 @@ impl Licences {
                 let expires_at = (expires_in > 0).then(|| issued_at + Duration::from_secs(expires_in));
                 let licence =
                     Licence { licensee, tier, features, max_users, max_machines, max_nodes, issued_at, expires_at };
-                Ok(console::print_line(&LicenceSigner::parse(&licence_signing_key)?.issue(licence)?)?)
+                let key = LicenceSigner::parse(&licence_signing_key)?.issue(licence)?;
+                output::line(json!({ "key": key }), |_| &key)
             }
         }
     }

@@ -3,9 +3,9 @@
 use berth_client::Client;
 use berth_protocol::api::ForkMachine;
 
-use crate::console;
 use crate::format::{seconds, until};
-use crate::saved_login::Remote;
+use crate::output;
+use crate::remote::Remote;
 
 #[derive(clap::Args)]
 pub struct Machines {
@@ -42,7 +42,10 @@ pub struct Extend {
 }
 
 impl Machines {
-    pub async fn each<T>(self, act: impl AsyncFn(&Client, &str) -> berth_client::Result<T>) -> anyhow::Result<()> {
+    pub async fn each<T: serde::Serialize>(
+        self,
+        act: impl AsyncFn(&Client, &str) -> berth_client::Result<T>,
+    ) -> anyhow::Result<()> {
         let client = self.remote.client()?;
         super::for_each(&self.machines, async |machine| act(&client, machine).await).await
     }
@@ -51,13 +54,13 @@ impl Machines {
 impl Fork {
     pub async fn run(self) -> anyhow::Result<()> {
         let request = ForkMachine { name: self.name, ttl_seconds: self.ttl };
-        Ok(console::print_line(&self.remote.client()?.fork(&self.machine, &request).await?.name)?)
+        output::line(self.remote.client()?.fork(&self.machine, &request).await?, |it| it.name)
     }
 }
 
 impl Extend {
     pub async fn run(self) -> anyhow::Result<()> {
         let machine = self.remote.client()?.extend(&self.machine, self.duration).await?;
-        Ok(console::print_line(&format!("{} ends {}.", machine.name, until(machine.expires_at)))?)
+        output::line(machine, |it| format!("{} ends {}.", it.name, until(it.expires_at)))
     }
 }

@@ -5,11 +5,14 @@ use std::process::{Command, Stdio};
 use std::time::Duration;
 
 use anyhow::{Context, ensure};
-use berth_client::{Client, Code, Error};
-use berth_protocol::api::{ChallengeMethod, LoginTokens, PermissionQuery, Secret, SignIn, Verification};
+use berth_client::{Client, Code, DEFAULT_URL, Error};
+use berth_protocol::api::{
+    ChallengeMethod, ChangePassword, LoginTokens, PermissionQuery, Secret, SignIn, Verification,
+};
 
-use crate::console;
-use crate::saved_login::{DEFAULT_URL, Remote, SavedLogin};
+use crate::remote::{InContext, Remote};
+use crate::saved_login;
+use crate::{console, output};
 
 const POLL: Duration = Duration::from_secs(1);
 
@@ -17,7 +20,7 @@ const POLL: Duration = Duration::from_secs(1);
 #[command(after_help = "On a terminal, and without --email, you approve the sign-in in a browser. \
     Passwords and codes are asked for, or read from standard input.")]
 pub struct Login {
-    /// The server's address [default: the last one, else http://127.0.0.1:7600]
+    /// The server's address [default: the context's, else http://127.0.0.1:7600]
     #[arg(long)]
     url: Option<String>,
     /// Sign in as this user, with a password
@@ -32,25 +35,35 @@ pub struct Login {
     /// Do not ask for the second factor on this computer for a while
     #[arg(long)]
     trust: bool,
+    #[command(flatten)]
+    within: InContext,
 }
 
 #[derive(clap::Args)]
-pub struct Logout {}
+pub struct Logout {
+    #[command(flatten)]
+    within: InContext,
+}
+
+#[derive(clap::Args)]
+pub struct Passwd {
+    #[command(flatten)]
+    remote: Remote,
+}
 
 #[derive(clap::Args)]
 pub struct Verify {
     /// Do not ask for the second factor on this computer for a while
     #[arg(long)]
     trust: bool,
+    #[command(flatten)]
+    within: InContext,
 }
 
 #[derive(clap::Args)]
 pub struct Whoami {
     /// List what you may do on this machine
     machine: Option<String>,
-    /// Print JSON
-    #[arg(long)]
-    json: bool,
     #[command(flatten)]
     remote: Remote,
 }
@@ -69,15 +82,20 @@ fn open_browser(url: &str) {
 
 impl Login {
     pub async fn run(self) -> anyhow::Result<()> {
-        let last_url = SavedLogin::load().ok().flatten().map(|saved| saved.url);
+        let context = self.within.name();
+        let from_variable = || std::env::var("BERTH_URL").ok().filter(|url| !url.is_empty());
+        let last_url = context.load().ok().flatten().map(|saved| saved.url).or_else(from_variable);
         let url = self.url.clone().or(last_url).unwrap_or(DEFAULT_URL.into());
         let (url, client) = (url.trim(), Client::new(&url)?);
-        let base =
-            SignIn { device_token: SavedLogin::device_token(url), trust_device: Some(self.trust), ..SignIn::default() };
+        let base = SignIn {
+            device_token: saved_login::device_token(url),
+            trust_device: Some(self.trust),
+            ..SignIn::default()
+        };
         let is_in_browser = self.device || (self.email.is_none() && !self.mail_code && std::io::stdin().is_terminal());
         let tokens =
             if is_in_browser { self.in_browser(&client, url, base).await? } else { self.here(&client, base).await? };
-        SavedLogin::start(url, tokens).context("cannot save the login")?;
+        context.start(url, tokens).and_then(|()| context.make_current()).context("cannot save the login")?;
         eprintln!("Signed in to {url}.");
         Ok(())
     }
@@ -128,17 +146,29 @@ impl Login {
 
 impl Logout {
     pub async fn run(self) -> anyhow::Result<()> {
-        SavedLogin::load()?.context("you are not signed in")?;
-        match Remote::default().client()?.log_out().await {
+        let context = self.within.name();
+        context.load()?.ok_or_else(|| Code::Unauthorized.because("You are not signed in."))?;
+        match self.within.client()?.log_out().await {
             Err(error) if error.code() != Some(Code::Unauthorized) => Err(error.into()),
-            _ => SavedLogin::forget(),
+            _ => context.forget(),
         }
+    }
+}
+
+impl Passwd {
+    pub async fn run(self) -> anyhow::Result<()> {
+        let current_password = Secret(console::ask("Current password", true).await?);
+        let password = Secret(console::ask("New password", true).await?);
+        if std::io::stdin().is_terminal() {
+            ensure!(console::ask("New password again", true).await? == password.0, "the two differ");
+        }
+        Ok(self.remote.client()?.change_password(&ChangePassword { current_password, password }).await?)
     }
 }
 
 impl Verify {
     pub async fn run(self) -> anyhow::Result<()> {
-        let client = Remote::default().client()?;
+        let client = self.within.client()?;
         ensure!(client.me().await?.account.has_second_factor, "you have no second factor; set one up in the browser");
         Ok(client
             .verify(&Verification { code: ask_secret("Code").await?, trust_device: Some(self.trust), ..<_>::default() })
@@ -151,21 +181,11 @@ impl Whoami {
         let client = self.remote.client()?;
         if self.machine.is_some() {
             let allowance = client.allowance(&PermissionQuery { machine: self.machine }).await?;
-            return Ok(if self.json {
-                console::print_json(&allowance)
-            } else {
-                console::print_line(&allowance.permissions.join("\n"))
-            }?);
+            return output::line(allowance, |it| it.permissions.join("\n"));
         }
-        let me = client.me().await?;
-        if self.json {
-            return Ok(console::print_json(&me)?);
-        }
-        let roles = Vec::from_iter(me.role.into_iter().chain(me.account.platform_role)).join(", ");
-        Ok(console::print_line(&format!(
-            "{} ({roles}) in {}",
-            me.account.email.unwrap_or(me.account.name),
-            me.organization.name
-        ))?)
+        output::line(client.me().await?, |me| {
+            let roles = Vec::from_iter(me.role.into_iter().chain(me.account.platform_role)).join(", ");
+            format!("{} ({roles}) in {}", me.account.email.unwrap_or(me.account.name), me.organization.name)
+        })
     }
 }

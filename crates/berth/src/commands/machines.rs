@@ -1,17 +1,14 @@
 use berth_protocol::api::{Machine, MachineQuery, Network};
 use serde_json::json;
 
-use super::Listing;
-use crate::saved_login::Remote;
-use crate::{console, format};
+use crate::remote::Remote;
+use crate::{format, output};
 
 #[derive(clap::Args)]
 pub struct List {
     /// Only the machines with this label
     #[arg(long, value_name = "NAME=VALUE")]
     with_label: Option<String>,
-    #[command(flatten)]
-    listing: Listing,
     #[command(flatten)]
     remote: Remote,
 }
@@ -20,9 +17,6 @@ pub struct List {
 pub struct Status {
     /// A name or id
     machine: String,
-    /// Print JSON
-    #[arg(long)]
-    json: bool,
     #[command(flatten)]
     remote: Remote,
 }
@@ -30,13 +24,23 @@ pub struct Status {
 impl List {
     pub async fn run(self) -> anyhow::Result<()> {
         let machines = self.remote.client()?.machines(&MachineQuery { label: self.with_label, kind: None }).await?;
-        let header = ["NAME", "STATE", "IMAGE", "CPU", "MEMORY", "AGE", "EXPIRES", "ID"];
-        self.listing.print(machines, "No machines yet. `berth create` makes one.", header, |machine: Machine| {
-            let Machine { name, state, image, cpu, memory, created_at, expires_at, id, .. } = machine;
-            let image = if image.is_empty() { "(a host)".into() } else { image };
-            let (age, end) = (format::age(created_at), format::until(expires_at));
-            [name, state.to_string(), image, cpu.to_string(), memory.to_string(), age, end, id.to_string()]
-        })
+        output::list(machines, "No machines yet. `berth create` makes one.", HEADER, |machine| row(&machine))
+    }
+}
+
+pub const HEADER: [&str; 8] = ["NAME", "STATE", "IMAGE", "CPU", "MEMORY", "AGE", "EXPIRES", "ID"];
+
+pub fn row(machine: &Machine) -> [String; 8] {
+    let Machine { name, state, image, cpu, memory, created_at, expires_at, id, .. } = machine;
+    let image = if image.is_empty() { "(a host)" } else { image }.into();
+    let (age, end) = (format::age(*created_at), format::until(*expires_at));
+    [name.clone(), state.to_string(), image, cpu.to_string(), memory.to_string(), age, end, id.to_string()]
+}
+
+pub fn reach(network: &Network) -> String {
+    match network {
+        Network::Allow(entries) => entries.join(", "),
+        mode => format::name_of(mode),
     }
 }
 
@@ -45,15 +49,11 @@ impl Status {
         let (client, name) = (self.remote.client()?, &self.machine);
         let (machine, activity, usage) =
             tokio::try_join!(client.machine(name), client.activity(name), client.usage(name))?;
-        if self.json {
-            return Ok(console::print_json(&json!({ "machine": machine, "activity": activity, "usage": usage }))?);
+        if output::is_json() {
+            return output::json(&json!({ "machine": machine, "activity": activity, "usage": usage }));
         }
         let sample = usage.samples.last();
         let of = |used: Option<String>, limit: String| format!("{} of {limit}", used.unwrap_or("?".into()));
-        let network = match &machine.options.network {
-            Network::Allow(entries) => entries.join(", "),
-            mode => format::name_of(mode),
-        };
         let with_note =
             |text: String, note: &Option<String>| note.iter().fold(text, |text, note| format!("{text}. {note}"));
         let rows = [
@@ -76,13 +76,13 @@ impl Status {
                 ),
             ),
             ("killed for memory", usage.memory_kills.to_string()),
-            ("network", with_note(network, &machine.network_fault)),
+            ("network", with_note(reach(&machine.options.network), &machine.network_fault)),
             ("sleeps", format::until(activity.sleeps_at)),
             ("expires", format::until(machine.expires_at)),
         ];
         let viewers =
             activity.viewers.into_iter().map(|viewer| ("viewer", format!("{} {}", viewer.address, viewer.client)));
         let rows = rows.into_iter().chain(viewers).map(|(name, value)| [name.into(), value]);
-        Ok(console::table([&machine.name, machine.id.as_str()], rows.collect())?)
+        output::table([&machine.name, machine.id.as_str()], rows.collect())
     }
 }

@@ -1,14 +1,20 @@
 //! One file for each command, or for a few that belong together.
 
+pub mod accounts;
 pub mod admin;
 pub mod agent;
+pub mod api;
 pub mod audit;
+pub mod completions;
 pub mod connect;
+pub mod contexts;
 pub mod cp;
 pub mod create;
 pub mod credentials;
 mod daemon;
+pub mod dashboard;
 pub mod doctor;
+pub mod events;
 pub mod exec;
 pub mod fleet;
 pub mod forward;
@@ -17,8 +23,10 @@ pub mod jobs;
 pub mod join;
 pub mod licence;
 pub mod life;
+pub mod limit_policies;
 pub mod login;
 pub mod machines;
+pub mod man;
 pub mod mcp;
 pub mod nodes;
 pub mod organizations;
@@ -26,20 +34,29 @@ pub mod people;
 pub mod plans;
 pub mod play;
 pub mod ports;
+mod profiles;
+pub mod providers;
 pub mod quotas;
+pub mod recording_policies;
 pub mod recordings;
+pub mod run;
 pub mod serve;
+pub mod settings;
 pub mod shares;
 pub mod sharing;
 pub mod ssh;
 pub mod storage;
+pub mod terminals;
 mod workplace;
 
 use std::collections::BTreeMap;
-use std::process::ExitCode;
 
-use crate::console;
-use crate::saved_login::Remote;
+use berth_protocol::{Fault, Id};
+use serde::Serialize;
+
+use crate::exit::Failures;
+use crate::output;
+use crate::remote::Remote;
 
 /// Commands about one kind of thing on a server.
 #[derive(clap::Args)]
@@ -50,51 +67,47 @@ pub struct Group<Command: clap::Subcommand> {
     pub remote: Remote,
 }
 
-/// How a list is printed.
-#[derive(clap::Args)]
-pub struct Listing {
-    /// Print JSON instead of a table
-    #[arg(long)]
-    json: bool,
-}
-
-impl Listing {
-    /// `hint` stands in for an empty table.
-    fn print<T: serde::Serialize, const COLUMNS: usize>(
-        &self,
-        items: Vec<T>,
-        hint: &str,
-        header: [&str; COLUMNS],
-        row: impl FnMut(T) -> [String; COLUMNS],
-    ) -> anyhow::Result<()> {
-        if self.json {
-            console::print_json(&items)?;
-        } else if items.is_empty() {
-            eprintln!("{hint}");
-        } else {
-            console::table(header, items.into_iter().map(row).collect())?;
-        }
-        Ok(())
-    }
-}
-
 async fn holds(client: &berth_client::Client, permission: &str) -> anyhow::Result<bool> {
     Ok(client.me().await?.permissions.iter().any(|held| held == permission))
 }
 
-/// One that fails does not spare the rest.
-async fn for_each<T>(names: &[String], act: impl AsyncFn(&str) -> berth_client::Result<T>) -> anyhow::Result<()> {
-    let mut failures = Vec::new();
-    for name in names {
-        failures.extend(act(name).await.err().map(|error| format!("{name}: {error}")));
+/// One that fails does not spare the rest. Scripts get what the others gave.
+async fn for_each<T: Serialize, E: Into<anyhow::Error>>(
+    names: &[impl AsRef<str>],
+    act: impl AsyncFn(&str) -> Result<T, E>,
+) -> anyhow::Result<()> {
+    let (mut results, mut failures) = (Vec::new(), Vec::new());
+    for name in names.iter().map(AsRef::as_ref) {
+        match act(name).await {
+            Ok(result) => results.extend(Some(serde_json::to_value(result)?).filter(|result| !result.is_null())),
+            Err(error) => failures.push(error.into().context(name.to_owned())),
+        }
     }
-    anyhow::ensure!(failures.is_empty(), "{}", failures.join("\n"));
+    if !results.is_empty() {
+        output::done(results)?;
+    }
+    anyhow::ensure!(failures.is_empty(), Failures(failures));
     Ok(())
+}
+
+/// The one with this id or name, for routes that take only ids.
+fn find<T>(all: Vec<T>, wanted: &str, keys: impl Fn(&T) -> (&Id, &String)) -> anyhow::Result<Option<T>> {
+    let mut found = all.into_iter().filter(|item| keys(item).0.as_str() == wanted || keys(item).1 == wanted);
+    let first = found.next();
+    anyhow::ensure!(found.next().is_none(), Fault::invalid(format!("Several are named {wanted:?}. Give the id.")));
+    Ok(first)
+}
+
+/// Changes a field whose flag was given.
+fn set<T>(field: &mut T, given: Option<T>) {
+    if let Some(value) = given {
+        *field = value;
+    }
 }
 
 /// Where and with what a remote program starts.
 #[derive(clap::Args)]
-struct Surroundings {
+pub struct Surroundings {
     /// The folder to start in
     #[arg(long)]
     cwd: Option<String>,
@@ -114,9 +127,4 @@ impl Surroundings {
 
 fn variable(text: &str) -> Result<(String, String), &'static str> {
     text.split_once('=').map(|(name, value)| (name.into(), value.into())).ok_or("write NAME=VALUE")
-}
-
-/// A remote exit code as this program's own.
-pub fn exit_with(code: i32) -> ExitCode {
-    ExitCode::from(u8::try_from(code).unwrap_or(u8::MAX))
 }

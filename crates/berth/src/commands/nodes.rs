@@ -6,9 +6,9 @@ use berth_protocol::api::{
 };
 use berth_protocol::{Cpu, Memory};
 
-use super::{Listing, for_each, variable};
-use crate::console;
+use super::{for_each, variable};
 use crate::format::{age, name_of, named, seconds};
+use crate::output;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Placement")]
@@ -118,7 +118,7 @@ pub struct Set {
 #[derive(clap::Subcommand)]
 pub enum Nodes {
     /// List nodes
-    Ls(Listing),
+    Ls,
     /// Change a node's name, traits or capacity
     Set(Box<Set>),
     /// Keep new sandboxes off a node
@@ -133,11 +133,7 @@ pub enum Nodes {
         grace: Option<u64>,
     },
     /// List a node's commands
-    Commands {
-        node: String,
-        #[command(flatten)]
-        listing: Listing,
-    },
+    Commands { node: String },
     /// Say why a sandbox is on its node
     Why { machine: String },
     /// Remove nodes
@@ -150,7 +146,7 @@ pub enum Nodes {
     },
 }
 
-pub fn print_decision(decision: &Decision, as_json: bool) -> anyhow::Result<()> {
+pub fn print_decision(decision: &Decision) -> anyhow::Result<()> {
     let rows = decision.nodes.iter().map(|verdict| {
         let outcome = if decision.node_id.as_ref() == Some(&verdict.node_id) {
             "chosen"
@@ -161,11 +157,7 @@ pub fn print_decision(decision: &Decision, as_json: bool) -> anyhow::Result<()> 
         };
         [verdict.name.clone(), outcome.into(), verdict.reasons.join(", ")]
     });
-    Ok(if as_json {
-        console::print_json(decision)
-    } else {
-        console::table(["NODE", "VERDICT", "REASONS"], rows.collect())
-    }?)
+    output::show(decision, |_| output::table(["NODE", "VERDICT", "REASONS"], rows.collect()))
 }
 
 impl Set {
@@ -189,8 +181,8 @@ impl Set {
 impl Nodes {
     pub async fn run(self, client: &Client) -> anyhow::Result<()> {
         let node = match self {
-            Self::Ls(listing) => {
-                return listing.print(
+            Self::Ls => {
+                return output::list(
                     client.nodes().await?,
                     "No nodes.",
                     ["NAME", "STATE", "PLATFORM", "TIER", "REGION", "SANDBOXES", "QUEUE", "ID"],
@@ -215,8 +207,8 @@ impl Nodes {
                     },
                 );
             }
-            Self::Commands { node, listing } => {
-                return listing.print(
+            Self::Commands { node } => {
+                return output::list(
                     client.node_commands(&node).await?,
                     "No commands.",
                     ["KIND", "SUBJECT", "STAGE", "AGE", "FAULT"],
@@ -231,7 +223,7 @@ impl Nodes {
                     },
                 );
             }
-            Self::Why { machine } => return print_decision(&client.placement(&machine).await?, false),
+            Self::Why { machine } => return print_decision(&client.placement(&machine).await?),
             Self::Rm { nodes, force } => {
                 return for_each(&nodes, async |node| {
                     client.remove_node(node, &RemoveQuery { force: Some(force) }).await
@@ -243,6 +235,6 @@ impl Nodes {
             Self::Uncordon { node } => client.uncordon_node(&node).await?,
             Self::Drain { node, grace } => client.drain_node(&node, &DrainNode { grace_seconds: grace }).await?,
         };
-        Ok(console::print_line(&format!("{} is {}", node.name, name_of(node.state)))?)
+        output::line(node, |it| format!("{} is {}", it.name, name_of(it.state)))
     }
 }

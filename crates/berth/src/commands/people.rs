@@ -2,12 +2,12 @@
 
 use berth_client::Client;
 use berth_protocol::api::{
-    CreateInvitation, CreateRole, CreateServiceAccount, CreateUser, PermissionInfo, Role, Secret, UpdateRole,
-    UpdateUser, User,
+    CreateInvitation, CreateRole, CreateServiceAccount, CreateUser, Invitation, PermissionInfo, Role, Secret,
+    UpdateRole, UpdateUser, User,
 };
 
-use super::{Listing, for_each};
-use crate::{console, format};
+use super::for_each;
+use crate::{console, format, output};
 
 #[derive(clap::Args)]
 pub struct Newcomer {
@@ -21,9 +21,16 @@ pub struct Newcomer {
 #[derive(clap::Subcommand)]
 pub enum Users {
     /// List members
-    Ls(Listing),
+    Ls,
     /// Invite someone, and print the link
     Invite(Newcomer),
+    /// List the invitations that are open
+    Invitations,
+    /// Revoke invitations
+    Uninvite {
+        #[arg(required = true)]
+        ids: Vec<String>,
+    },
     /// Add a member. Their password is asked for, or read from standard input
     Add(Newcomer),
     /// Add a service account
@@ -49,9 +56,9 @@ pub enum Users {
 #[derive(clap::Subcommand)]
 pub enum Roles {
     /// List roles
-    Ls(Listing),
+    Ls,
     /// List all permissions
-    Permissions(Listing),
+    Permissions,
     /// Make a role
     Create {
         role: String,
@@ -78,9 +85,9 @@ pub enum Roles {
 impl Users {
     pub async fn run(self, client: &Client) -> anyhow::Result<()> {
         let user = match self {
-            Self::Ls(listing) => {
+            Self::Ls => {
                 let header = ["EMAIL", "NAME", "ROLE", "STATE", "SECOND FACTOR", "AGE", "ID"];
-                return listing.print(
+                return output::list(
                     client.users().await?,
                     "No members.",
                     header,
@@ -107,9 +114,19 @@ impl Users {
                 invitation
                     .mail_fault
                     .iter()
-                    .for_each(|fault| eprintln!("{} Pass the link on yourself.", console::printable(fault)));
-                return Ok(console::print_line(&invitation.url.0)?);
+                    .for_each(|fault| output::note(&format!("{fault} Pass the link on yourself.")));
+                return output::line(invitation, |it| it.url.0);
             }
+            Self::Invitations => {
+                let row = |it: Invitation| [it.email, it.role, format::until(Some(it.expires_at)), it.id.to_string()];
+                return output::list(
+                    client.invitations().await?,
+                    "No invitations.",
+                    ["EMAIL", "ROLE", "EXPIRES", "ID"],
+                    row,
+                );
+            }
+            Self::Uninvite { ids } => return for_each(&ids, async |id| client.revoke_invitation(id).await).await,
             Self::Add(Newcomer { who, role }) => {
                 client
                     .create_user(&CreateUser {
@@ -130,7 +147,7 @@ impl Users {
             }
             Self::Rm { users } => return for_each(&users, async |user| client.delete_user(user).await).await,
         };
-        Ok(console::print_line(user.account.id.as_str())?)
+        output::line(user, |it| it.account.id)
     }
 }
 
@@ -140,7 +157,7 @@ impl Roles {
             client.update_role(role, &UpdateRole { permissions: Some(permissions), ..<_>::default() }).await
         };
         match self {
-            Self::Ls(listing) => listing.print(
+            Self::Ls => output::list(
                 client.roles().await?,
                 "No roles.",
                 ["NAME", "OF", "PERMISSIONS", "DESCRIPTION"],
@@ -153,24 +170,18 @@ impl Roles {
                     ]
                 },
             )?,
-            Self::Permissions(listing) => {
+            Self::Permissions => {
                 let all = client.permissions().await?.into_iter().flat_map(|area| area.permissions).collect();
-                listing.print(all, "", ["NAME", "SCOPE", "DESCRIPTION"], |info: PermissionInfo| {
+                output::list(all, "", ["NAME", "SCOPE", "DESCRIPTION"], |info: PermissionInfo| {
                     [info.name, info.scope, info.description]
                 })?;
             }
             Self::Create { role, permissions, platform } => {
-                client
-                    .create_role(&CreateRole {
-                        name: role,
-                        description: None,
-                        permissions,
-                        is_platform: Some(platform),
-                    })
-                    .await?;
+                let request = CreateRole { name: role, description: None, permissions, is_platform: Some(platform) };
+                output::done(client.create_role(&request).await?)?;
             }
-            Self::Set { role, permissions } => _ = set(&role, Some(permissions)).await?,
-            Self::Reset { role } => _ = set(&role, None).await?,
+            Self::Set { role, permissions } => output::done(set(&role, Some(permissions)).await?)?,
+            Self::Reset { role } => output::done(set(&role, None).await?)?,
             Self::Rm { roles } => for_each(&roles, async |role| client.delete_role(role).await).await?,
         }
         Ok(())

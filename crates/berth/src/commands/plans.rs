@@ -3,15 +3,15 @@
 use berth_client::Client;
 use berth_protocol::api::{AssignPlan, BillingInterval};
 
-use super::{Listing, for_each};
-use crate::format;
+use super::for_each;
+use crate::{format, output};
 
 #[derive(clap::Subcommand)]
 pub enum Plans {
     /// List plans
-    Ls(Listing),
+    Ls,
     /// List organizations' subscriptions
-    Subscribers(Listing),
+    Subscribers,
     /// Give an organization a plan
     Assign {
         organization: String,
@@ -36,7 +36,7 @@ pub enum Plans {
 impl Plans {
     pub async fn run(self, client: &Client) -> anyhow::Result<()> {
         match self {
-            Self::Ls(listing) => listing.print(
+            Self::Ls => output::list(
                 client.plans().await?,
                 "There are no plans.",
                 ["SLUG", "NAME", "TYPE", "STANDING", "SUBSCRIBERS"],
@@ -49,9 +49,9 @@ impl Plans {
                     [terms.slug, terms.name, format::name_of(terms.kind), standing, plan.subscribers.to_string()]
                 },
             ),
-            Self::Subscribers(listing) => {
+            Self::Subscribers => {
                 let header = ["ORGANIZATION", "PLAN", "STATUS", "SEATS", "RENEWS", "ENDS"];
-                listing.print(client.subscriptions().await?, "No organization has a plan.", header, |it| {
+                output::list(client.subscriptions().await?, "No organization has a plan.", header, |it| {
                     let seats = it.seats.map(|seats| seats.to_string()).unwrap_or_default();
                     [
                         it.organization.name,
@@ -71,7 +71,7 @@ impl Plans {
                     is_trial: Some(trial),
                     ..AssignPlan::default()
                 };
-                Ok(client.assign_plan(&organization, &request).await.map(drop)?)
+                output::done(client.assign_plan(&organization, &request).await?)
             }
             Self::End { organizations } => {
                 for_each(&organizations, async |name| client.end_subscription(name).await).await

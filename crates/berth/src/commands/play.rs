@@ -10,7 +10,7 @@ use super::recordings::Why;
 use crate::console::Modes;
 use crate::format::{read_clock, seconds};
 use crate::local::Local;
-use crate::saved_login::Remote;
+use crate::remote::Remote;
 
 /// How often a recording that is still running is asked for more.
 const POLL: Duration = Duration::from_secs(1);

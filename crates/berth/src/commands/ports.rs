@@ -1,19 +1,13 @@
 //! A machine's ports and their previews.
 
+use crate::{format, output};
 use berth_client::Client;
 use berth_protocol::api::{Audience, CreateTicket, Lifetime, OpenPreview, Port, Preview};
-
-use super::Listing;
-use crate::{console, format};
 
 #[derive(clap::Subcommand)]
 pub enum Ports {
     /// List the ports on which a machine listens, with their previews
-    Ls {
-        machine: String,
-        #[command(flatten)]
-        listing: Listing,
-    },
+    Ls { machine: String },
     /// Print an address that lets one browser into a preview, as you
     Open { machine: String, port: u16 },
     /// Open a preview to more people, and print its address
@@ -28,11 +22,7 @@ pub enum Ports {
         expires_in: Option<String>,
     },
     /// List the previews that are not private
-    Shared {
-        machine: String,
-        #[command(flatten)]
-        listing: Listing,
-    },
+    Shared { machine: String },
     /// Make a preview private again
     Unshare { machine: String, port: u16 },
 }
@@ -40,23 +30,23 @@ pub enum Ports {
 impl Ports {
     pub async fn run(self, client: &Client) -> anyhow::Result<()> {
         match self {
-            Self::Ls { machine, listing } => {
+            Self::Ls { machine } => {
                 let header = ["PORT", "PROGRAM", "BOUND TO", "PREVIEW"];
-                listing.print(client.ports(&machine).await?, "Nothing listens.", header, |port: Port| {
+                output::list(client.ports(&machine).await?, "Nothing listens.", header, |port: Port| {
                     let name = format!("{}/{}", port.port, format::name_of(port.protocol));
                     [name, port.program.unwrap_or_default(), port.addresses.join(","), port.url.unwrap_or_default()]
                 })
             }
             Self::Open { machine, port } => {
-                Ok(console::print_line(&client.create_ticket(&machine, port, &CreateTicket::default()).await?.url)?)
+                output::line(client.create_ticket(&machine, port, &CreateTicket::default()).await?, |it| it.url)
             }
             Self::Share { machine, port, audience, expires_in } => {
                 let request = OpenPreview { audience, expires_in: expires_in.map(Lifetime::Text) };
-                Ok(console::print_line(&client.open_preview(&machine, port, &request).await?.url)?)
+                output::line(client.open_preview(&machine, port, &request).await?, |it| it.url)
             }
-            Self::Shared { machine, listing } => {
+            Self::Shared { machine } => {
                 let header = ["PORT", "OPEN TO", "EXPIRES", "PREVIEW"];
-                listing.print(
+                output::list(
                     client.previews(&machine).await?,
                     "All previews are private.",
                     header,

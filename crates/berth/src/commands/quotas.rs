@@ -1,14 +1,13 @@
 //! Limits, how usage stands against them, and what was used over time.
 
-use std::io::Write;
-
 use berth_client::Client;
 use berth_protocol::Time;
 use berth_protocol::api::{Breakdown, ConsumptionQuery, Gauge, Limit, Limits, LimitsOf, QuotaQuery, UNLIMITED, Unit};
 
-use super::Listing;
-use crate::saved_login::Remote;
-use crate::{console, format};
+use super::for_each;
+use super::profiles::SaveProfile;
+use crate::remote::Remote;
+use crate::{format, output};
 
 #[derive(clap::Subcommand)]
 pub enum Quotas {
@@ -16,16 +15,12 @@ pub enum Quotas {
     Show {
         #[command(flatten)]
         whose: Whose,
-        #[command(flatten)]
-        listing: Listing,
     },
     /// List who is near a limit or over it
     Over {
         /// In all organizations
         #[arg(long)]
         all: bool,
-        #[command(flatten)]
-        listing: Listing,
     },
     /// Set limits in one place, and print all that are set there
     Set {
@@ -36,7 +31,14 @@ pub enum Quotas {
         changes: Vec<(Limit, Option<u64>)>,
     },
     /// List the profiles that `berth create --profile` takes
-    Profiles(Listing),
+    Profiles,
+    /// Make a profile or change it, and print its id
+    SaveProfile(SaveProfile),
+    /// Delete profiles
+    RmProfile {
+        #[arg(required = true)]
+        names: Vec<String>,
+    },
 }
 
 #[derive(clap::Args)]
@@ -86,18 +88,25 @@ pub struct Usage {
     #[arg(long, value_name = "TIME", value_parser = format::moment)]
     until: Option<Time>,
     /// Print CSV, with a line for each day
-    #[arg(long, conflicts_with = "json")]
+    #[arg(long)]
     csv: bool,
-    #[command(flatten)]
-    listing: Listing,
     #[command(flatten)]
     remote: Remote,
 }
 
-fn change(text: &str) -> Result<(Limit, Option<u64>), String> {
+pub fn change(text: &str) -> Result<(Limit, Option<u64>), String> {
     let (name, value) = text.split_once('=').ok_or("write LIMIT=VALUE")?;
     let limit: Limit = format::named(&name.replace('-', "_")).map_err(|error| error.to_string())?;
     Ok((limit, (value.trim() != "unset").then(|| limit.unit().parse(value)).transpose()?))
+}
+
+pub fn apply(changes: &[(Limit, Option<u64>)], limits: &mut Limits) {
+    for (limit, most) in changes {
+        _ = match most {
+            Some(most) => limits.0.insert(*limit, *most),
+            None => limits.0.remove(limit),
+        };
+    }
 }
 
 fn row(Gauge { limit, most, used, status, source, holder, .. }: Gauge) -> [String; 6] {
@@ -115,33 +124,32 @@ const HEADER: [&str; 6] = ["LIMIT", "USED", "MOST", "STATUS", "FOR", "SET BY"];
 impl Quotas {
     pub async fn run(self, client: &Client) -> anyhow::Result<()> {
         match self {
-            Self::Show { whose, listing } => {
+            Self::Show { whose } => {
                 let quota = match whose {
                     Whose { group: Some(group), .. } => client.group_quota(&group).await?,
                     Whose { org: true, .. } => client.organization_quota().await?,
                     Whose { user, .. } => client.user_quota(user.as_deref().unwrap_or("me")).await?,
                 };
-                listing.print(quota.gauges, "No limit is in force.", HEADER, row)
+                output::list(quota.gauges, "No limit is in force.", HEADER, row)
             }
-            Self::Over { all, listing } => {
+            Self::Over { all } => {
                 let quotas = client.quotas(&QuotaQuery { status: None, all: Some(all) }).await?;
-                listing.print(
+                output::list(
                     quotas.into_iter().flat_map(|quota| quota.gauges).collect(),
                     "Nobody is near a limit.",
                     HEADER,
                     row,
                 )
             }
-            Self::Set { place, changes } => {
-                let limits = place.set(client, changes).await?.0.into_iter();
-                Ok(console::table(
-                    ["LIMIT", "MOST"],
-                    limits.map(|(limit, most)| [limit.to_string(), limit.unit().show(most)]).collect(),
-                )?)
-            }
-            Self::Profiles(listing) => {
+            Self::Set { place, changes } => output::show(place.set(client, changes).await?, |limits| {
+                let rows = limits.0.into_iter().map(|(limit, most)| [limit.to_string(), limit.unit().show(most)]);
+                output::table(["LIMIT", "MOST"], rows.collect())
+            }),
+            Self::SaveProfile(profile) => output::line(profile.save(client).await?, |it| it.id),
+            Self::RmProfile { names } => for_each(&names, async |name| client.delete_profile(name).await).await,
+            Self::Profiles => {
                 let header = ["NAME", "CPU", "MEMORY", "DISK", "LIFETIME", "AT ONCE", "YOURS TO USE"];
-                listing.print(client.profiles().await?.items, "There are no profiles.", header, |profile| {
+                output::list(client.profiles().await?.items, "There are no profiles.", header, |profile| {
                     let (fields, is_allowed) = (profile.fields, if profile.is_allowed { "yes" } else { "no" }.into());
                     let lifetime = Unit::Seconds.show(fields.max_ttl_seconds.unwrap_or(UNLIMITED));
                     let count = Unit::Count.show(fields.max_running_machines.unwrap_or(UNLIMITED));
@@ -173,12 +181,7 @@ impl Place {
             (.., true) => LimitsOf::PlatformPool,
         };
         let mut limits = client.limits(place).await?;
-        for (limit, most) in &changes {
-            _ = match most {
-                Some(most) => limits.0.insert(*limit, *most),
-                None => limits.0.remove(limit),
-            };
-        }
+        apply(&changes, &mut limits);
         Ok(if changes.is_empty() { limits } else { client.set_limits(place, &limits).await? })
     }
 }
@@ -193,11 +196,11 @@ impl Usage {
             since: self.since,
             until: self.until,
         };
-        if self.csv {
-            return Ok(std::io::stdout().write_all(&client.consumption_as_csv(&query).await?)?);
+        if self.csv && !output::is_json() {
+            return Ok(output::export(&client.consumption_as_csv(&query).await?)?);
         }
         let header = ["NAME", "CPU HOURS", "MEMORY GIB-HOURS", "STORAGE GIB-HOURS", "REQUESTS"];
-        self.listing.print(
+        output::list(
             client.consumption(&query).await?.consumers,
             "Nothing was used on these days.",
             header,

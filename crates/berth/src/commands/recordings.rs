@@ -1,6 +1,5 @@
 //! Making, finding and moving recordings.
 
-use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::Context;
@@ -10,10 +9,10 @@ use berth_protocol::api::{
     RecordingQuery,
 };
 
-use super::connect::pick_terminal;
-use super::{Listing, for_each};
-use crate::console;
+use super::connect::Which;
+use super::for_each;
 use crate::format::{self, clock};
+use crate::output;
 
 #[derive(clap::Args)]
 pub struct Why {
@@ -30,20 +29,15 @@ impl From<Why> for Reason {
 
 #[derive(clap::Args)]
 pub struct OnTerminal {
-    machine: String,
-    /// The terminal with this name or id [default: the newest that runs]
-    #[arg(long)]
-    terminal: Option<String>,
+    #[command(flatten)]
+    which: Which,
     #[command(flatten)]
     why: Why,
 }
 
 impl OnTerminal {
     async fn find(self, client: &Client) -> anyhow::Result<(String, Reason)> {
-        Ok((
-            pick_terminal(client.terminals(&self.machine).await?, self.terminal.as_deref())?.to_string(),
-            self.why.into(),
-        ))
+        Ok((self.which.find(client).await?.to_string(), self.why.into()))
     }
 }
 
@@ -57,13 +51,11 @@ pub enum Form {
 #[derive(clap::Subcommand)]
 pub enum Recordings {
     /// List recordings
-    Ls(Listing),
+    Ls,
     /// Find words that were on a screen or in a command
     Search {
         #[arg(required = true)]
         words: Vec<String>,
-        #[command(flatten)]
-        listing: Listing,
     },
     /// Start recording a terminal, and print the recording's id
     Start(OnTerminal),
@@ -99,7 +91,7 @@ pub enum Recordings {
         why: Why,
     },
     /// List requests to play
-    Requests(Listing),
+    Requests,
     /// Grant a request to play
     Grant { request: String },
     /// Refuse a request to play
@@ -119,23 +111,23 @@ fn row(it: Recording) -> [String; 6] {
 impl Recordings {
     pub async fn run(self, client: &Client) -> anyhow::Result<()> {
         match self {
-            Self::Ls(listing) => {
+            Self::Ls => {
                 let header = ["ID", "NAME", "MACHINE", "OWNER", "LENGTH", "AGE"];
-                listing.print(client.recordings(&<_>::default()).await?, "No recordings.", header, row)?;
+                output::list(client.recordings(&<_>::default()).await?, "No recordings.", header, row)?;
             }
-            Self::Search { words, listing } => {
+            Self::Search { words } => {
                 let found = client.recordings(&RecordingQuery { q: Some(words.join(" ")), ..<_>::default() }).await?;
-                if listing.json {
-                    return Ok(console::print_json(&found)?);
+                if output::is_json() {
+                    return output::json(&found);
                 }
                 let rows = found.iter().flat_map(|it| {
                     it.hits.iter().map(|hit| [it.id.to_string(), it.name.clone(), clock(hit.at_ms), hit.line.clone()])
                 });
-                listing.print(rows.collect(), "Nothing was found.", ["ID", "NAME", "AT", "LINE"], |row| row)?;
+                output::list(rows.collect(), "Nothing was found.", ["ID", "NAME", "AT", "LINE"], |row| row)?;
             }
             Self::Start(on) => {
                 let (terminal, reason) = on.find(client).await?;
-                console::print_line(client.start_recording(&terminal, &reason).await?.id.as_str())?;
+                output::line(client.start_recording(&terminal, &reason).await?, |it| it.id)?;
             }
             Self::Stop(on) => {
                 let (terminal, reason) = on.find(client).await?;
@@ -146,27 +138,27 @@ impl Recordings {
                 let mut download =
                     client.export_recording(&recording, &why.into(), version.map(|_| CastQuery { version })).await?;
                 while let Some(bytes) = download.next().await? {
-                    std::io::stdout().write_all(&bytes)?;
+                    output::export(&bytes)?;
                 }
             }
             Self::Import { file, name } => {
                 let cast =
                     tokio::fs::File::open(&file).await.with_context(|| format!("cannot read {}", file.display()))?;
-                console::print_line(client.import_recording(&ImportCastQuery { name }, cast).await?.id.as_str())?;
+                output::line(client.import_recording(&ImportCastQuery { name }, cast).await?, |it| it.id)?;
             }
             Self::Link { recording, expires_in } => {
                 let request = CreateRecordingLink { expires_in: expires_in.map(Lifetime::Text) };
-                console::print_line(&client.link_recording(&recording, &request).await?.url)?;
+                output::line(client.link_recording(&recording, &request).await?, |it| it.url)?;
             }
             Self::Unlink { recording } => client.unlink_recording(&recording).await?,
             Self::Ask { recording, why } => {
-                console::print_line(client.ask_approval(&recording, &why.into()).await?.id.as_str())?
+                output::line(client.ask_approval(&recording, &why.into()).await?, |it| it.id)?
             }
-            Self::Requests(listing) => {
+            Self::Requests => {
                 let row = |it: Approval| {
                     [it.id.to_string(), it.recording_name, it.user_name, format::name_of(it.state), it.reason]
                 };
-                listing.print(
+                output::list(
                     client.approvals(&<_>::default()).await?,
                     "No requests.",
                     ["ID", "RECORDING", "BY", "STATE", "REASON"],
@@ -174,10 +166,10 @@ impl Recordings {
                 )?;
             }
             Self::Grant { request } => {
-                _ = client.decide_approval(&request, &DecideApproval { is_granted: true }).await?
+                output::done(client.decide_approval(&request, &DecideApproval { is_granted: true }).await?)?
             }
             Self::Refuse { request } => {
-                _ = client.decide_approval(&request, &DecideApproval { is_granted: false }).await?
+                output::done(client.decide_approval(&request, &DecideApproval { is_granted: false }).await?)?
             }
             Self::Rm { recordings } => for_each(&recordings, async |id| client.delete_recording(id).await).await?,
         }

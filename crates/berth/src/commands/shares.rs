@@ -1,24 +1,22 @@
 //! Making shares and looking after them.
 
 use berth_client::Client;
+use berth_protocol::Fault;
 use berth_protocol::api::{
     Attendee, AttendeeState, CreateShare, Lifetime, Share, ShareQuery, ShareRole, TransferMachine, UpdateAttendee,
     UpdateShare,
 };
 
-use super::connect::pick_terminal;
-use super::{Listing, for_each};
-use crate::console;
+use super::connect::Which;
+use super::for_each;
 use crate::format::{self, name_of, named};
-use crate::saved_login::Remote;
+use crate::remote::Remote;
+use crate::{console, output};
 
 #[derive(clap::Args)]
 pub struct NewShare {
-    /// A name or id
-    machine: String,
-    /// The terminal with this name or id [default: the newest that runs]
-    #[arg(long)]
-    terminal: Option<String>,
+    #[command(flatten)]
+    which: Which,
     /// All of the machine's terminals; writers can open more
     #[arg(long, conflicts_with = "terminal")]
     all: bool,
@@ -43,9 +41,6 @@ pub struct NewShare {
     /// Also show what has scrolled off the screen
     #[arg(long)]
     history: bool,
-    /// Print the whole share as JSON
-    #[arg(long)]
-    json: bool,
     #[command(flatten)]
     remote: Remote,
 }
@@ -63,26 +58,22 @@ impl NewShare {
             shows_history: Some(self.history),
         };
         let share = if self.all {
-            client.share_machine(&self.machine, &request).await?
+            client.share_machine(&self.which.machine, &request).await?
         } else {
-            let terminal = pick_terminal(client.terminals(&self.machine).await?, self.terminal.as_deref());
-            let terminal =
-                terminal.map_err(|error| anyhow::anyhow!("{error}; open one with `berth connect`, or share --all"))?;
+            let terminal = self.which.find(&client).await.map_err(|error| match error.downcast::<Fault>() {
+                Ok(fault) => {
+                    fault.code.because(format!("{fault}; open one with `berth connect`, or share --all")).into()
+                }
+                Err(error) => error,
+            })?;
             client.share_terminal(terminal.as_str(), &request).await?
         };
-        if self.json {
-            return Ok(console::print_json(&share)?);
-        }
-        console::print_line(&share.url.unwrap_or_default())?;
-        let (code, end) = (share.code.unwrap_or_default().0, format::until(share.expires_at));
-        eprintln!(
-            "{}",
-            console::printable(&format!(
-                "Its code is {code}. It expires {end}, or with `berth shares end {}`.",
-                share.id
-            ))
-        );
-        Ok(())
+        output::show(share, |share| {
+            console::print_line(&share.url.unwrap_or_default())?;
+            let (code, end) = (share.code.unwrap_or_default().0, format::until(share.expires_at));
+            output::note(&format!("Its code is {code}. It expires {end}, or with `berth shares end {}`.", share.id));
+            Ok(())
+        })
     }
 }
 
@@ -104,11 +95,7 @@ impl Transfer {
 #[derive(clap::Subcommand)]
 pub enum Shares {
     /// List a machine's shares, or those that are shared with you
-    Ls {
-        machine: Option<String>,
-        #[command(flatten)]
-        listing: Listing,
-    },
+    Ls { machine: Option<String> },
     /// Pause a share, or lock typing to its presenters
     Set {
         share: String,
@@ -118,11 +105,7 @@ pub enum Shares {
         locked: Option<bool>,
     },
     /// List who has joined a share or waits to
-    Who {
-        share: String,
-        #[command(flatten)]
-        listing: Listing,
-    },
+    Who { share: String },
     /// Let someone in, or change what they may do
     Admit {
         attendee: String,
@@ -166,12 +149,12 @@ fn attendee_row(Attendee { id, name, user_id, role, state, .. }: Attendee) -> [S
 impl Shares {
     pub async fn run(self, client: &Client) -> anyhow::Result<()> {
         match self {
-            Self::Ls { machine, listing } => {
+            Self::Ls { machine } => {
                 let header = ["ID", "TERMINAL", "ROLE", "FOR", "PRESENT", "EXPIRES", "CODE"];
-                return listing.print(client.shares(&ShareQuery { machine }).await?, "No shares.", header, share_row);
+                return output::list(client.shares(&ShareQuery { machine }).await?, "No shares.", header, share_row);
             }
-            Self::Who { share, listing } => {
-                return listing.print(
+            Self::Who { share } => {
+                return output::list(
                     client.attendees(&share).await?,
                     "Nobody has joined.",
                     ["ID", "NAME", "ROLE", "STATE"],
@@ -179,25 +162,16 @@ impl Shares {
                 );
             }
             Self::Set { share, paused, locked } => {
-                client
-                    .update_share(&share, &UpdateShare { is_paused: paused, is_locked: locked, needs_approval: None })
-                    .await?;
+                let request = UpdateShare { is_paused: paused, is_locked: locked, needs_approval: None };
+                output::done(client.update_share(&share, &request).await?)?;
             }
             Self::Admit { attendee, role, muted } => {
-                client
-                    .update_attendee(
-                        &attendee,
-                        &UpdateAttendee { role, state: Some(AttendeeState::Admitted), is_muted: muted },
-                    )
-                    .await?;
+                let request = UpdateAttendee { role, state: Some(AttendeeState::Admitted), is_muted: muted };
+                output::done(client.update_attendee(&attendee, &request).await?)?;
             }
             Self::Remove { attendee } => {
-                client
-                    .update_attendee(
-                        &attendee,
-                        &UpdateAttendee { state: Some(AttendeeState::Removed), ..<_>::default() },
-                    )
-                    .await?;
+                let request = UpdateAttendee { state: Some(AttendeeState::Removed), ..<_>::default() };
+                output::done(client.update_attendee(&attendee, &request).await?)?;
             }
             Self::End { shares } => for_each(&shares, async |share| client.end_share(share).await).await?,
         }

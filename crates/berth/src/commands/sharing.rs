@@ -3,8 +3,9 @@
 use berth_client::Client;
 use berth_protocol::api::{Grant, Group, GroupFields, Level};
 
-use super::{Listing, for_each};
+use super::for_each;
 use crate::format::{name_of, named};
+use crate::output;
 
 #[derive(clap::Args)]
 pub struct Fields {
@@ -39,11 +40,7 @@ pub struct Granting {
 #[derive(clap::Subcommand)]
 pub enum Groups {
     /// List groups, or the members of one
-    Ls {
-        group: Option<String>,
-        #[command(flatten)]
-        listing: Listing,
-    },
+    Ls { group: Option<String> },
     /// Make a group
     Create(Fields),
     /// Move a group, or change its role
@@ -62,19 +59,15 @@ pub enum Groups {
 #[derive(clap::Subcommand)]
 pub enum Access {
     /// List those with whom a machine is shared
-    Ls {
-        machine: String,
-        #[command(flatten)]
-        listing: Listing,
-    },
+    Ls { machine: String },
     /// Share a machine with users or groups
     Add(Granting),
     /// Stop sharing a machine with users or groups
     Remove(Colleagues),
 }
 
-fn print_grants(listing: &Listing, grants: Vec<Grant>) -> anyhow::Result<()> {
-    listing.print(grants, "Nobody yet.", ["WHO", "LEVEL", "ID"], |Grant { to, level }| {
+fn print_grants(grants: Vec<Grant>) -> anyhow::Result<()> {
+    output::list(grants, "Nobody yet.", ["WHO", "LEVEL", "ID"], |Grant { to, level }| {
         [to.email.unwrap_or(to.name), name_of(level), to.id.to_string()]
     })
 }
@@ -89,10 +82,10 @@ impl Fields {
 impl Groups {
     pub async fn run(self, client: &Client) -> anyhow::Result<()> {
         match self {
-            Self::Ls { group: Some(group), listing } => print_grants(&listing, client.group_members(&group).await?),
-            Self::Ls { listing, .. } => {
+            Self::Ls { group: Some(group) } => print_grants(client.group_members(&group).await?),
+            Self::Ls { .. } => {
                 let groups = client.groups().await?;
-                listing.print(
+                output::list(
                     groups.clone(),
                     "No groups yet. `berth group create` makes one.",
                     ["NAME", "PARENT", "ROLE", "MEMBERS", "ID"],
@@ -111,11 +104,10 @@ impl Groups {
                     },
                 )
             }
-            Self::Create(fields) => Ok(client
-                .create_group(&GroupFields { name: Some(fields.group.clone()), ..fields.request() })
-                .await
-                .map(drop)?),
-            Self::Set(fields) => Ok(client.update_group(&fields.group, &fields.request()).await.map(drop)?),
+            Self::Create(fields) => output::done(
+                client.create_group(&GroupFields { name: Some(fields.group.clone()), ..fields.request() }).await?,
+            ),
+            Self::Set(fields) => output::done(client.update_group(&fields.group, &fields.request()).await?),
             Self::Add(Granting { colleagues: Colleagues { object, who }, level }) => {
                 for_each(&who, async |user| client.set_group_member(&object, user, level).await).await
             }
@@ -130,7 +122,7 @@ impl Groups {
 impl Access {
     pub async fn run(self, client: &Client) -> anyhow::Result<()> {
         match self {
-            Self::Ls { machine, listing } => print_grants(&listing, client.grants(&machine).await?),
+            Self::Ls { machine } => print_grants(client.grants(&machine).await?),
             Self::Add(Granting { colleagues: Colleagues { object, who }, level }) => {
                 for_each(&who, async |who| client.set_grant(&object, who, level).await).await
             }

@@ -10,9 +10,10 @@ use berth_client::Client;
 use berth_protocol::api::{AddSshKey, DEFAULT_SSH_USER, Lifetime, Secret, SshKey};
 
 use super::credentials::Whose;
-use super::{Listing, for_each};
-use crate::saved_login::{self, Remote};
-use crate::{console, format};
+use super::for_each;
+use crate::remote::Remote;
+use crate::saved_login;
+use crate::{console, format, output};
 
 const MAX_KEY_BYTES: u64 = 64 << 10;
 
@@ -22,8 +23,6 @@ pub enum Keys {
     Ls {
         #[command(flatten)]
         whose: Whose,
-        #[command(flatten)]
-        listing: Listing,
     },
     /// Add a public key, and print its id
     Add {
@@ -57,10 +56,10 @@ fn read_key(file: &Path) -> anyhow::Result<Secret> {
 impl Keys {
     pub async fn run(self, client: &Client) -> anyhow::Result<()> {
         match self {
-            Self::Ls { whose, listing } => {
+            Self::Ls { whose } => {
                 let (keys, header) =
                     (client.ssh_keys(&whose.into()).await?, ["NAME", "OWNER", "FINGERPRINT", "EXPIRES", "USED", "ID"]);
-                listing.print(keys, "No keys yet. `berth ssh-key add` adds one.", header, |key: SshKey| {
+                output::list(keys, "No keys yet. `berth ssh-key add` adds one.", header, |key: SshKey| {
                     let used = key.last_used_at.map_or("never".into(), format::age);
                     [key.name, key.user_name, key.fingerprint, format::until(key.expires_at), used, key.id.to_string()]
                 })
@@ -68,7 +67,7 @@ impl Keys {
             Self::Add { file, name, expires_in } => {
                 let public_key = read_key(&file).with_context(|| file.display().to_string())?;
                 let request = AddSshKey { public_key, name, expires_in: expires_in.map(Lifetime::Text) };
-                Ok(console::print_line(client.add_ssh_key(&request).await?.id.as_str())?)
+                output::line(client.add_ssh_key(&request).await?, |it| it.id)
             }
             Self::Rm { ids } => for_each(&ids, async |id| client.delete_ssh_key(id).await).await,
         }
@@ -106,10 +105,11 @@ impl Config {
         let known_hosts =
             saved_login::store(&format!("known_hosts.{suffix}"), format!("{suffix} {host_key}\n").as_bytes())?;
         let (program, url) = (quoted(&std::env::current_exe()?.to_string_lossy()), quoted(client.url()));
+        let context = self.remote.within.context.map(|name| format!(" --context {name}")).unwrap_or_default();
         let known_hosts = known_hosts.to_string_lossy().replace('%', "%%");
         let (start, end) = (format!("# berth ssh-config: *.{suffix}\n"), format!("# end of *.{suffix}\n"));
         let entry = format!(
-            "{start}Host *.{suffix}\n  ProxyCommand {program} ssh-proxy --url {url} --suffix {suffix} '%n'\n  \
+            "{start}Host *.{suffix}\n  ProxyCommand {program} ssh-proxy --url {url}{context} --suffix {suffix} '%n'\n  \
              User {DEFAULT_SSH_USER}\n  HostKeyAlias {suffix}\n  UserKnownHostsFile {known_hosts:?}\nHost *\n{end}"
         );
         if !self.write {

@@ -5,13 +5,13 @@ use std::io::{self, IsTerminal, Read};
 use berth_client::Client;
 use berth_protocol::api::{MAX_REQUEST_BYTES, Secret, StoredSecret, Volume};
 
-use super::{Listing, for_each};
-use crate::{console, format};
+use super::for_each;
+use crate::{console, format, output};
 
 #[derive(clap::Subcommand)]
 pub enum Volumes {
     /// List volumes
-    Ls(Listing),
+    Ls,
     /// Delete volumes with all their files
     Rm {
         #[arg(required = true)]
@@ -22,7 +22,7 @@ pub enum Volumes {
 #[derive(clap::Subcommand)]
 pub enum Secrets {
     /// List the names of your secrets
-    Ls(Listing),
+    Ls,
     /// Store a secret. Its value is asked for, or read from standard input
     Set { name: String },
     /// Delete secrets
@@ -35,7 +35,7 @@ pub enum Secrets {
 impl Volumes {
     pub async fn run(self, client: &Client) -> anyhow::Result<()> {
         match self {
-            Self::Ls(listing) => {
+            Self::Ls => {
                 let row = |volume: Volume| {
                     [
                         volume.name,
@@ -44,7 +44,7 @@ impl Volumes {
                         volume.id.to_string(),
                     ]
                 };
-                listing.print(
+                output::list(
                     client.volumes().await?,
                     "No volumes yet. `berth create --volume` makes one.",
                     ["NAME", "SIZE", "AGE", "ID"],
@@ -59,16 +59,16 @@ impl Volumes {
 impl Secrets {
     pub async fn run(self, client: &Client) -> anyhow::Result<()> {
         match self {
-            Self::Ls(listing) => {
+            Self::Ls => {
                 let row = |secret: StoredSecret| [secret.name, format::age(secret.updated_at)];
-                listing.print(
+                output::list(
                     client.secrets().await?,
                     "No secrets yet. `berth secret set` stores one.",
                     ["NAME", "AGE"],
                     row,
                 )
             }
-            Self::Set { name } => Ok(client.put_secret(&name, Secret(read_value().await?)).await.map(drop)?),
+            Self::Set { name } => output::done(client.put_secret(&name, Secret(read_value().await?)).await?),
             Self::Rm { names } => for_each(&names, async |name| client.delete_secret(name).await).await,
         }
     }

@@ -14,7 +14,7 @@ use berth_protocol::api::{FileEntry, FileKind};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use crate::console;
-use crate::saved_login::Remote;
+use crate::remote::Remote;
 
 /// How long a transfer keeps trying while nothing gets through.
 const PATIENCE: Duration = Duration::from_secs(60);
@@ -101,6 +101,13 @@ impl Copy {
         }
         Ok(())
     }
+}
+
+/// Puts a file or folder of this computer into a machine's folder, with no bar.
+pub async fn upload_into(files: Files, from: &Path, folder: &Path) -> anyhow::Result<()> {
+    let to = place_in(folder, from);
+    let transfer = Transfer { files, from, to: &to, bar: ProgressBar::hidden() };
+    if from.is_dir() { transfer.upload_folder().await } else { transfer.upload_file().await }
 }
 
 struct Transfer<'a> {

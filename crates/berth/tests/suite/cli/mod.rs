@@ -1,5 +1,12 @@
 //! The command line, in a real terminal: tmux.
 
+mod administration;
+mod contexts;
+mod dashboard;
+mod run;
+mod scripts;
+mod shells;
+
 use std::io::{BufRead, BufReader, Write};
 use std::process::{Command, Output, Stdio};
 
@@ -43,6 +50,24 @@ impl Desk {
         String::from_utf8(output.stdout).unwrap().split_whitespace().collect::<Vec<_>>().join(" ")
     }
 
+    /// The exit code, the output and the error output.
+    fn outcome(&self, line: &str) -> (i32, String, String) {
+        let Output { status, stdout, stderr } = self.run(&line.split(' ').collect::<Vec<_>>(), b"");
+        (status.code().unwrap(), String::from_utf8(stdout).unwrap(), String::from_utf8(stderr).unwrap())
+    }
+
+    fn json(&self, line: &str) -> Value {
+        let (code, output, errors) = self.outcome(&format!("--json {line}"));
+        serde_json::from_str(&output).unwrap_or_else(|_| panic!("{line}: {code} {output} {errors}"))
+    }
+
+    /// Signed in as the administrator.
+    fn at(server: &Server) -> Self {
+        let desk = Self::new();
+        desk.log_in(&server.url());
+        desk
+    }
+
     fn log_in(&self, url: &str) {
         assert!(
             self.run(&["login", "--url", url, "--email", EMAIL], format!("{PASSWORD}\r\n").as_bytes()).status.success()
@@ -54,7 +79,7 @@ impl Desk {
         tmux.env_clear()
             .env("HOME", self.home.path())
             .env("PATH", format!("{}:/usr/bin:/bin", self.home.path().display()));
-        let output = tmux.arg("-S").arg(self.home.path().join("tmux")).args(arguments).output().unwrap();
+        let output = tmux.arg("-uS").arg(self.home.path().join("tmux")).args(arguments).output().unwrap();
         String::from_utf8_lossy(&output.stdout).into()
     }
 
@@ -71,6 +96,10 @@ impl Desk {
         let shown = || self.tmux(&["capture-pane", "-p", "-S", "-"]);
         eventually(text, async || shown().contains(text)).await;
         shown()
+    }
+
+    async fn until_gone(&self, text: &str) {
+        eventually(&format!("no {text}"), async || !self.tmux(&["capture-pane", "-p"]).contains(text)).await;
     }
 
     async fn until_flags(&self, flags: &str) {
@@ -161,7 +190,7 @@ async fn exec_streams_and_passes_on_codes_and_signals() {
     assert!(output.stdout == binary && output.stderr == b"b\n" && output.status.code() == Some(42));
     assert_eq!(desk.run(&["exec", "box", "--timeout", "1s", "--", "sleep", "99"], b"").status.code(), Some(124));
     assert_eq!(desk.run(&["exec", "nope", "--", "true"], b"").status.code(), Some(255));
-    assert_eq!(desk.run(&["rm", "..", "../users"], b"").status.code(), Some(1));
+    assert_eq!(desk.run(&["rm", "..", "../users"], b"").status.code(), Some(4));
 
     let script = "trap 'exit 9' INT; echo first; read; echo $REPLY; sleep 999";
     let mut running = desk.berth(&["exec", "box", "--", "bash", "-c", script]).spawn().unwrap();
