@@ -2,9 +2,9 @@
 # Packages the three crates, unpacks them, and runs the scenario from what the packages hold.
 set -eu
 build=$1
-cd "$(dirname "$0")/../../.."
-# The dependencies' build is kept from one run to the next.
-target=${CARGO_TARGET_DIR:-$PWD/target}/tmp/sdk-rust
+cd -P "$(dirname "$0")/../../.."
+# Dependencies that the workspace has built with the same features are not built again.
+target=${CARGO_TARGET_DIR:-$PWD/target}
 crates="berth-protocol berth-carrier berth-client"
 
 # shellcheck disable=SC2046,SC2086 # each is one word
