@@ -53,7 +53,7 @@ enum Command {
     /// Check that this computer can run sandboxes
     Doctor(doctor::Doctor),
     /// Offer sandboxes and terminals to a coding agent, over standard input and output
-    Mcp(commands::mcp::Mcp),
+    Mcp(mcp::Mcp),
     /// Sign in to a server
     Login(login::Login),
     /// End the saved login
@@ -102,6 +102,8 @@ enum Command {
     Run(Box<run::Run>),
     /// List, open, type into, read and close terminals
     Terminal(Group<terminals::Terminals>),
+    /// Save and run commands with parameters, and macros of several
+    Snippet(Group<snippets::Snippets>),
     /// Print events as they happen
     Events(events::Follow),
     /// Copy files and folders into or out of a machine
@@ -153,6 +155,8 @@ enum Command {
     Node(Group<nodes::Nodes>),
     /// Make, list, rotate and revoke tokens
     Token(Group<credentials::Tokens>),
+    /// Make, list and delete keys that may stand in a page
+    EmbedKey(Group<embed_keys::EmbedKeys>),
     /// List and end logins
     Logins(Group<credentials::Logins>),
     /// Invite, change and remove members
@@ -211,6 +215,7 @@ fn main() -> ExitCode {
         Command::Job(Group { command: jobs::Job::Wait { .. }, .. }) => Some(exit::NOT_RUN),
         Command::Host(Group { command: fleet::Hosts::Run { .. }, .. }) => Some(exit::NOT_RUN),
         Command::Terminal(Group { command: terminals::Terminals::Wait { .. }, .. }) => Some(exit::NOT_RUN),
+        Command::Snippet(Group { command: snippets::Snippets::Run(_), .. }) => Some(exit::NOT_RUN),
         Command::Serve(_) | Command::Agent(_) | Command::Doctor(_) => Some(exit::FAILED),
         _ => None,
     };
@@ -293,6 +298,8 @@ fn run(command: Command) -> anyhow::Result<ExitCode> {
             Command::Account(group) => group.command.run(&group.remote.client()?).await,
             Command::Provider(group) => group.command.run(&group.remote.client()?).await,
             Command::Setting(group) => group.command.run(&group.remote.client()?).await,
+            Command::Snippet(group) => return group.command.run(&group.remote.client()?).await,
+            Command::EmbedKey(group) => group.command.run(&group.remote.client()?).await,
             Command::Api(call) => call.run().await,
             Command::Completions(script) => script.run(),
             Command::Man(pages) => pages.run(config::definition::<Cli>()),

@@ -26,6 +26,7 @@ mod recordings;
 mod retry;
 mod sandboxes;
 mod shares;
+mod snippets;
 mod transport;
 mod viewer;
 

@@ -44,11 +44,14 @@ where
     // Those who open sockets have their own ways to come back.
     let mut retries = if request.headers().contains_key(UPGRADE) { 0 } else { retries };
     let (is_repeatable, mut pause) = (retries > 0 && make_repeatable(&mut request), FIRST_PAUSE);
+    let mut earlier: Option<Error> = None;
     loop {
         // A body that is streamed cannot be sent twice.
         let spare = if retries > 0 { request.try_clone() } else { None };
         let (error, outlook) = match attempt(http, request, &read).await {
             Ok(reply) => return Ok(reply),
+            // The refusal before it says more.
+            Err((error, _)) if error.code() == Some(Code::OutcomeUnknown) => return Err(earlier.unwrap_or(error)),
             Err(failure) => failure,
         };
         let (least_pause, spare) = match (outlook, spare) {
@@ -56,6 +59,7 @@ where
             (Outlook::Unknown, Some(spare)) if is_repeatable => (Duration::ZERO, spare),
             _ => return Err(error),
         };
+        earlier = Some(error).filter(|error| error.code() == Some(Code::Unavailable));
         tokio::time::sleep(pause.mul_f32(0.5 + fastrand::f32() / 2.0).max(least_pause)).await;
         (request, retries, pause) = (spare, retries - 1, (2 * pause).min(LONGEST_PAUSE));
     }

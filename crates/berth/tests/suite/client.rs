@@ -58,6 +58,8 @@ async fn what_may_not_be_repeated_or_will_not_pass_is_tried_once() {
         let client = if has_token { client.with_token("token") } else { client };
         assert_eq!((client.log_out().await.unwrap_err().kind(), keys.lock().unwrap().len()), (kind, 1));
     }
+    let (client, _) = replying(&[(503, "", problem("unavailable")), (409, "", problem("outcome_unknown"))]).await;
+    assert_eq!(client.with_token("token").log_out().await.unwrap_err().status(), Some(503));
     let (client, keys) = replying(&vec![(503, "", problem("unavailable")); 3]).await;
     assert_eq!((client.with_retries(1).me().await.unwrap_err().status(), keys.lock().unwrap().len()), (Some(503), 2));
 }

@@ -6,6 +6,7 @@ mod dashboard;
 mod run;
 mod scripts;
 mod shells;
+mod snippets;
 
 use std::io::{BufRead, BufReader, Write};
 use std::process::{Command, Output, Stdio};
