@@ -84,7 +84,7 @@ impl Board {
 
     pub fn replace(&mut self, machines: Vec<Machine>) {
         (self.machines, self.trouble) = (machines, None);
-        self.chosen = self.chosen.take().or_else(|| Some(self.current()?.id.clone()));
+        self.move_by(0);
     }
 
     pub fn add(&mut self, machine: Machine) {
