@@ -25,7 +25,10 @@ pub fn parse<Cli: Parser>() -> anyhow::Result<Cli> {
     if let Some(path) = early.as_ref().and_then(|matches| matches.get_one::<std::path::PathBuf>("config")) {
         let defaults = read(path, &command).with_context(|| format!("the config file {}", path.display()))?;
         command = each_flag(command, &|flag| match flag.get_long().and_then(|name| defaults.get(name)) {
-            Some(values) => flag.default_values(values.clone()).hide_default_value(true),
+            Some(values) if flag.get_action().takes_values() => {
+                flag.default_values(values.clone()).hide_default_value(true)
+            }
+            Some(values) => flag.default_values(values.clone()),
             None => flag,
         });
     }

@@ -27,6 +27,9 @@ async fn each_context_has_its_own_server_and_login() {
     assert_eq!(lists("ls", &[("BERTH_CONTEXT", "default")]), "at-home");
     let (url, token) = (work.url(), work.api.token.clone());
     assert_eq!(lists("ls --context default", &[("BERTH_URL", &url), ("BERTH_TOKEN", &token)]), "at-home");
+    let config = desk.home.path().join("config.toml");
+    std::fs::write(&config, "json = true\ncontext = 'default'").unwrap();
+    assert!(desk.says(&format!("ls --config {}", config.display()), "").contains(r#""name": "at-home""#));
     assert!(desk.says("ssh-config --context work", "").contains("--context work"));
 
     for (line, code) in [
