@@ -208,10 +208,13 @@ impl Run {
         if self.keep_failed && report.exit_code.is_some() && !report.passed {
             return Ok(());
         }
-        match sandbox.delete().await {
-            Err(error) if error.code() != Some(Code::NotFound) => Err(error).context("cannot delete the sandbox"),
-            _ => Ok(report.kept = None),
+        if let Err(error) = sandbox.delete().await
+            && error.code() != Some(Code::NotFound)
+        {
+            return Err(error).context("cannot delete the sandbox");
         }
+        report.kept = None;
+        Ok(())
     }
 
     /// Gives the exit code, and whether the time ran out.
