@@ -3,6 +3,7 @@
 mod bench;
 mod engine;
 mod postgres;
+mod sdks;
 mod test;
 mod tools;
 

@@ -11,7 +11,7 @@ use crate::tools::{self, Need, command, npm_install, require, target_dir};
 
 type Stage = fn() -> anyhow::Result<()>;
 
-const STAGES: [(&str, Stage); 8] = [
+const STAGES: [(&str, Stage); 9] = [
     ("lint", lint),
     ("rust", rust),
     ("postgres", postgres),
@@ -20,6 +20,7 @@ const STAGES: [(&str, Stage); 8] = [
     ("podman", || on_engine(Kind::Podman, None, ON_PODMAN)),
     ("gvisor", || on_engine(Kind::Docker, Some("runsc"), ON_GVISOR)),
     ("browser", browser),
+    ("sdks", || build_suite().and_then(|()| crate::sdks::test())),
 ];
 // Each list of tests holds those that its counterpart could change the outcome of.
 const ON_POSTGRES: &str =
@@ -83,8 +84,8 @@ const FOR_DOORS: [Need; 8] = [
 ];
 /// A player of asciicast.
 const FOR_RECORDINGS: [Need; 2] = [("asciinema", "asciinema"), ("script", "bsdutils")];
-/// Servers that stand in for S3 and for Stripe, and Python's linter.
-const FROM_PYPI: &str = "moto[s3]~=5.1 flask flask-cors localstripe~=1.15 ruff";
+/// Servers that stand in for S3 and for Stripe, and Python's linter and type checker.
+const FROM_PYPI: &str = "moto[s3]~=5.1 flask flask-cors localstripe~=1.15 ruff mypy";
 /// One selection of packages for all stages, so that cargo picks the same features and builds once.
 const CARGO_TEST: &str = "cargo test --workspace --locked";
 
