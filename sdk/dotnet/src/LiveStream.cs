@@ -1,6 +1,7 @@
 using System;
 using System.IO;
 using System.Net.WebSockets;
+using System.Runtime.Serialization;
 using System.Text;
 using System.Threading;
 using System.Threading.Tasks;
@@ -86,11 +87,16 @@ namespace Berth
                 throw new ConnectionException(cause);
             }
             if (part.MessageType == WebSocketMessageType.Binary) return payload.ToArray();
-            var isClosed = part.MessageType == WebSocketMessageType.Close;
-            var message = isClosed ? new Message { Type = "exit" } : Json.Read<Message>(payload.ToArray());
-            if (message.Type == "error") throw BerthException.From(payload.ToArray());
-            if (message.Type == "exit") Exit = message;
+            if (part.MessageType == WebSocketMessageType.Close) Exit = new Message();
+            else Heed(payload.ToArray());
             return null;
+        }
+
+        void Heed(byte[] message)
+        {
+            var type = Json.Read<Tag>(message).Type;
+            if (type == "error") throw BerthException.From(message);
+            if (type == "exit") Exit = Json.Read<Message>(message);
         }
 
         async Task Send(ArraySegment<byte> payload, WebSocketMessageType type, CancellationToken cancel)
@@ -109,6 +115,13 @@ namespace Berth
             {
                 sending.Release();
             }
+        }
+
+        /// <summary>Read first, since the other fields of an unknown message may have any shape.</summary>
+        [DataContract]
+        sealed class Tag
+        {
+            [DataMember(Name = "type")] public string Type { get; set; }
         }
     }
 }

@@ -4,6 +4,7 @@ using System.IO;
 using System.Linq;
 using System.Net.Http;
 using System.Text;
+using System.Text.RegularExpressions;
 using System.Threading;
 using System.Threading.Tasks;
 using Berth;
@@ -133,7 +134,8 @@ static class Scenario
         var share = await (await OpenShell()).ShareAsync(new CreateShare { Role = ShareRole.Viewer });
         Equal(share.Code.Length > 0 && share.Url.StartsWith("http"), true);
         await berth.EndShareAsync(share.Id);
-        Equal((await berth.RequestAsync(HttpMethod.Get, "/shares/" + share.Id)).Contains("\"ended_at\":\""), true);
+        var ended = await berth.RequestAsync(HttpMethod.Get, "/shares/" + share.Id);
+        Equal(Regex.IsMatch(ended, "\"ended_at\": *\""), true);
     }
 
     static async Task Snapshot()
