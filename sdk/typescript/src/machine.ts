@@ -60,8 +60,7 @@ export class Machine {
 
   /** Runs a program to its end. `timeout_seconds` kills it; `timeoutMs` and `signal` only stop waiting for it. */
   exec(command: string[], options: ExecOptions & CallOptions = {}): Promise<Schemas['ExecResult']> {
-    const longest = this.#transport.timeoutMs + 1000 * (options.timeout_seconds ?? Infinity);
-    const { timeoutMs = longest, signal, ...request } = options;
+    const { timeoutMs = this.#transport.timeoutForWaitsMs, signal, ...request } = options;
     return this.#post('exec', { command, ...request }, { timeoutMs, signal });
   }
 

@@ -2,8 +2,6 @@ import type { CallOptions, Transport } from './transport.js';
 import { Viewer, type AttachOptions } from './viewer.js';
 import { key, route, type Schemas } from './wire.js';
 
-const SERVER_WAIT_SECONDS = 30;
-
 /** One PTY with its screen. */
 export class Terminal {
   readonly id: string;
@@ -36,8 +34,7 @@ export class Terminal {
 
   /** Waits for a `pattern`, `quiet_ms` or `command_end`. The result's `reason` may also be `exit` or `timeout`. */
   wait(until: Schemas['WaitRequest'] & CallOptions = {}): Promise<Schemas['WaitResult']> {
-    const longest = this.#transport.timeoutMs + 1000 * (until.timeout_seconds ?? SERVER_WAIT_SECONDS);
-    const { timeoutMs = longest, signal, ...json } = until;
+    const { timeoutMs = this.#transport.timeoutForWaitsMs, signal, ...json } = until;
     return this.#transport.call('POST', `${this.#path}/wait`, { json, timeoutMs, signal });
   }
 

@@ -2,6 +2,8 @@ import { BerthError, ConnectionError, TimeoutError } from './errors.js';
 import { IS_NODE, Socket } from './socket.js';
 import { randomName, toBytes, type Query } from './wire.js';
 
+/** The server waits up to five minutes for a machine to start. */
+const DEFAULT_TIMEOUT_MS = 360_000;
 /** A server that asks for a longer pause is not waited for. */
 const LONGEST_PAUSE_MS = 60_000;
 /** Timers take no more. */
@@ -12,16 +14,13 @@ export interface ClientOptions {
   url?: string;
   /** BERTH_TOKEN by default. */
   token?: string;
-  /**
-   * How long a call waits for the server, beyond what it waits by nature. The default outlasts the five minutes for
-   * which the server waits for a machine to start.
-   */
+  /** For each try: by default six minutes, and no limit for `exec` and `wait`. */
   timeoutMs?: number;
   retries?: number;
 }
 
 export interface CallOptions {
-  /** Stops waiting after this long, whatever the call. */
+  /** Takes the place of the client's. */
   timeoutMs?: number;
   signal?: AbortSignal;
 }
@@ -35,16 +34,18 @@ export interface RequestOptions extends CallOptions {
 /** Requests and sockets, with their retries. */
 export class Transport {
   readonly timeoutMs: number;
+  readonly timeoutForWaitsMs: number;
   readonly #retries: number;
   readonly #api: string;
   readonly #token: string;
 
   constructor(options: ClientOptions) {
     const env = globalThis.process?.env ?? {};
-    const { url = env.BERTH_URL ?? '', token = env.BERTH_TOKEN ?? '', timeoutMs = 330_000, retries = 4 } = options;
+    const { url = env.BERTH_URL ?? '', token = env.BERTH_TOKEN ?? '', timeoutMs, retries = 3 } = options;
     if (!/^https?:\/\//.test(url)) throw new TypeError('Give an http:// or https:// address as `url` or in BERTH_URL.');
     if (!/^[!-~]+$/.test(token.trim())) throw new TypeError('Give a token as `token` or in BERTH_TOKEN.');
-    this.timeoutMs = Math.min(timeoutMs, LONGEST_TIMEOUT_MS);
+    this.timeoutMs = Math.min(timeoutMs ?? DEFAULT_TIMEOUT_MS, LONGEST_TIMEOUT_MS);
+    this.timeoutForWaitsMs = timeoutMs ?? Infinity;
     this.#retries = retries;
     this.#api = `${url.replace(/\/+$/, '')}/api/v1/`;
     this.#token = token.trim();

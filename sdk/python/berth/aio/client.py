@@ -18,12 +18,11 @@ from .transport import Transport
 class Berth:
     """A client of one server. `url` and `token` default to BERTH_URL and BERTH_TOKEN.
 
-    `timeout` is the seconds for which a call waits for the server, beyond what it waits by nature. The default outlasts
-    the five minutes for which the server waits for a machine to start.
+    `timeout` is the seconds to wait for the server: by default six minutes, and no limit for `exec` and `wait`.
     """
 
     def __init__(
-        self, url: str | None = None, token: str | None = None, *, timeout: float = 330, retries: int = 4
+        self, url: str | None = None, token: str | None = None, *, timeout: float | None = None, retries: int = 3
     ) -> None:
         url, token = url or os.environ.get("BERTH_URL", ""), (token or os.environ.get("BERTH_TOKEN", "")).strip()
         if not url.startswith(("http://", "https://")):

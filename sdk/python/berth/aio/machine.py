@@ -1,7 +1,6 @@
 """A sandbox or a host."""
 
 import json
-import math
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
 from typing import Unpack
@@ -58,8 +57,7 @@ class Machine:
         self, command: list[str], *, timeout: float | None = None, **options: Unpack[types.ExecRequestOptions]
     ) -> types.ExecResult:
         """Runs a program to its end. `timeout_seconds` kills it; `timeout` only stops waiting for it."""
-        if timeout is None:
-            timeout = self._transport.timeout + (options.get("timeout_seconds") or math.inf)
+        timeout = timeout or self._transport.timeout_for_waits
         request = {"command": command, **options}
         return await self._transport.call(types.ExecResult, "POST", f"{self._path}/exec", request, timeout=timeout)
 

@@ -9,8 +9,6 @@ from .._wire import key, route
 from .transport import Transport
 from .viewer import Viewer
 
-SERVER_WAIT_SECONDS = 30
-
 
 class Terminal:
     """`info` is what the server said of it when this handle was made."""
@@ -34,7 +32,7 @@ class Terminal:
 
     async def wait(self, **until: Unpack[types.WaitRequest]) -> types.WaitResult:
         """Waits for a `pattern`, `quiet_ms` or `command_end`. The result's `reason` may also be `exit` or `timeout`."""
-        timeout = self._transport.timeout + (until.get("timeout_seconds") or SERVER_WAIT_SECONDS)
+        timeout = self._transport.timeout_for_waits
         return await self._transport.call(types.WaitResult, "POST", f"{self._path}/wait", until, timeout=timeout)
 
     async def resize(self, cols: int, rows: int) -> None:

@@ -18,7 +18,11 @@ from .._wire import back_off, decode
 T = TypeVar("T")
 Query = Mapping[str, Any]
 
+# The server waits up to five minutes for a machine to start.
+DEFAULT_TIMEOUT_SECONDS = 360.0
 CONNECT_SECONDS = 10.0
+# The server's goodbye may never be reached behind unread output.
+CLOSE_SECONDS = 2
 # A server that asks for a longer pause is not waited for.
 LONGEST_PAUSE_SECONDS = 60
 
@@ -34,8 +38,9 @@ class Socket(ClientConnection):
 
 
 class Transport:
-    def __init__(self, url: str, token: str, timeout: float, retries: int) -> None:
-        self.timeout = timeout
+    def __init__(self, url: str, token: str, timeout: float | None, retries: int) -> None:
+        self.timeout = timeout or DEFAULT_TIMEOUT_SECONDS
+        self.timeout_for_waits = timeout or math.inf
         self._retries = retries
         self._api = f"{url.rstrip('/')}/api/v1/"
         self._headers = {"Authorization": f"Bearer {token}"}
@@ -93,7 +98,7 @@ class Transport:
         failures = itertools.count()
         while True:
             try:
-                opening = connect(url, open_timeout=self.timeout, **options)
+                opening = connect(url, open_timeout=self.timeout, close_timeout=CLOSE_SECONDS, **options)
                 socket: ClientConnection = await stack.enter_async_context(opening)
                 return socket
             except errors.BerthError as error:

@@ -17,7 +17,7 @@ from .transport import Transport
 
 ACK_EVERY_BYTES = 4096
 # Acknowledgements bound what the server sends, so the queue needs no bound, and pongs never wait behind it.
-SOCKET_OPTIONS = {"max_queue": None, "ping_interval": 5, "ping_timeout": 10, "close_timeout": 2}
+SOCKET_OPTIONS = {"max_queue": None, "ping_interval": 5, "ping_timeout": 10}
 
 
 class Viewer:
