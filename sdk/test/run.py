@@ -10,6 +10,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+import examples
 from programs import SDK, Failure, ensure, run
 from proxy import proxying
 from server import PREFIX, Server, serving
@@ -51,6 +52,12 @@ def scenario(language: str, server: Server, folder: Path) -> None:
         ensure(proxy.resumed_paths == proxy.cut_paths, "a terminal was not resumed by offset")
 
 
+def mcp(server: Server, _folder: Path) -> None:
+    if not (SDK / "typescript/node_modules").exists():
+        run(["npm", "ci", "--ignore-scripts", "--prefix", SDK / "typescript"], os.environ)
+    run(["node", "--test-reporter", "spec", SDK / "typescript/test/mcp.mjs"], server.environment())
+
+
 def languages_with(script: str) -> list[str]:
     return sorted(path.parents[1].name for path in SDK.glob(f"*/test/{script}"))
 
@@ -89,9 +96,10 @@ def passes(name: str, root: Path, check: Callable[[str, Path], None]) -> bool:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--lint", action="store_true", help="run the linters and type checkers instead")
-    parser.add_argument("names", nargs="*", help="languages; all by default")
+    parser.add_argument("names", nargs="*", help="languages, `examples` and `mcp`; all by default")
     arguments = parser.parse_args()
     checks: dict[str, Check] = {language: partial(scenario, language) for language in languages_with("run.sh")}
+    checks |= {"examples": examples.check, "mcp": mcp}
     known = languages_with("lint.sh") if arguments.lint else list(checks)
     names = arguments.names or known
     if unknown := set(names) - set(known):
