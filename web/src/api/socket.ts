@@ -9,8 +9,8 @@ const FIRST_RETRY_MS = 100;
 const LONGEST_RETRY_MS = 3000;
 
 /** Opens a WebSocket at an http or https address. */
-export function openSocket(url: URL): WebSocket {
-  const socket = new WebSocket(url.href.replace(/^http/, 'ws'));
+export function openSocket(url: URL, protocols?: string[]): WebSocket {
+  const socket = new WebSocket(url.href.replace(/^http/, 'ws'), protocols);
   socket.binaryType = 'arraybuffer';
   return socket;
 }

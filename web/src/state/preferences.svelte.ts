@@ -1,3 +1,4 @@
+import { WebglAddon } from '@xterm/addon-webgl';
 import { MediaQuery } from 'svelte/reactivity';
 import type { TerminalOptions } from '../terminal/options';
 import { PALETTES, type Palette, type PaletteName } from '../terminal/palettes';
@@ -56,7 +57,7 @@ export function terminalOptions(): TerminalOptions {
     fontFamily: getComputedStyle(document.documentElement).getPropertyValue('--font-mono'),
     fontSize: FONT_SIZES.includes(fontSize) ? fontSize : DEFAULTS.fontSize,
     screenReader,
-    webgl,
+    webgl: webgl ? WebglAddon : undefined,
     predictEcho,
   };
 }

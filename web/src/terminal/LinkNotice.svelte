@@ -7,7 +7,7 @@
   const REMARK_MS = 2500;
   const OFFER_MS = 15_000;
 
-  let { viewer, waitingText }: { viewer: Viewer; waitingText: string } = $props();
+  let { viewer, waitingText, hidesLink }: { viewer: Viewer; waitingText: string; hidesLink: boolean } = $props();
 
   $effect(() => {
     if (!viewer.remark) return;
@@ -17,13 +17,13 @@
 </script>
 
 <div role="status">
-  {#if viewer.state === 'connecting' || viewer.state === 'reconnecting'}
+  {#if !hidesLink && (viewer.state === 'connecting' || viewer.state === 'reconnecting')}
     <p class="card row small waiting">
       <Spinner size={10} />
       {viewer.state === 'connecting' ? waitingText : 'Reconnecting'}
       <span class="muted">What you type is kept.</span>
     </p>
-  {:else if viewer.state === 'refused'}
+  {:else if !hidesLink && viewer.state === 'refused'}
     <p class="card row warning">
       {viewer.reason || 'Your access has ended.'}<Button small onclick={() => viewer.reconnect()}>Reconnect</Button>
     </p>

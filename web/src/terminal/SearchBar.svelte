@@ -72,7 +72,7 @@
 
 <svelte:document
   onkeydowncapture={(event) =>
-    event.target === viewer.emulator.xterm.textarea && runShortcut(event, { KeyF: () => input.focus() })}
+    event.composedPath()[0] === viewer.emulator.xterm.textarea && runShortcut(event, { KeyF: () => input.focus() })}
 />
 
 <!-- svelte-ignore a11y_no_noninteractive_element_interactions -->

@@ -17,6 +17,8 @@
     visible?: boolean;
     /** Shown until the terminal is first reached. */
     waitingText?: string;
+    /** The parent tells of the link's state. */
+    hidesLink?: boolean;
     viewer?: Viewer;
     /** Lies over the screen, from its top left corner. */
     children?: Snippet;
@@ -31,6 +33,7 @@
     options,
     visible = true,
     waitingText = 'Connecting',
+    hidesLink = false,
     viewer = $bindable(),
     children,
   }: Props = $props();
@@ -42,7 +45,7 @@
     let timer: number | undefined;
     const observer = new ResizeObserver(() => {
       clearTimeout(timer);
-      timer = window.setTimeout(() => created.fit(), FIT_DELAY_MS);
+      if (!options.keepsSize) timer = window.setTimeout(() => created.fit(), FIT_DELAY_MS);
     });
     observer.observe(host);
 
@@ -84,7 +87,7 @@
     {@render children?.()}
   </div>
   {#if viewer}
-    <LinkNotice {viewer} {waitingText} />
+    <LinkNotice {viewer} {waitingText} {hidesLink} />
     {#if viewer.searching}<SearchBar {viewer} />{/if}
   {/if}
 </div>

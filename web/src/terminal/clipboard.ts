@@ -25,12 +25,16 @@ export function decodeBase64(base64: string): string {
   return new TextDecoder().decode(Uint8Array.from(atob(base64), (char) => char.charCodeAt(0)));
 }
 
-/** Pastes without escape characters, with which copied text could end a bracketed paste and run a command. */
+/** With an escape character, pasted text could end a bracketed paste and run a command. */
+export function withoutEscapes(text: string): string {
+  return text.replaceAll('\x1b', '');
+}
+
 export function handlePaste(host: HTMLElement, paste: (text: string) => void, signal: AbortSignal): void {
   const onPaste = (event: ClipboardEvent): void => {
     event.preventDefault();
     event.stopPropagation();
-    paste(event.clipboardData?.getData('text/plain').replaceAll('\x1b', '') ?? '');
+    paste(withoutEscapes(event.clipboardData?.getData('text/plain') ?? ''));
   };
   host.addEventListener('paste', onPaste, { capture: true, signal });
 }

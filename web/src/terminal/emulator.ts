@@ -2,7 +2,7 @@ import { FitAddon } from '@xterm/addon-fit';
 import { SearchAddon } from '@xterm/addon-search';
 import { Unicode11Addon } from '@xterm/addon-unicode11';
 import { WebLinksAddon } from '@xterm/addon-web-links';
-import { WebglAddon } from '@xterm/addon-webgl';
+import type { WebglAddon } from '@xterm/addon-webgl';
 import { Terminal, type IMarker } from '@xterm/xterm';
 import '@xterm/xterm/css/xterm.css';
 import type { Size } from '../api/types';
@@ -59,26 +59,26 @@ export class Emulator {
     return this.#queued === 0;
   }
 
-  configure({ palette, fontFamily, fontSize, screenReader }: TerminalOptions): void {
-    const options = { fontFamily, fontSize, screenReaderMode: screenReader };
+  configure({ palette, fontFamily, fontSize, screenReader, tuning }: TerminalOptions): void {
+    const options = { ...tuning, fontFamily, fontSize, screenReaderMode: screenReader };
     // Setting a theme undoes the colours that a program chose, so the same one is not set again.
     this.xterm.options = this.xterm.options.theme === palette ? options : { ...options, theme: palette };
     this.#light = isLight(palette);
     this.#setContrast();
   }
 
-  /** Draws with WebGL if asked to and able to, and with the DOM otherwise. */
-  accelerate(wanted: boolean): void {
-    if (!wanted) {
+  /** Draws with WebGL if given the addon and able to, and with the DOM otherwise. */
+  accelerate(Addon?: typeof WebglAddon): void {
+    if (!Addon) {
       this.#webgl?.dispose();
       this.#webgl = undefined;
     } else if (!this.#webgl) {
       try {
-        this.#webgl = new WebglAddon();
-        this.#webgl.onContextLoss(() => this.accelerate(false));
+        this.#webgl = new Addon();
+        this.#webgl.onContextLoss(() => this.accelerate());
         this.xterm.loadAddon(this.#webgl);
       } catch {
-        this.accelerate(false);
+        this.accelerate();
       }
     }
     this.#setContrast();

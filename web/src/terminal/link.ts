@@ -1,6 +1,6 @@
-import { ACCESS_ENDED, LOGIN_ENDED, openSocket, retryDelay, SHARE_ENDED } from '../api/socket';
+import { ACCESS_ENDED, LOGIN_ENDED, retryDelay, SHARE_ENDED } from '../api/socket';
 import type { FromViewer, Size, ToViewer } from '../api/types';
-import { fetchRoute, terminalRoute } from './address';
+import { fetchRoute, openRoute, terminalRoute } from './address';
 import { Outbox } from './outbox';
 
 const ACK_EVERY_BYTES = 4096;
@@ -115,7 +115,7 @@ export class Link {
     };
     for (const [key, value] of Object.entries(query)) url.searchParams.set(key, String(value));
 
-    const socket = (this.#socket = openSocket(url));
+    const socket = (this.#socket = openRoute(url));
     this.#drawn = this.#reported = this.#silentPeriods = this.#pongs = 0;
     this.#timer = window.setInterval(() => this.#checkPulse(), PING_EVERY_MS);
     socket.onopen = () => {

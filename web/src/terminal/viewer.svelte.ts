@@ -47,6 +47,8 @@ export class Viewer {
   ctrlHeld: boolean = $state(false);
   /** Gets every message too, for those that are not about the screen. */
   onmessage?: (message: ToViewer) => void;
+  /** Gets all output too, once it is parsed. */
+  onoutput?: (bytes: Uint8Array) => void;
 
   readonly #link: Link;
   readonly #backfill: Backfill;
@@ -81,7 +83,7 @@ export class Viewer {
 
     const { signal } = this.#listeners;
     this.#isComposing = handleSoftKeyboard(host, (text) => this.type(text), signal);
-    handlePaste(host, (text) => this.emulator.xterm.paste(text), signal);
+    handlePaste(host, (text) => this.#options.noPaste || this.emulator.xterm.paste(text), signal);
     handleTouchScroll(host, () => this.emulator.xterm, signal);
     // Glyphs that were cached before their part of the font had loaded came from a fallback.
     document.fonts.addEventListener('loadingdone', () => this.emulator.xterm.clearTextureAtlas(), { signal });
@@ -98,12 +100,19 @@ export class Viewer {
     this.focus();
   }
 
+  /** Leaves the screen as it is. */
+  disconnect(): void {
+    this.#link.close();
+    this.#backfill.stop();
+    this.#onState('ended');
+  }
+
   configure(options: TerminalOptions, visible: boolean): void {
     const recolored = options.palette !== this.#options.palette;
     [this.#options, this.#visible] = [options, visible];
     this.emulator.configure(options);
     // A browser allows only a few WebGL contexts, so hidden terminals hold none.
-    this.emulator.accelerate(options.webgl && visible);
+    this.emulator.accelerate(visible ? options.webgl : undefined);
     if (recolored) this.#sendColors();
     this.fit();
   }
@@ -139,7 +148,7 @@ export class Viewer {
   }
 
   async copy(text: string): Promise<void> {
-    if (!text) return;
+    if (!text || this.#options.noCopy) return;
     this.remark = (await copyText(text)) ? { text: 'Copied' } : { text: 'Text is ready to copy', uncopied: text };
   }
 
@@ -207,6 +216,7 @@ export class Viewer {
       if (this.#restoring) this.#predictor.distrust();
       this.#restoring = false;
       drawn();
+      this.onoutput?.(bytes);
     });
   }
 
@@ -282,7 +292,7 @@ export class Viewer {
   #swap(next: Emulator): boolean {
     const old = this.emulator;
     if (!old.idle || this.#isComposing() || old.element.matches(':active')) return false;
-    const focused = old.element.contains(document.activeElement);
+    const focused = old.element.contains((this.#host.getRootNode() as Document | ShadowRoot).activeElement);
     next.element.inert = false;
     next.copyView(old);
     this.#restoring = true;
