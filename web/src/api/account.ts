@@ -47,6 +47,10 @@ export const accountCalls = {
   rotateToken: (id: string): Promise<T.NewToken> => request('POST', `tokens/${id}/rotate`),
   revokeToken: (id: string): Promise<void> => request('DELETE', `tokens/${id}`),
 
+  embedKeys: (query: Query): Promise<T.Page<T.EmbedKey>> => page('embed-keys', query),
+  createEmbedKey: (body: T.CreateEmbedKey): Promise<T.EmbedKey> => request('POST', 'embed-keys', body),
+  deleteEmbedKey: (id: string): Promise<void> => request('DELETE', `embed-keys/${id}`),
+
   sshServer: (): Promise<T.SshServer> => request('GET', 'ssh'),
   sshKeys: (query: Query): Promise<T.Page<T.SshKey>> => page('ssh-keys', query),
   addSshKey: (body: T.AddSshKey): Promise<T.SshKey> => request('POST', 'ssh-keys', body),

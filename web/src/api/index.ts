@@ -4,6 +4,7 @@ import { fleetCalls } from './fleet';
 import { list, page, request, type Query } from './http';
 import { portCalls } from './ports';
 import { shareCalls } from './shares';
+import { snippetCalls } from './snippets';
 import type * as T from './types';
 
 /** Every call that the app makes. */
@@ -13,6 +14,7 @@ export const api = {
   ...fleetCalls,
   ...portCalls,
   ...shareCalls,
+  ...snippetCalls,
 
   system: (): Promise<T.System> => request('GET', 'system'),
   settings: (): Promise<T.Page<T.Setting>> => request('GET', 'settings'),

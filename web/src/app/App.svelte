@@ -10,6 +10,7 @@
   import ResetPage from '../pages/entry/ResetPage.svelte';
   import SetupPage from '../pages/entry/SetupPage.svelte';
   import StepUpDialog from '../pages/factors/StepUpDialog.svelte';
+  import ReferencePage from '../pages/reference/ReferencePage.svelte';
   import { account } from '../state/account.svelte';
   import { keepPreferences } from '../state/preferences.svelte';
   import { router } from '../state/router.svelte';
@@ -25,6 +26,7 @@
     ['device', DevicePage],
     ['preview', PreviewPage],
     ['pricing', PricingPage],
+    ['api-reference', ReferencePage],
   ]);
 
   let loading: Promise<void> = $state(account.load());

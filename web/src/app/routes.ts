@@ -29,6 +29,7 @@ import TerminalsPage from '../pages/admin/TerminalsPage.svelte';
 import AuditPage from '../pages/audit/AuditPage.svelte';
 import BillingPage from '../pages/billing/BillingPage.svelte';
 import PlansPage from '../pages/billing/PlansPage.svelte';
+import EmbedKeysPage from '../pages/embed/EmbedKeysPage.svelte';
 import HostsPage from '../pages/fleet/HostsPage.svelte';
 import NodesPage from '../pages/fleet/NodesPage.svelte';
 import LicencePage from '../pages/licence/LicencePage.svelte';
@@ -39,6 +40,7 @@ import ProfilesPage from '../pages/limits/ProfilesPage.svelte';
 import MachinesPage from '../pages/machines/MachinesPage.svelte';
 import RecordingPage from '../pages/recordings/RecordingPage.svelte';
 import RecordingsPage from '../pages/recordings/RecordingsPage.svelte';
+import SnippetsPage from '../pages/snippets/SnippetsPage.svelte';
 import SecretsPage from '../pages/stored/SecretsPage.svelte';
 import SnapshotsPage from '../pages/stored/SnapshotsPage.svelte';
 import VolumesPage from '../pages/stored/VolumesPage.svelte';
@@ -80,6 +82,7 @@ const SECTIONS: Record<Place, Section[]> = {
     { path: 'snapshots', title: 'Snapshots', page: SnapshotsPage, needs: ['snapshot.read'] },
     { path: 'volumes', title: 'Volumes', page: VolumesPage, needs: ['volume.read'] },
     { path: 'secrets', title: 'Secrets', page: SecretsPage, needs: ['secret.read'] },
+    { path: 'snippets', title: 'Snippets', page: SnippetsPage, needs: ['snippet.use'] },
     { path: 'images', title: 'Images', page: ImagesPage, needs: ['image.pull'] },
     { path: 'hosts', title: 'Hosts', page: HostsPage, needs: ['host.join', 'host.grant'] },
     { path: 'nodes', title: 'Nodes', page: NodesPage, needs: ['node.read'] },
@@ -91,6 +94,7 @@ const SECTIONS: Record<Place, Section[]> = {
     { path: 'account/logins', title: 'Logins', page: LoginsPage },
     { path: 'account/devices', title: 'Devices', page: DevicesPage },
     { path: 'account/tokens', title: 'Tokens', page: TokensPage },
+    { path: 'account/embed-keys', title: 'Embed keys', page: EmbedKeysPage, needs: ['embed.manage'] },
     { path: 'account/ssh-keys', title: 'SSH keys', page: SshKeysPage },
     { path: 'account/addresses', title: 'Addresses', page: AllowListPage },
     { path: 'account/groups', title: 'Groups', page: OwnGroupsPage, needs: ['directory.read'] },

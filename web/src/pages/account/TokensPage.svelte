@@ -6,6 +6,8 @@
 </script>
 
 <Page title="Tokens" text="For scripts and programs that act as you, in this organization.">
-  {#snippet actions()}{#if account.can('token.create')}<NewTokenButton />{/if}{/snippet}
+  {#snippet actions()}
+    <a class="tab-link" href="./api-reference">API reference</a>
+    {#if account.can('token.create')}<NewTokenButton />{/if}{/snippet}
   <TokenTable />
 </Page>

@@ -1,10 +1,13 @@
 <!-- @component The tabs, and every action on them by button, menu and key. -->
 <script lang="ts">
   import type { Terminal } from '../../api/types';
+  import { account } from '../../state/account.svelte';
   import { runShortcut, type Shortcuts } from '../../terminal/shortcuts';
   import Button from '../../ui/Button.svelte';
   import Menu, { type MenuItem } from '../../ui/Menu.svelte';
   import RecordButton from '../recordings/RecordButton.svelte';
+  import SnippetPicker from '../snippets/SnippetPicker.svelte';
+  import SnippetRun, { type Run } from '../snippets/SnippetRun.svelte';
   import EditTerminalDialog from './EditTerminalDialog.svelte';
   import NewTerminalDialog from './NewTerminalDialog.svelte';
   import Tabs from './Tabs.svelte';
@@ -20,8 +23,12 @@
 
   let { workspace, users, hasDesktop, showCommands = $bindable() }: Props = $props();
   let tabs: Tabs;
-  let dialog: 'new' | 'edit' | undefined = $state();
+  let dialog: 'new' | 'edit' | 'snippet' | undefined = $state();
+  let run: Run | undefined = $state.raw();
   const terminal: Terminal | undefined = $derived(workspace.isOnDesktop ? undefined : workspace.terminal);
+  const takesSnippets: boolean = $derived(
+    terminal?.state === 'running' && workspace.canUse && account.can('snippet.use'),
+  );
 
   const shortcuts = {
     Enter: () => workspace.open('tab'),
@@ -29,6 +36,7 @@
     KeyS: () => workspace.open('down'),
     KeyX: () => workspace.focused && workspace.close([workspace.focused]),
     KeyL: () => (showCommands = !showCommands),
+    KeyK: () => takesSnippets && (dialog = 'snippet'),
     KeyH: () => tabs.focus(),
     BracketLeft: () => workspace.cycle(-1),
     BracketRight: () => workspace.cycle(1),
@@ -48,10 +56,11 @@
     { text: 'Next prompt', keys: 'Ctrl+Shift+↓', run: () => workspace.viewer?.emulator.jumpToPrompt(1) },
     { text: 'Next pane', keys: 'Ctrl+Shift+]', run: shortcuts.BracketRight },
   ];
-  const changing: MenuItem[] = [
+  const changing: MenuItem[] = $derived([
+    ...(takesSnippets ? [{ text: 'Run a snippet', keys: 'Ctrl+Shift+K', run: shortcuts.KeyK }] : []),
     { text: 'Name and options', run: () => (dialog = 'edit') },
     { text: 'Close terminal', keys: 'Ctrl+Shift+X', danger: true, run: shortcuts.KeyX },
-  ];
+  ]);
 
   function search(): void {
     if (workspace.viewer) workspace.viewer.searching = true;
@@ -61,6 +70,11 @@
   function onkeydown(event: KeyboardEvent): void {
     if (!document.querySelector(':modal'))
       runShortcut(event, workspace.isOnDesktop ? { KeyH: shortcuts.KeyH } : shortcuts);
+  }
+
+  function startRun(chosen: Omit<Run, 'terminalId'>): void {
+    if (terminal) run = { ...chosen, terminalId: terminal.id };
+    onclose();
   }
 
   function onclose(): void {
@@ -75,6 +89,9 @@
 {#if workspace.canUse}<Button look="quiet" icon="plus" label="New tab" onclick={shortcuts.Enter} />{/if}
 <span class="spacer"></span>
 {#if terminal?.state === 'running' && workspace.canUse}<RecordButton {terminal} />{/if}
+{#if takesSnippets}
+  <Button class="wide-only" look="quiet" icon="braces" label="Run a snippet" onclick={shortcuts.KeyK} />
+{/if}
 {#if workspace.focused && !workspace.isOnDesktop}
   {#if workspace.canUse}
     <Button class="wide-only" look="quiet" icon="splitRight" label="Split right" onclick={shortcuts.KeyD} />
@@ -98,4 +115,7 @@
   <NewTerminalDialog {workspace} {users} {onclose} />
 {:else if dialog === 'edit' && terminal}
   <EditTerminalDialog {terminal} {onclose} />
+{:else if dialog === 'snippet'}
+  <SnippetPicker onrun={startRun} {onclose} />
 {/if}
+{#key run}{#if run}<SnippetRun {run} onclose={() => (run = undefined)} />{/if}{/key}
