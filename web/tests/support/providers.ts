@@ -4,7 +4,7 @@ import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
 import { createServer, type RequestListener } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import Provider from 'oidc-provider';
+import Provider, { type Configuration } from 'oidc-provider';
 import samlp from 'samlp';
 
 export const CLIENT = { client_id: 'berth', client_secret: 'the secret of this client' };
@@ -12,6 +12,8 @@ export const CLIENT = { client_id: 'berth', client_secret: 'the secret of this c
 export interface Person {
   email: string;
   groups: string[];
+  /** The subject under OIDC. */
+  id?: string;
 }
 
 /** `url` is its issuer, or where its metadata is. */
@@ -29,7 +31,7 @@ async function listen(listenerAt: (url: string) => RequestListener): Promise<Ide
 }
 
 /** It refuses a request without PKCE. */
-export function startOidc(returnUrl: string, person: Person): Promise<IdentityProvider> {
+export function startOidc(returnUrl: string, person: Person, changes: Configuration = {}): Promise<IdentityProvider> {
   return listen((url) => {
     const provider = new Provider(url, {
       clients: [{ ...CLIENT, redirect_uris: [returnUrl] }],
@@ -39,13 +41,16 @@ export function startOidc(returnUrl: string, person: Person): Promise<IdentityPr
       features: { devInteractions: { enabled: false } },
       cookies: { keys: ['only for tests'] },
       ttl: { AccessToken: 60, Grant: 600, IdToken: 60, Interaction: 60, Session: 600 },
+      ...changes,
     });
     const serve = provider.callback();
     return async (request, response) => {
       if (!request.url?.startsWith('/interaction/')) return serve(request, response);
-      const grant = new provider.Grant({ accountId: 'subject', clientId: CLIENT.client_id });
+      const { params } = await provider.interactionDetails(request, response);
+      const accountId = person.id ?? 'subject';
+      const grant = new provider.Grant({ accountId, clientId: String(params.client_id) });
       grant.addOIDCScope('openid email profile');
-      const result = { login: { accountId: 'subject' }, consent: { grantId: await grant.save() } };
+      const result = { login: { accountId }, consent: { grantId: await grant.save() } };
       await provider.interactionFinished(request, response, result);
     };
   });

@@ -45,6 +45,10 @@ export class Server {
     return `http://127.0.0.1:${this.port}${this.#options.prefix ?? '/'}`;
   }
 
+  get dataFolder(): string {
+    return join(this.#folder, 'data');
+  }
+
   /** Starts it, or starts it again on the same port. */
   async start(): Promise<this> {
     const { args = [], needsSetup, withoutRoot } = this.#options;
@@ -60,7 +64,7 @@ export class Server {
       ...this.#options.env,
     };
     this.port ||= await freePort();
-    const place = ['--listen', `127.0.0.1:${this.port}`, '--data-dir', join(this.#folder, 'data')];
+    const place = ['--listen', `127.0.0.1:${this.port}`, '--data-dir', this.dataFolder];
     const child = (this.#process = spawn(reachable(process.env.BERTH_BIN), ['serve', ...place, ...args], {
       env,
       cwd: this.#folder,
