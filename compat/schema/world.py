@@ -6,6 +6,7 @@ import itertools
 import os
 import re
 import subprocess
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -33,7 +34,9 @@ def send(method: str, path: str, body: object = None, token: str = "") -> reques
 
 
 def call(method: str, path: str, body: object = None, token: str = "") -> Any:
-    reply = send(method, path, body, token)
+    # Made-up sign-ins use up this address's tries.
+    while (reply := send(method, path, body, token)).status_code == 429 and "rate_limited" in reply.text:
+        time.sleep(int(reply.headers["Retry-After"]))
     if not reply.ok:
         raise RuntimeError(f"{method} {path} gave {reply.status_code}: {reply.text}")
     return reply.json() if reply.content else None
