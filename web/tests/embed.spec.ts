@@ -37,12 +37,11 @@ test('the script is one file of under 150 KB compressed', async ({ server }) => 
 
 test('the browser of these tests blocks third-party cookies', async ({ page, server, site }) => {
   const framed = site.origin.replace('localhost', 'other.localhost');
+  const setCookie = `document.cookie = 'kept=yes; SameSite=None; Secure'; document.cookie`;
+  await page.goto(framed);
+  expect(await page.evaluate(setCookie)).toBe('kept=yes');
   await page.goto(site.publish(scriptOf(server), `<iframe src="${framed}"></iframe>`));
-  const cookie = await page.frames()[1]?.evaluate(() => {
-    document.cookie = 'kept=yes; SameSite=None; Secure';
-    return document.cookie;
-  });
-  expect(cookie).toBe('');
+  expect(await page.frames()[1]?.evaluate(setCookie)).toBe('');
 });
 
 test('by share code: a page’s styles and shortcuts stay out, and a reload is no new use', async ({
