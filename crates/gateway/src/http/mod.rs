@@ -21,6 +21,7 @@ mod snippets;
 mod storage;
 mod terminals;
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use axum::extract::State;
@@ -33,7 +34,7 @@ use berth_protocol::attach::{FromViewer, ToViewer};
 use berth_protocol::{Code, Fault};
 pub(crate) use bytes::RawBytes;
 pub(crate) use fleet::{download_agent, installer};
-use serde_json::json;
+use serde_json::{Value, json};
 use utoipa::openapi::path::{Operation, Parameter, ParameterIn};
 use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityScheme};
 use utoipa::openapi::{Content, Ref, RefOr, Required, Response, Tag};
@@ -53,8 +54,10 @@ use crate::problem::{Refusal, Reply};
 )]
 struct Api;
 
+type Routes = fn() -> OpenApiRouter<App>;
+
 pub(crate) fn router() -> Router<App> {
-    let areas: [(&str, fn() -> OpenApiRouter<App>); _] = [
+    let areas: [(&str, Routes); _] = [
         ("Machines", machines::routes),
         ("Terminals", terminals::routes),
         ("Files", files::routes),
@@ -83,11 +86,11 @@ pub(crate) fn router() -> Router<App> {
     let (router, mut description) = router.split_for_parts();
     complete(&mut description);
     let (description, for_yaml) = {
-        let shared = Arc::new(description);
+        let shared = Arc::new(with_open_parts(json!(description)));
         (shared.clone(), shared)
     };
     let as_yaml = async move || -> Reply<_> {
-        Ok(([(CONTENT_TYPE, "application/yaml")], serde_norway::to_string(&json!(*for_yaml)).map_err(Fault::internal)?))
+        Ok(([(CONTENT_TYPE, "application/yaml")], serde_norway::to_string(&*for_yaml).map_err(Fault::internal)?))
     };
     router
         .route("/openapi.json", get(async move || Json(&*description).into_response()))
@@ -123,6 +126,35 @@ fn complete(description: &mut utoipa::openapi::OpenApi) {
     }
 }
 
+/// A flattened type is a part of an `allOf`. If it forbade unknown fields, it would forbid those of the other parts.
+fn with_open_parts(mut description: Value) -> Value {
+    fn open(value: &mut Value, is_part: bool, referred: &mut Vec<String>) {
+        match value {
+            Value::Array(items) => items.iter_mut().for_each(|item| open(item, is_part, referred)),
+            Value::Object(fields) => {
+                if is_part {
+                    fields.retain(|key, value| key != "additionalProperties" || *value != false);
+                    referred.extend(fields.get("$ref").and_then(Value::as_str).map(String::from));
+                }
+                for (key, inner) in fields {
+                    open(inner, key == "allOf" || (is_part && matches!(key.as_str(), "oneOf" | "anyOf")), referred);
+                }
+            }
+            _ => {}
+        }
+    }
+    let (mut referred, mut opened) = (Vec::new(), BTreeSet::new());
+    open(&mut description, false, &mut referred);
+    while let Some(target) = referred.pop() {
+        if let Some(part) = description.pointer_mut(target.trim_start_matches('#'))
+            && opened.insert(target)
+        {
+            open(part, true, &mut referred);
+        }
+    }
+    description
+}
+
 /// Each with its path.
 fn operations(description: &mut utoipa::openapi::OpenApi) -> impl Iterator<Item = (&str, &mut Operation)> {
     description.paths.paths.iter_mut().flat_map(|(template, path)| {
@@ -133,4 +165,23 @@ fn operations(description: &mut utoipa::openapi::OpenApi) -> impl Iterator<Item 
 
 pub(crate) async fn ready(State(app): State<App>) -> Reply<&'static str> {
     Ok(app.control.check_ready().await.map(|()| "ok\n")?)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_the_parts_of_an_all_of_are_opened_however_they_are_reached() {
+        let description = |part: Value| {
+            let closed = json!({ "additionalProperties": false });
+            json!({
+                "Whole": { "items": { "allOf": [{ "$ref": "#/Choice" }, part, { "properties": { "field": closed } }] } },
+                "Choice": { "oneOf": [part, { "$ref": "#/Deep" }, { "$ref": "#/Choice" }, { "additionalProperties": {} }] },
+                "Deep": part,
+                "Alone": { "oneOf": [closed] },
+            })
+        };
+        assert_eq!(with_open_parts(description(json!({ "additionalProperties": false }))), description(json!({})));
+    }
 }
