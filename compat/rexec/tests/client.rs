@@ -131,6 +131,7 @@ async fn a_folder_is_made_with_its_parents_and_may_exist() {
         client.files().mkdir(&id, "/tmp/a/b/c").await.unwrap();
     }
     assert_eq!(client.files().list(&id, "/tmp/a/b").await.unwrap()[0].name, "c");
+    assert_refused(client.files().mkdir(&id, "/etc/passwd").await, 409, "exists");
 }
 
 #[tokio::test]

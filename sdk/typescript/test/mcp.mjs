@@ -48,12 +48,11 @@ const STEPS = {
   },
 
   async 'keeps bytes that are not text'(call, machine) {
-    const file = { machine, path: '/tmp/new/bytes' };
-    await call('run_command', { machine, command: 'mkdir /tmp/new' });
+    const file = { machine, path: '/tmp/new/folder/bytes' };
     await call('write_file', { ...file, content: 'AP+A', base64: true });
     const { content, encoding } = await call('read_file', file);
     assert.deepEqual([content, encoding], ['AP+A', 'base64']);
-    const { entries } = await call('list_files', { machine, path: '/tmp/new' });
+    const { entries } = await call('list_files', { machine, path: '/tmp/new/folder' });
     assert.deepEqual(entries, [{ name: 'bytes', type: 'file', size: 3 }]);
   },
 

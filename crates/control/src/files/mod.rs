@@ -4,11 +4,11 @@ mod sftp;
 mod transfer;
 
 use berth_protocol::api::{
-    ChangeMode, DeleteFileQuery, Destination, FileChange, FileEntry, FileQuery, Folder, FoundFiles, PageQuery,
-    SearchQuery,
+    ChangeMode, DeleteFileQuery, Destination, FileChange, FileEntry, FileKind, FileQuery, Folder, FoundFiles,
+    PageQuery, SearchQuery,
 };
 use berth_protocol::link::{Done, FileAction, FileRequest, Request};
-use berth_protocol::{Fault, RawText};
+use berth_protocol::{Code, Fault, RawText};
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
@@ -122,6 +122,17 @@ impl Control {
 
     pub async fn make_folder(&self, actor: &Actor, machine: &str, file: FileQuery) -> Result<FileEntry> {
         self.change_file(actor, machine, file, (FileAction::FolderMade, json!({})), FileRequest::MakeFolder).await
+    }
+
+    /// As `mkdir -p`: the folder may be there already.
+    pub async fn ensure_folder(&self, actor: &Actor, machine: &str, file: FileQuery) -> Result<FileEntry> {
+        match self.make_folder(actor, machine, file.clone()).await {
+            Err(taken) if taken.code == Code::FileExists => {
+                let entry = self.stat_file(actor, machine, file).await?;
+                if entry.target_type.unwrap_or(entry.kind) == FileKind::Folder { Ok(entry) } else { Err(taken) }
+            }
+            made => made,
+        }
     }
 
     pub async fn move_file(

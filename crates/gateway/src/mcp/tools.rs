@@ -6,7 +6,7 @@ use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use berth_protocol::api::*;
 use berth_protocol::link::ByteRange;
-use berth_protocol::{Fault, RawText};
+use berth_protocol::{Code, Fault, RawText};
 use futures_util::TryStreamExt;
 use rmcp::handler::server::common::schema_for_type;
 use rmcp::model::{Tool, ToolAnnotations};
@@ -187,9 +187,18 @@ tools! { |control, actor|
     ) {
         let not_base64 = |error| Fault::invalid(format!("`content` is not base64: {error}"));
         let bytes = if base64 == Some(true) { BASE64_STANDARD.decode(content).map_err(not_base64)? } else { content.into() };
-        let (size, content) = (bytes.len(), futures_util::stream::iter([Ok(bytes.into())]));
-        let entry = control.write_file(actor, &machine, file(path), <_>::default(), None, content).await?;
-        json!({ "path": entry.map(|entry| entry.path), "size": size })
+        let write = || {
+            let content = futures_util::stream::iter([Ok(bytes.clone().into())]);
+            control.write_file(actor, &machine, file(path.clone()), <_>::default(), None, content)
+        };
+        let entry = match (write().await, path.rsplit_once('/')) {
+            (Err(fault), Some((above, _))) if fault.code == Code::FileNotFound => {
+                control.ensure_folder(actor, &machine, file(above.into())).await?;
+                write().await?
+            }
+            (written, _) => written?,
+        };
+        json!({ "path": entry.map(|entry| entry.path), "size": bytes.len() })
     }
 
     /// List a folder.

@@ -168,6 +168,6 @@ pub async fn make_folder(
     Query(in_query): Query<Place>,
     Body(in_body): Body<Place>,
 ) -> Answer {
-    let entry = app.control.make_folder(&actor, &id, in_query.file().or(in_body.file())?).await?;
+    let entry = app.control.ensure_folder(&actor, &id, in_query.file().or(in_body.file())?).await?;
     Ok(Json(json!({ "message": "directory created", "path": entry.path.to_string() })))
 }
