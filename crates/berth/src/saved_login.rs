@@ -15,8 +15,6 @@ use berth_protocol::api::{LoginTokens, Secret};
 use berth_protocol::{Fault, Time};
 use serde::{Deserialize, Serialize};
 
-pub use crate::remote::Remote;
-
 const CURRENT: &str = "context";
 const DEVICES: &str = "devices.json";
 const MAX_NAME_BYTES: usize = 63;

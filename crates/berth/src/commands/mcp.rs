@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use tokio::io::{AsyncBufReadExt, AsyncWriteExt, BufReader};
 use tokio::task::{AbortHandle, JoinSet};
 
-use crate::saved_login::Remote;
+use crate::remote::Remote;
 
 /// Past this many calls at once, no more input is read.
 const MAX_CALLS: usize = 64;
