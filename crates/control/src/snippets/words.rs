@@ -114,12 +114,12 @@ mod tests {
 
     #[test]
     fn a_place_where_no_quoting_holds_is_refused() {
-        for command in
-            ["`a {{x}}`", "${a:-{{x}} }", "$(( {{x}} ))", "a # {{x}}", "$'{{x}}'", "${{x}} ${{x}}", "\"`{{x}}`\""]
+        for command in ["`a {{x}}`", "${a:-{{x}} }", "$(( {{x}} ))", "a # {{x}}", "$'{{x}}'", r"\${{x}}", "\"`{{x}}`\""]
         {
-            // `${{x}}` is a shell's own text.
-            assert!(with(command, "v").is_err() || with(command, "v").unwrap() == command, "{command}");
+            assert!(with(command, "v").unwrap_err().message.starts_with("{{x}} cannot stay one word"), "{command}");
         }
+        // This is a shell's own text.
+        assert_eq!(with("${{x}} ${{x}}", "v").unwrap(), "${{x}} ${{x}}");
         assert_eq!(with("`a` ${b} a#{{x}}", "v").unwrap(), "`a` ${b} a#'v'");
     }
 }
