@@ -1,6 +1,7 @@
 //! The project's own commands: `cargo xtask test` and `cargo xtask bench`.
 
 mod bench;
+mod compat;
 mod engine;
 mod postgres;
 mod sdks;

@@ -11,7 +11,7 @@ use crate::tools::{self, Need, command, npm_install, require, target_dir};
 
 type Stage = fn() -> anyhow::Result<()>;
 
-const STAGES: [(&str, Stage); 9] = [
+const STAGES: [(&str, Stage); 10] = [
     ("lint", lint),
     ("rust", rust),
     ("postgres", postgres),
@@ -21,6 +21,7 @@ const STAGES: [(&str, Stage); 9] = [
     ("gvisor", || on_engine(Kind::Docker, Some("runsc"), ON_GVISOR)),
     ("browser", browser),
     ("sdks", || build_suite().and_then(|()| crate::sdks::test())),
+    ("compat", || build_suite().and_then(|()| crate::compat::test())),
 ];
 // Each list of tests holds those that its counterpart could change the outcome of.
 const ON_POSTGRES: &str =
@@ -84,6 +85,8 @@ const FOR_DOORS: [Need; 8] = [
 ];
 /// A player of asciicast.
 const FOR_RECORDINGS: [Need; 2] = [("asciinema", "asciinema"), ("script", "bsdutils")];
+/// A reader of man pages.
+const FOR_CLI: [Need; 1] = [("man", "man-db")];
 /// Servers that stand in for S3 and for Stripe, and Python's linter and type checker.
 const FROM_PYPI: &str = "moto[s3]~=5.1 flask flask-cors localstripe~=1.15 ruff mypy";
 /// One selection of packages for all stages, so that cargo picks the same features and builds once.
@@ -100,8 +103,10 @@ pub fn run(names: &[String]) -> anyhow::Result<()> {
 }
 
 fn require_counterparts() -> anyhow::Result<()> {
-    require(&[&IN_SANDBOXES[..], &FOR_SANDBOXES, &FOR_ACCESS, &FOR_AGENTS, &FOR_DOORS, &FOR_RECORDINGS].concat())?;
-    tools::pip_install(FROM_PYPI)
+    require(
+        &[&IN_SANDBOXES[..], &FOR_SANDBOXES, &FOR_ACCESS, &FOR_AGENTS, &FOR_DOORS, &FOR_RECORDINGS, &FOR_CLI].concat(),
+    )?;
+    tools::pip_install("python", FROM_PYPI).map(drop)
 }
 
 fn suite(tests: &str) -> Command {
@@ -118,8 +123,8 @@ fn lint() -> anyhow::Result<()> {
     require(&[("c++", "g++")])?;
     npm_install("web")?;
     tools::run(&mut command("cargo fmt --all --check"))?;
-    tools::pip_install(FROM_PYPI)?;
-    tools::run(Command::new(target_dir()?.join("tmp/python/bin/ruff")).args(["check", "--no-cache", "crates"]))?;
+    let python = tools::pip_install("python", FROM_PYPI)?;
+    tools::run(Command::new(python.join("ruff")).args(["check", "--no-cache", "crates"]))?;
     tools::run(command("npm run lint").current_dir("web"))?;
     tools::run(command("npm run check").current_dir("web"))?;
     let committed = std::fs::read("web/src/api/schema.d.ts")?;

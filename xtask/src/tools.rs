@@ -55,15 +55,16 @@ pub fn npm_install(folder: &str) -> anyhow::Result<()> {
 }
 
 /// Installs Python packages into an environment of the tests' own, unless they are there already.
-pub fn pip_install(packages: &str) -> anyhow::Result<()> {
-    let folder = target_dir()?.join("tmp/python");
+/// Gives the folder of its programs.
+pub fn pip_install(environment: &str, packages: &str) -> anyhow::Result<PathBuf> {
+    let folder = target_dir()?.join("tmp").join(environment);
     if std::fs::read_to_string(folder.join(".installed")).ok().as_deref() != Some(packages) {
         require(&[("/usr/share/doc/python3-venv", "python3-venv")])?;
         run(command("/usr/bin/python3 -m venv --clear").arg(&folder))?;
-        run(Command::new(folder.join("bin/pip")).args(["install", "--quiet"]).args(packages.split(' ')))?;
+        run(Command::new(folder.join("bin/pip")).args(["install", "--quiet"]).args(packages.split_whitespace()))?;
         std::fs::write(folder.join(".installed"), packages)?;
     }
-    Ok(())
+    Ok(folder.join("bin"))
 }
 
 /// A command from words that hold no spaces.
