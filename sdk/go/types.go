@@ -43,6 +43,14 @@ const ShareRoleWriter ShareRole = "writer"
 const ShareRolePresenter ShareRole = "presenter"
 const ShareRoleOwner ShareRole = "owner"
 
+type RunState string
+
+const RunStatePending RunState = "pending"
+const RunStateRunning RunState = "running"
+const RunStateSucceeded RunState = "succeeded"
+const RunStateFailed RunState = "failed"
+const RunStateCancelled RunState = "cancelled"
+
 type MachineKind string
 
 const MachineKindSandbox MachineKind = "sandbox"
@@ -151,6 +159,7 @@ type CreateMachine struct {
 	// A group of the caller's, which then owns it.
 	Group string `json:"group,omitempty"`
 
+	// In place of the template's, if there is one.
 	Image string `json:"image,omitempty"`
 
 	Labels map[string]string `json:"labels,omitempty"`
@@ -164,6 +173,9 @@ type CreateMachine struct {
 
 	// Nothing in `/tmp` can be run.
 	NoExecTmp bool `json:"no_exec_tmp,omitempty"`
+
+	// For the template's parameters.
+	Parameters map[string]any `json:"parameters,omitempty"`
 
 	// The home folder is the owner's volume `home`, which outlives the sandbox.
 	PersistentHome bool `json:"persistent_home,omitempty"`
@@ -191,6 +203,7 @@ type CreateMachine struct {
 	// Starts with a snapshot's files instead of an image's.
 	Snapshot string `json:"snapshot,omitempty"`
 
+	// A name or an id, with `@VERSION` after it for another than the default. The other fields override it.
 	Template string `json:"template,omitempty"`
 
 	// The sandbox is deleted this long after it was created.
@@ -297,6 +310,50 @@ type CreateShare struct {
 	To string `json:"to,omitempty"`
 }
 
+// Doubles a busy sandbox's CPU or memory, and halves it again, within its owner's limits. A field without `max` stays.
+type Autosize struct {
+	// The time over which use is averaged, and between two changes; 60 by default.
+	CoolDownSeconds int64 `json:"cool_down_seconds,omitempty"`
+
+	// It grows above this share of its size; 80 by default.
+	GrowPercent int64 `json:"grow_percent,omitempty"`
+
+	MaxCPU any `json:"max_cpu,omitempty"`
+
+	MaxMemory any `json:"max_memory,omitempty"`
+
+	// The size at the start, by default.
+	MinCPU any `json:"min_cpu,omitempty"`
+
+	MinMemory any `json:"min_memory,omitempty"`
+
+	// It shrinks below this share; 25 by default.
+	ShrinkPercent int64 `json:"shrink_percent,omitempty"`
+}
+
+// A port that a template's users will want to open.
+type NamedPort struct {
+	Port int64 `json:"port"`
+
+	Name string `json:"name,omitempty"`
+}
+
+// The template that a sandbox was made from, as it was then.
+type MachineTemplate struct {
+	ID string `json:"id"`
+
+	Name string `json:"name"`
+
+	Ports []NamedPort `json:"ports"`
+
+	// `running`, `succeeded` or `failed`.
+	Setup RunState `json:"setup"`
+
+	Version string `json:"version"`
+
+	Autosize *Autosize `json:"autosize,omitempty"`
+}
+
 type Progress struct {
 	DoneBytes int64 `json:"done_bytes"`
 
@@ -372,6 +429,8 @@ type MachineInfo struct {
 
 	// Why the machine is in this state, where that needs saying.
 	Reason string `json:"reason,omitempty"`
+
+	Template *MachineTemplate `json:"template,omitempty"`
 }
 
 // How a command went. Bytes that are not UTF-8 become U+FFFD.

@@ -66,6 +66,7 @@ impl Db<'_> {
             key: text,
             name,
             origins,
+            template_id: sandbox.template,
             image: sandbox.image,
             profile: sandbox.profile,
             cpu: sandbox.cpu,
@@ -106,6 +107,7 @@ impl Control {
             processes: is_default("processes").then_some(PROCESSES),
             network: request.network.or(Some(Network::NONE)),
             ttl_seconds: request.ttl_seconds.or(Some(900)),
+            template: request.template,
             image: request.image,
             profile: request.profile,
             ..CreateMachine::default()
@@ -119,9 +121,10 @@ impl Control {
         Fault::check_range("ttl_seconds", request.ttl_seconds.unwrap_or(1), 1, MAX_TTL_SECONDS)?;
         Fault::check_range("expires_in_seconds", request.expires_in_seconds.unwrap_or(1), 1, MAX_KEY_SECONDS)?;
         let (lifetime, secret) = (request.expires_in_seconds.map(Duration::from_secs), new_secret(Kind::Embed));
-        let details = Details {
+        let mut details = Details {
             name: checked_name(&request.name)?,
-            scopes: scopes.names(),
+            // An administrator may have chosen a template that only that right opens to them.
+            scopes: (scopes | (member.permissions & Permissions::from_iter([Permission::TemplateManage]))).names(),
             key: secret.0.clone(),
             origins: request.origins.iter().map(|origin| checked_origin(origin)).collect::<Result<_>>()?,
             max_sandboxes: request.max_sandboxes.unwrap_or(10),
@@ -131,11 +134,17 @@ impl Control {
         Fault::check_range("max_sandboxes", details.max_sandboxes, 1, MAX_SANDBOXES)?;
         Fault::check_range("max_per_address", details.max_per_address, 1, MAX_SANDBOXES)?;
         // A mistake shows now, and not to the first visitor.
-        self.stage_creation(actor, details.sandbox.clone()).await?.0.rehearse().await?;
+        let (trial, like) = self.stage_creation(actor, details.sandbox.clone()).await?;
+        trial.rehearse().await?;
 
         let mut db = self.store.write_access(actor).await?;
         if db.live_credentials(Kind::Embed, &member.user_id).await?.len() >= MAX_KEYS {
             return Err(Code::LimitReached.because(format!("A user has at most {MAX_KEYS} embed keys. Delete one.")));
+        }
+        // Visitors often have no network, and then depend on the cache.
+        if let Some(launch) = db.launch_for(&details.sandbox).await? {
+            details.sandbox.template = Some(launch.template.id.to_string());
+            db.ask_for_cache(&like, &launch).await?;
         }
         let key = db.delegate(member, Kind::Embed, lifetime).await?.with(&details);
         db.issue_as(&key, &secret).await?;

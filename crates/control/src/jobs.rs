@@ -21,6 +21,8 @@ const RENEW_EVERY: Duration = Duration::from_secs(3);
 const POLL: Duration = Duration::from_secs(5);
 /// At most a quarter of these are pulls, which take long.
 const MAX_RUNNING: usize = 32;
+/// For each kind that runs apart, so that batches which wait for set-ups never keep those from running.
+const MAX_RUNNING_APART: usize = 500;
 const SHOWN_COMMANDS: u64 = 100;
 const FIRST_RETRY: Duration = Duration::from_millis(250);
 const LONGEST_RETRY: Duration = Duration::from_secs(60);
@@ -56,7 +58,30 @@ pub(crate) enum Kind {
     SyncBilling,
     /// Asks for that each hour. A job of its own, so that it never puts off one that a webhook has asked for.
     PollStripe,
+    /// Grows or shrinks a sandbox, as its template says.
+    SizeMachine,
+    /// Runs the steps of a sandbox's template.
+    SetUpMachine,
+    /// Runs a template's set-up in a sandbox of its own, and keeps the result.
+    BuildCache,
+    TestTemplate,
+    /// Brings a warm pool to its size.
+    TendPool,
+    SyncCatalog,
+    FireSchedule,
+    RunBatch,
 }
+
+/// Those that may wait for long, and for other jobs. They need no link either, and have slots of their own.
+const RUN_APART: [Kind; 7] = [
+    Kind::SetUpMachine,
+    Kind::BuildCache,
+    Kind::TestTemplate,
+    Kind::TendPool,
+    Kind::SyncCatalog,
+    Kind::FireSchedule,
+    Kind::RunBatch,
+];
 
 /// Those that need no link to a node.
 const RUN_ANYWHERE: [Kind; 9] = [
@@ -87,6 +112,11 @@ impl<'a> Subject<'a> {
     /// An organization or the platform, for a job that needs no node.
     pub fn anywhere(id: &'a Id) -> Self {
         Self { id, organization_id: id, node_id: id }
+    }
+
+    /// For a job that runs apart, and so stands in no node's queue.
+    pub fn apart(id: &'a Id, organization_id: &'a Id) -> Self {
+        Self { id, organization_id, node_id: id }
     }
 }
 
@@ -188,15 +218,17 @@ impl Control {
     pub(crate) async fn start_jobs(&self) -> Result<()> {
         // This process has the data folder's lock, so whoever held the leases of this server's nodes is gone.
         let release = sql!(
-            "UPDATE jobs SET lease = NULL, leased_until = 0 WHERE node_id IN (SELECT id FROM nodes WHERE $1 IN (id, server_id))",
-            self.own_id()
+            "UPDATE jobs SET lease = NULL, leased_until = 0 WHERE node_id IN (SELECT id FROM nodes WHERE $1 IN (id, server_id)) OR $2 = 0",
+            self.own_id(),
+            self.store.is_shared()
         );
         self.store.change(&Actor::BERTH, release).await?;
         let control = self.clone();
         tokio::spawn(async move {
-            let slots = Arc::new(Semaphore::new(MAX_RUNNING));
+            let (slots, apart) =
+                (Arc::new(Semaphore::new(MAX_RUNNING)), RUN_APART.map(|_| Arc::new(Semaphore::new(MAX_RUNNING_APART))));
             loop {
-                let pause = control.start_due_jobs(&slots).await.unwrap_or_else(|fault| {
+                let pause = control.start_due_jobs(&slots, &apart).await.unwrap_or_else(|fault| {
                     tracing::warn!("jobs cannot be started: {fault}");
                     POLL
                 });
@@ -207,25 +239,29 @@ impl Control {
     }
 
     /// Gives the time until the next job may be due.
-    async fn start_due_jobs(&self, slots: &Arc<Semaphore>) -> Result<Duration> {
+    async fn start_due_jobs(&self, slots: &Arc<Semaphore>, apart: &[Arc<Semaphore>]) -> Result<Duration> {
         // Running jobs are among the first, so twice their limit reaches past them.
         let (own_id, reach, mut db) = (self.own_id(), 2 * MAX_RUNNING as u64, self.store.read(&Actor::BERTH));
         let own = sql!("SELECT * FROM jobs WHERE node_id = $1 ORDER BY run_at LIMIT $2", own_id, reach);
         // A node's jobs run where its link is, and wait while it has none. Those that need no link run anywhere.
         let others = sql!(
             "SELECT * FROM (SELECT *, ROW_NUMBER() OVER (PARTITION BY node_id ORDER BY run_at) AS place FROM jobs
-               WHERE (node_id < $1 OR node_id > $1)
+               WHERE (node_id < $1 OR node_id > $1) AND run_at <= $3
                  AND (EXISTS (SELECT 1 FROM nodes WHERE id = node_id AND server_id = $1) OR kind",
             own_id,
             reach,
+            Time::now() + POLL,
         );
-        let others = others.among(RUN_ANYWHERE).then(")) AS ranked WHERE place <= $2");
+        let others = others.among(RUN_ANYWHERE.into_iter().chain(RUN_APART)).then(")) AS ranked WHERE place <= $2");
         let mut pause = POLL;
         for job in db.all::<Job>(own).await?.into_iter().chain(db.all(others).await?) {
             let slots = match self.links.get(&job.node_id) {
                 Some(link) => link.job_slots.clone(),
                 None if job.node_id == *own_id || RUN_ANYWHERE.contains(&job.kind) => slots.clone(),
-                None => continue,
+                None => match RUN_APART.iter().position(|kind| *kind == job.kind) {
+                    Some(index) => apart[index].clone(),
+                    None => continue,
+                },
             };
             let wait = job.run_at.max(job.leased_until).since(Time::now());
             if !wait.is_zero() {
@@ -289,6 +325,14 @@ impl Control {
             Kind::RenewSubscription => self.renew_subscription(id).await,
             Kind::PollStripe => self.poll_stripe(id).await,
             Kind::SyncBilling => self.sync_billing(id).await,
+            Kind::SizeMachine => Box::pin(self.size_machine(id)).await,
+            Kind::SetUpMachine => Box::pin(self.set_up_machine(id)).await,
+            Kind::BuildCache => Box::pin(self.build_cache(id)).await,
+            Kind::TestTemplate => Box::pin(self.test_template(id)).await,
+            Kind::TendPool => Box::pin(self.tend_pool(id)).await,
+            Kind::SyncCatalog => Box::pin(self.sync_catalog(id)).await,
+            Kind::FireSchedule => Box::pin(self.fire_schedule(id)).await,
+            Kind::RunBatch => Box::pin(self.run_batch(id)).await,
         }
     }
 

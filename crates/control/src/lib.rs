@@ -2,7 +2,9 @@
 
 mod access;
 mod accounts;
+mod batches;
 mod billing;
+mod catalog;
 mod credentials;
 mod data_dir;
 mod embeds;
@@ -20,12 +22,15 @@ mod people;
 mod ports;
 mod reconcile;
 mod recordings;
+mod schedules;
+mod search;
 mod secrets;
 mod settings;
 mod shares;
 mod snippets;
 mod ssh;
 mod store;
+mod templates;
 mod terminals;
 mod text;
 mod throttle;
@@ -195,6 +200,7 @@ impl Control {
         }
         control.start_feed().await?;
         control.start_rates().await?;
+        control.store_built_in_templates().await?;
         control.follow_policy_file(config.policy_file).await?;
         tokio::spawn(control.clone().store_uses_forever());
         control.start_jobs().await?;

@@ -69,6 +69,8 @@ impl Control {
         db.purge_finished_jobs().await?;
         db.purge_recording_rules().await?;
         db.expire_images().await?;
+        db.expire_caches().await?;
+        db.purge_batches().await?;
         db.trim_events(&self.platform_id).await?;
         db.commit().await
     }

@@ -57,6 +57,8 @@ registry! {
         "Stop when idle", "How long a sandbox that may sleep can be idle before its processes are ended. 0 is never.";
     WARN_SECONDS: u64 = "machines.warn_seconds", Seconds, 300, TTL_RANGE,
         "Warning before the end", "How long before its lifetime ends a sandbox's users are told.";
+    CATEGORY_SIZES: Vec<String> = "templates.category_sizes", List, Vec::new(), Lines(crate::templates::check_category_size),
+        "Sizes by category", "Lines such as `ml: 4 16Gi 100Gi`: the CPU, memory and any disk of a category's templates that name none.";
     ALLOWED_IMAGES: Vec<String> = "images.allowed", List, Vec::new(), Lines(crate::images::check_pattern),
         "Allowed images", "Names such as host, ubuntu or registry.example.com/team/*. An empty list allows all.";
     KEEP_IMAGE_SECONDS: u64 = "images.keep_seconds", Seconds, 30 * DAY, IDLE_RANGE,

@@ -29,6 +29,18 @@ pub(crate) fn checked_note(field: &str, note: &Option<String>) -> Result<String>
     line(field, note.as_deref().unwrap_or_default(), 0, MAX_NOTE_CHARACTERS)
 }
 
+/// It may have several lines, or be left out.
+pub(crate) fn checked_text(field: &str, text: &Option<String>, most: usize) -> Result<String> {
+    let text = text.as_deref().unwrap_or_default().trim().replace("\r\n", "\n");
+    let is_fit = text.chars().count() <= most && !text.contains(|c: char| c.is_control() && c != '\n' && c != '\t');
+    is_fit.then_some(text).ok_or_else(|| Fault::invalid(format!("`{field}` must be text of up to {most} characters.")))
+}
+
+/// The end of a program's output, fit to be stored.
+pub(crate) fn tail(output: &str, bytes: usize) -> String {
+    output[output.ceil_char_boundary(output.len().saturating_sub(bytes))..].replace('\0', "")
+}
+
 /// Lower-case letters, digits and these marks.
 pub(crate) fn is_key(text: &str, marks: &str) -> bool {
     (1..=MAX_KEY_BYTES).contains(&text.len())

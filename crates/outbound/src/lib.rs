@@ -1,5 +1,6 @@
 //! The one HTTP client for URLs that users supply. It keeps them from reaching the server's own network.
 
+pub mod git;
 mod mail;
 pub mod stripe;
 
@@ -125,6 +126,16 @@ impl Outbound {
         let Some(name) = url.domain().and_then(|domain| domain.parse().ok()) else { return Ok(()) };
         let refusal = self.rule.resolve(name).await.err().and_then(|error| error.downcast::<Fault>().ok());
         refusal.map_or(Ok(()), |fault| Err(*fault))
+    }
+
+    /// Those of a name that may be reached, for a program that can be told to use no others.
+    async fn addresses_of(&self, name: &str) -> Result<Vec<IpAddr>> {
+        let unknown = || Fault::invalid(format!("The name {name} cannot be resolved."));
+        let found = self.rule.resolve(name.parse().map_err(|_| unknown())?).await;
+        let found = found.map_err(|error| error.downcast::<Fault>().map_or_else(|_| unknown(), |fault| *fault))?;
+        Some(Vec::from_iter(found.map(|address| address.ip())))
+            .filter(|addresses| !addresses.is_empty())
+            .ok_or_else(unknown)
     }
 
     /// Reads a URL, and refuses it if it plainly names a forbidden address.

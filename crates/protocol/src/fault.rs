@@ -61,6 +61,8 @@ pub enum Code {
     Cloned,
     IdempotencyKeyReused,
     OutcomeUnknown,
+    ScheduleOverlap,
+    TestsRequired,
     NoNode,
     Unavailable,
     /// Also stands for any code that a newer peer knows and this one does not.
@@ -84,7 +86,7 @@ impl Code {
             Self::MethodNotAllowed => 405,
             Self::NameTaken | Self::MachineNotRunning | Self::TerminalEnded | Self::LimitReached => 409,
             Self::InUse | Self::WouldLockOut | Self::Cloned | Self::FileExists | Self::FolderNotEmpty => 409,
-            Self::OutcomeUnknown => 409,
+            Self::OutcomeUnknown | Self::ScheduleOverlap | Self::TestsRequired => 409,
             Self::IdempotencyKeyReused => 422,
             Self::ShareEnded => 410,
             Self::FileChanged => 412,

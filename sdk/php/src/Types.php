@@ -126,6 +126,7 @@ final readonly class CreateMachine implements \JsonSerializable
         public int|array|null $gpus = null,
         /** A group of the caller's, which then owns it. */
         public string|null $group = null,
+        /** In place of the template's, if there is one. */
         public string|null $image = null,
         /** @var array<string, string>|null */
         public array|null $labels = null,
@@ -136,6 +137,8 @@ final readonly class CreateMachine implements \JsonSerializable
         public string|array|null $network = null,
         /** Nothing in `/tmp` can be run. */
         public bool|null $noExecTmp = null,
+        /** @var array<string, bool|int|int|float|string>|null For the template's parameters. */
+        public array|null $parameters = null,
         /** The home folder is the owner's volume `home`, which outlives the sandbox. */
         public bool|null $persistentHome = null,
         public Placement|null $placement = null,
@@ -153,6 +156,7 @@ final readonly class CreateMachine implements \JsonSerializable
         public int|null $sleepAfterSeconds = null,
         /** Starts with a snapshot's files instead of an image's. */
         public string|null $snapshot = null,
+        /** A name or an id, with `@VERSION` after it for another than the default. The other fields override it. */
         public string|null $template = null,
         /** The sandbox is deleted this long after it was created. */
         public int|null $ttlSeconds = null,
@@ -176,6 +180,7 @@ final readonly class CreateMachine implements \JsonSerializable
             'name' => $this->name,
             'network' => $this->network,
             'no_exec_tmp' => $this->noExecTmp,
+            'parameters' => isset($this->parameters) ? (object) $this->parameters : null,
             'persistent_home' => $this->persistentHome,
             'placement' => $this->placement,
             'processes' => $this->processes,
@@ -348,6 +353,87 @@ final readonly class CreateShare implements \JsonSerializable
     }
 }
 
+/** Doubles a busy sandbox's CPU or memory, and halves it again, within its owner's limits. A field without `max` stays. */
+final readonly class Autosize
+{
+    public function __construct(
+        /** The time over which use is averaged, and between two changes; 60 by default. */
+        public int|null $coolDownSeconds = null,
+        /** It grows above this share of its size; 80 by default. */
+        public int|null $growPercent = null,
+        public int|float|string|null $maxCpu = null,
+        public int|float|string|null $maxMemory = null,
+        /** The size at the start, by default. */
+        public int|float|string|null $minCpu = null,
+        public int|float|string|null $minMemory = null,
+        /** It shrinks below this share; 25 by default. */
+        public int|null $shrinkPercent = null,
+    ) {
+    }
+
+    /** @param array<string, mixed> $json */
+    public static function fromJson(array $json): self
+    {
+        return new self(
+            $json['cool_down_seconds'] ?? null,
+            $json['grow_percent'] ?? null,
+            $json['max_cpu'] ?? null,
+            $json['max_memory'] ?? null,
+            $json['min_cpu'] ?? null,
+            $json['min_memory'] ?? null,
+            $json['shrink_percent'] ?? null,
+        );
+    }
+}
+
+/** A port that a template's users will want to open. */
+final readonly class NamedPort
+{
+    public function __construct(
+        public int $port,
+        public string|null $name = null,
+    ) {
+    }
+
+    /** @param array<string, mixed> $json */
+    public static function fromJson(array $json): self
+    {
+        return new self(
+            $json['port'],
+            $json['name'] ?? null,
+        );
+    }
+}
+
+/** The template that a sandbox was made from, as it was then. */
+final readonly class MachineTemplate
+{
+    public function __construct(
+        public string $id,
+        public string $name,
+        /** @var list<NamedPort> */
+        public array $ports,
+        /** @var 'pending'|'running'|'succeeded'|'failed'|'cancelled'|string `running`, `succeeded` or `failed`. */
+        public string $setup,
+        public string $version,
+        public Autosize|null $autosize = null,
+    ) {
+    }
+
+    /** @param array<string, mixed> $json */
+    public static function fromJson(array $json): self
+    {
+        return new self(
+            $json['id'],
+            $json['name'],
+            array_map(NamedPort::fromJson(...), $json['ports']),
+            $json['setup'],
+            $json['version'],
+            isset($json['autosize']) ? Autosize::fromJson($json['autosize']) : null,
+        );
+    }
+}
+
 final readonly class Progress
 {
     public function __construct(
@@ -415,6 +501,7 @@ final readonly class MachineInfo
         public Progress|null $progress = null,
         /** Why the machine is in this state, where that needs saying. */
         public string|null $reason = null,
+        public MachineTemplate|null $template = null,
     ) {
     }
 
@@ -452,6 +539,7 @@ final readonly class MachineInfo
             $json['profile'] ?? null,
             isset($json['progress']) ? Progress::fromJson($json['progress']) : null,
             $json['reason'] ?? null,
+            isset($json['template']) ? MachineTemplate::fromJson($json['template']) : null,
         );
     }
 }

@@ -569,6 +569,92 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/batches": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List your batches, newest first */
+        get: operations["list_batches"];
+        put?: never;
+        /** Start one action on many things */
+        post: operations["create_batch"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/batches/preview": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** See what a batch would act on, and start nothing */
+        post: operations["preview_batch"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/batches/{id}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Get a batch, or wait for its end */
+        get: operations["get_batch"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/batches/{id}/cancel": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Cancel the items that have not begun */
+        post: operations["cancel_batch"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/batches/{id}/items": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List a batch's items, in their order */
+        get: operations["list_batch_items"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/billing": {
         parameters: {
             query?: never;
@@ -668,6 +754,93 @@ export interface paths {
          * @description `Stripe-Signature` vouches for it.
          */
         post: operations["take_stripe_event"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/calendar-feed": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Get an address that a calendar can subscribe to, in place of your earlier one */
+        post: operations["create_calendar_feed"];
+        /** End your calendar's address */
+        delete: operations["delete_calendar_feed"];
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/calendar.ics": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** With a feed's key: the coming runs of a user's schedules, and of those for their groups */
+        get: operations["get_calendar"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/catalog-sources": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List the catalog's sources */
+        get: operations["list_catalog_sources"];
+        put?: never;
+        /** Add a source, and sync it */
+        post: operations["create_catalog_source"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/catalog-sources/{id}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        post?: never;
+        /** Delete a source and its entries, but for those that are installed */
+        delete: operations["delete_catalog_source"];
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/catalog-sources/{id}/sync": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Sync a source now */
+        post: operations["sync_catalog_source"];
         delete?: never;
         options?: never;
         head?: never;
@@ -2133,6 +2306,40 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/machines/{id}/setup": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Get the state and the log of a sandbox's set-up */
+        get: operations["get_machine_setup"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/machines/{id}/setup/retry": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Run a failed set-up again, from the step that failed */
+        post: operations["retry_setup"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/machines/{id}/shares": {
         parameters: {
             query?: never;
@@ -2218,6 +2425,23 @@ export interface paths {
         put?: never;
         /** End a machine's processes, and keep its files */
         post: operations["stop"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/machines/{id}/template": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Make a template of a sandbox's files and settings */
+        post: operations["create_template_from_machine"];
         delete?: never;
         options?: never;
         head?: never;
@@ -2363,6 +2587,25 @@ export interface paths {
         options?: never;
         head?: never;
         patch?: never;
+        trace?: never;
+    };
+    "/me/preferences": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Get your preferences */
+        get: operations["get_preferences"];
+        put?: never;
+        post?: never;
+        /** Put all your preferences back to their defaults */
+        delete: operations["reset_preferences"];
+        options?: never;
+        head?: never;
+        /** Change some of your preferences */
+        patch: operations["update_preferences"];
         trace?: never;
     };
     "/nodes": {
@@ -3161,6 +3404,128 @@ export interface paths {
         patch: operations["update_role"];
         trace?: never;
     };
+    "/schedules": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List schedules, newest first */
+        get: operations["list_schedules"];
+        put?: never;
+        /** Make a schedule */
+        post: operations["create_schedule"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/schedules/preview": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** See when a schedule would run, and store nothing */
+        post: operations["preview_schedule"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/schedules/{id}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Get a schedule by id or name */
+        get: operations["get_schedule"];
+        /** Replace a schedule */
+        put: operations["update_schedule"];
+        post?: never;
+        /** Delete a schedule. Runs that have begun go on to their end */
+        delete: operations["delete_schedule"];
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/schedules/{id}/disable": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Keep a schedule from running */
+        post: operations["disable_schedule"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/schedules/{id}/enable": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Let a schedule run again, from now on */
+        post: operations["enable_schedule"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/schedules/{id}/runs": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List a schedule's last 200 runs, newest first */
+        get: operations["list_schedule_runs"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/search": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Find machines, templates, snippets, recordings and users by name */
+        get: operations["search"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/secret-key/rotate": {
         parameters: {
             query?: never;
@@ -3514,6 +3879,328 @@ export interface paths {
         get: operations["get_system"];
         put?: never;
         post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/templates": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List templates, applications or the catalog */
+        get: operations["list_templates"];
+        put?: never;
+        /**
+         * Make a template
+         * @description Its first version is stable at once.
+         */
+        post: operations["create_template"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/templates/import": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * Read a TOML file or a `devcontainer.json`
+         * @description It makes a template, or adds a draft to the one of that name that you manage.
+         */
+        post: operations["import_template"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/templates/{id}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Get a template by id or name */
+        get: operations["get_template"];
+        put?: never;
+        post?: never;
+        /** Delete a template. Its sandboxes stay */
+        delete: operations["delete_template"];
+        options?: never;
+        head?: never;
+        /** Change a template's name, visibility or default version */
+        patch: operations["update_template"];
+        trace?: never;
+    };
+    "/templates/{id}/clone": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Copy a template's default version into a new one of your own */
+        post: operations["clone_template"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/templates/{id}/diff": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Compare two versions */
+        get: operations["diff_versions"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/templates/{id}/grants": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List those with whom a template is shared */
+        get: operations["list_template_grants"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/templates/{id}/grants/{colleague}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        /** Let a user or a group view, use or manage a template */
+        put: operations["set_template_grant"];
+        post?: never;
+        /** Stop sharing a template with a user or a group */
+        delete: operations["delete_template_grant"];
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/templates/{id}/install": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Install a template as an application */
+        post: operations["install_template"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/templates/{id}/pool": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Get a template's warm pool */
+        get: operations["get_warm_pool"];
+        /** Keep sandboxes of a template ready */
+        put: operations["set_warm_pool"];
+        post?: never;
+        /** Delete a warm pool, and the sandboxes that wait in it */
+        delete: operations["delete_warm_pool"];
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/templates/{id}/pool/scale": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Change a warm pool's size now */
+        post: operations["scale_warm_pool"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/templates/{id}/review": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        /** Rate a template, in place of your earlier review */
+        put: operations["write_review"];
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/templates/{id}/reviews": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List a template's reviews, newest first */
+        get: operations["list_reviews"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/templates/{id}/reviews/{user}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        post?: never;
+        /** Delete your review or, as an administrator, anyone's */
+        delete: operations["delete_review"];
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/templates/{id}/rollback": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Deprecate the default version, and go back to the stable one before it */
+        post: operations["roll_back_template"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/templates/{id}/tests": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List a template's test runs, newest first */
+        get: operations["list_test_runs"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/templates/{id}/versions": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List a template's versions, highest first */
+        get: operations["list_versions"];
+        put?: never;
+        /** Add a version, as a draft */
+        post: operations["create_version"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/templates/{id}/versions/{version}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Get a version, or `default`, with what it inherits and overrides */
+        get: operations["get_version"];
+        /** Replace a draft */
+        put: operations["update_version"];
+        post?: never;
+        /** Delete a version that is not the default */
+        delete: operations["delete_version"];
+        options?: never;
+        head?: never;
+        /** Move a version to another status */
+        patch: operations["set_version_status"];
+        trace?: never;
+    };
+    "/templates/{id}/versions/{version}/tests": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Run a version's tests in a new sandbox */
+        post: operations["start_tests"];
         delete?: never;
         options?: never;
         head?: never;
@@ -4138,10 +4825,78 @@ export interface components {
             /** @description `id:hash` of the last sound event. */
             head: string;
         };
+        /** @description Doubles a busy sandbox's CPU or memory, and halves it again, within its owner's limits. A field without `max` stays. */
+        Autosize: {
+            /**
+             * Format: int64
+             * @description The time over which use is averaged, and between two changes; 60 by default.
+             */
+            cool_down_seconds?: number | null;
+            /**
+             * Format: int64
+             * @description It grows above this share of its size; 80 by default.
+             */
+            grow_percent?: number | null;
+            max_cpu?: components["schemas"]["Cpu"] | null;
+            max_memory?: components["schemas"]["Memory"] | null;
+            min_cpu?: components["schemas"]["Cpu"] | null;
+            min_memory?: components["schemas"]["Memory"] | null;
+            /**
+             * Format: int64
+             * @description It shrinks below this share; 25 by default.
+             */
+            shrink_percent?: number | null;
+        };
         /** @description Each works once, in place of a second factor. They are shown for the only time. */
         BackupCodes: {
             /** @description Empty when a factor joins others, whose codes still hold. */
             backup_codes: components["schemas"]["Secret"][];
+        };
+        Batch: {
+            action: components["schemas"]["BatchAction"];
+            /** Format: int64 */
+            cancelled: number;
+            created_at: components["schemas"]["Time"];
+            ended_at?: components["schemas"]["Time"] | null;
+            /** Format: int64 */
+            failed: number;
+            id: components["schemas"]["Id"];
+            /** @description `failed` if any item has. */
+            state: components["schemas"]["RunState"];
+            /** Format: int64 */
+            succeeded: number;
+            /** Format: int64 */
+            total: number;
+        };
+        /** @enum {string} */
+        BatchAction: "stop" | "sleep" | "wake" | "delete" | "relabel" | "resize" | "snapshot" | "exec" | "delete_snapshots" | "install_templates" | "delete_templates" | "create";
+        /** @description Chooses among what the caller can see, when the batch is made. An empty one chooses all. */
+        BatchFilter: {
+            /** @description For machines: `name=value`. */
+            label?: string | null;
+            /** @description A part of the name. */
+            name?: string | null;
+            /** Format: int64 */
+            older_than_seconds?: number | null;
+            /** @description A member, or `me`. */
+            owner?: string | null;
+            state?: components["schemas"]["MachineState"] | null;
+            /** @description For machines. */
+            template?: string | null;
+        };
+        BatchItem: {
+            code?: components["schemas"]["Code"] | null;
+            /** @description Why it has failed. */
+            detail?: string | null;
+            /** Format: int32 */
+            exit_code?: number | null;
+            made_id?: components["schemas"]["Id"] | null;
+            name: string;
+            /** @description The last 8 KiB of a command's output and error output. */
+            output?: string | null;
+            state: components["schemas"]["RunState"];
+            /** @description What it acts on: for `create`, a member. */
+            target: string;
         };
         /** @description An organization's own view. */
         Billing: {
@@ -4154,6 +4909,30 @@ export interface components {
         };
         /** @enum {string} */
         BillingInterval: "month" | "year";
+        CalendarFeed: {
+            /** @description It holds a secret, and is shown only this once. */
+            url: components["schemas"]["Secret"];
+        };
+        /** @enum {string} */
+        CatalogKind: "git" | "index";
+        CatalogSource: {
+            branch?: string | null;
+            created_at: components["schemas"]["Time"];
+            /** Format: int64 */
+            entries: number;
+            /** @description Why the last sync read nothing. The entries stay as they were. */
+            fault?: string | null;
+            folder?: string | null;
+            id: components["schemas"]["Id"];
+            kind: components["schemas"]["CatalogKind"];
+            name: string;
+            /** @description Each file that the last sync left out, with the cause. */
+            refused: {
+                [key: string]: string;
+            };
+            synced_at?: components["schemas"]["Time"] | null;
+            url: string;
+        };
         /** @description A request for proof. Its token can do nothing but be answered. */
         Challenge: {
             can_trust_device: boolean;
@@ -4194,7 +4973,7 @@ export interface components {
          * @description Why a request was refused. Programs match on these names, so they never change.
          * @enum {string}
          */
-        Code: "invalid_request" | "unsupported" | "unauthorized" | "invalid_credentials" | "second_factor_required" | "authorization_pending" | "forbidden" | "address_refused" | "device_refused" | "would_lock_out" | "rate_limited" | "read_rate_exceeded" | "write_rate_exceeded" | "storage_exceeded" | "bad_origin" | "quota_exceeded" | "feature_locked" | "licence_exceeded" | "forbidden_address" | "permission_denied" | "not_found" | "file_not_found" | "method_not_allowed" | "name_taken" | "machine_not_running" | "terminal_ended" | "share_ended" | "reason_required" | "approval_required" | "recording_damaged" | "limit_reached" | "too_large" | "cannot_start" | "not_a_file" | "not_a_folder" | "file_exists" | "folder_not_empty" | "file_changed" | "bad_range" | "port_closed" | "disk_full" | "in_use" | "image_not_allowed" | "image_not_found" | "image_damaged" | "wrong_architecture" | "registry_refused" | "cloned" | "idempotency_key_reused" | "outcome_unknown" | "no_node" | "unavailable" | "internal";
+        Code: "invalid_request" | "unsupported" | "unauthorized" | "invalid_credentials" | "second_factor_required" | "authorization_pending" | "forbidden" | "address_refused" | "device_refused" | "would_lock_out" | "rate_limited" | "read_rate_exceeded" | "write_rate_exceeded" | "storage_exceeded" | "bad_origin" | "quota_exceeded" | "feature_locked" | "licence_exceeded" | "forbidden_address" | "permission_denied" | "not_found" | "file_not_found" | "method_not_allowed" | "name_taken" | "machine_not_running" | "terminal_ended" | "share_ended" | "reason_required" | "approval_required" | "recording_damaged" | "limit_reached" | "too_large" | "cannot_start" | "not_a_file" | "not_a_folder" | "file_exists" | "folder_not_empty" | "file_changed" | "bad_range" | "port_closed" | "disk_full" | "in_use" | "image_not_allowed" | "image_not_found" | "image_damaged" | "wrong_architecture" | "registry_refused" | "cloned" | "idempotency_key_reused" | "outcome_unknown" | "schedule_overlap" | "tests_required" | "no_node" | "unavailable" | "internal";
         /** @description A user or a group with whom something can be shared. */
         Colleague: {
             email?: string | null;
@@ -4278,6 +5057,40 @@ export interface components {
             /** @description Binds only this user. */
             user_id?: string | null;
         };
+        /** @description Takes `ids` or `filter`, but for `create`. */
+        CreateBatch: {
+            action: components["schemas"]["BatchAction"];
+            /** @description The program and its arguments. */
+            command?: string[] | null;
+            cpu?: components["schemas"]["Cpu"] | null;
+            disk?: components["schemas"]["Memory"] | null;
+            filter?: components["schemas"]["BatchFilter"] | null;
+            /** @description The caller must manage it, and is given `manage` on each member's new sandbox. */
+            group?: string | null;
+            /** @description Ids or names. */
+            ids?: string[] | null;
+            labels?: {
+                [key: string]: string;
+            } | null;
+            machine?: components["schemas"]["CreateMachine"] | null;
+            memory?: components["schemas"]["Memory"] | null;
+            remove_labels?: string[] | null;
+            /**
+             * Format: int64
+             * @description For the command; 600 by default.
+             */
+            timeout_seconds?: number | null;
+        };
+        CreateCatalogSource: {
+            /** @description For Git; the repository's default branch by default. */
+            branch?: string | null;
+            /** @description For Git; the whole repository by default. */
+            folder?: string | null;
+            kind: components["schemas"]["CatalogKind"];
+            name: string;
+            /** @description HTTP or HTTPS, with no password in it. */
+            url: string;
+        };
         /** @description What a key lets strangers start. Replies hold the defaults that were filled in. */
         CreateEmbedKey: {
             cpu?: components["schemas"]["Cpu"] | null;
@@ -4303,6 +5116,8 @@ export interface components {
             /** @description The sites that may use it, such as `https://docs.example.com`. */
             origins: string[];
             profile?: string | null;
+            /** @description Its default version is used. The size, network and lifetime are the key's. */
+            template?: string | null;
             /**
              * Format: int64
              * @description How long each visitor's sandbox lives: 15 minutes by default, 4 hours at most.
@@ -4357,6 +5172,7 @@ export interface components {
             gpus?: components["schemas"]["Gpus"] | null;
             /** @description A group of the caller's, which then owns it. */
             group?: string | null;
+            /** @description In place of the template's, if there is one. */
             image?: string | null;
             labels?: {
                 [key: string]: string;
@@ -4367,6 +5183,10 @@ export interface components {
             network?: components["schemas"]["Network"] | null;
             /** @description Nothing in `/tmp` can be run. */
             no_exec_tmp?: boolean | null;
+            /** @description For the template's parameters. */
+            parameters?: {
+                [key: string]: components["schemas"]["ParameterValue"];
+            } | null;
             /** @description The home folder is the owner's volume `home`, which outlives the sandbox. */
             persistent_home?: boolean | null;
             placement?: components["schemas"]["Placement"] | null;
@@ -4390,6 +5210,7 @@ export interface components {
             sleep_after_seconds?: number | null;
             /** @description Starts with a snapshot's files instead of an image's. */
             snapshot?: string | null;
+            /** @description A name or an id, with `@VERSION` after it for another than the default. The other fields override it. */
             template?: string | null;
             /**
              * Format: int64
@@ -4515,6 +5336,8 @@ export interface components {
             nodes: components["schemas"]["Verdict"][];
             policy: components["schemas"]["PlacementPolicy"];
         };
+        /** @enum {string} */
+        Density: "comfortable" | "compact";
         /** @description A graphical program that a machine offers. */
         Desktop: {
             /** @description Started when someone opens the desktop and nothing listens on its port. */
@@ -4597,6 +5420,7 @@ export interface components {
              * @description How many of its sandboxes exist now.
              */
             running: number;
+            template_id?: string | null;
             /** Format: int64 */
             ttl_seconds: number;
             /** @description Who made it. The sandboxes are theirs, and count toward their limits. */
@@ -4782,6 +5606,15 @@ export interface components {
         FileKind: "file" | "folder" | "link" | "device" | "fifo" | "socket";
         /** @description Permission bits, in octal, such as `0644`. */
         FileMode: string;
+        Findings: {
+            has_more: boolean;
+            /** @description A whole name first, then its start, a part of it, and other fields. Among equals, the newest. */
+            items: components["schemas"]["Found"][];
+            /** @description Always null. */
+            next_cursor?: string | null;
+            /** @description Queries that complete the last word. */
+            suggestions: string[];
+        };
         /** @description What a presenter looks at. */
         Focus: {
             /**
@@ -4807,11 +5640,21 @@ export interface components {
              */
             ttl_seconds?: number | null;
         };
+        Found: {
+            created_at: components["schemas"]["Time"];
+            /** @description An image, a description, a machine's name or an email address. */
+            detail: string;
+            id: components["schemas"]["Id"];
+            kind: components["schemas"]["FoundKind"];
+            name: string;
+        };
         FoundFiles: {
             /** @description False if the search stopped at 500 files or after 10 s. */
             is_complete: boolean;
             items: components["schemas"]["FileEntry"][];
         };
+        /** @enum {string} */
+        FoundKind: "machine" | "template" | "snippet" | "recording" | "user";
         /** @description A text message from a running command. */
         FromCommand: {
             id: components["schemas"]["Id"];
@@ -5010,6 +5853,24 @@ export interface components {
         };
         /** @enum {string} */
         ImageState: "pending" | "ready" | "failed";
+        ImportedTemplate: {
+            /** @description The fields of a `devcontainer.json` that mean nothing here. */
+            ignored: string[];
+            recipe: components["schemas"]["Recipe"];
+            template?: components["schemas"]["Template"] | null;
+        };
+        /** @description Makes an application of a template. */
+        InstallTemplate: {
+            /** @description Those who may start it. With none, all members may. */
+            groups?: string[];
+            /** @description The entry's by default. */
+            name?: string | null;
+            /** @description New defaults for its parameters. */
+            settings?: {
+                [key: string]: components["schemas"]["ParameterValue"];
+            };
+            title?: string | null;
+        };
         Invitation: {
             created_at: components["schemas"]["Time"];
             email: string;
@@ -5162,6 +6023,11 @@ export interface components {
              * @default 0
              */
             priority: number;
+            /**
+             * @description Names or ids; replies hold ids. Each counts as one more of `labels`.
+             * @default []
+             */
+            templates: string[];
         };
         /** @description Where a limit was set. */
         LimitSource: {
@@ -5318,10 +6184,21 @@ export interface components {
             secrets: string[];
             /** Format: int64 */
             sleep_after_seconds: number;
+            template?: components["schemas"]["MachineTemplate"] | null;
             volumes: components["schemas"]["VolumeMount"][];
         };
         /** @enum {string} */
         MachineState: "creating" | "running" | "paused" | "stopped" | "failed" | "offline";
+        /** @description The template that a sandbox was made from, as it was then. */
+        MachineTemplate: {
+            autosize?: components["schemas"]["Autosize"] | null;
+            id: components["schemas"]["Id"];
+            name: string;
+            ports: components["schemas"]["NamedPort"][];
+            /** @description `running`, `succeeded` or `failed`. */
+            setup: components["schemas"]["RunState"];
+            version: string;
+        };
         /** @description The caller. */
         Me: components["schemas"]["Account"] & {
             /** Format: int64 */
@@ -5346,9 +6223,19 @@ export interface components {
              */
             at_ms: number;
         };
+        /** @description The name of a new template. */
+        NameTemplate: {
+            name: string;
+        };
         Named: {
             id: components["schemas"]["Id"];
             name: string;
+        };
+        /** @description A port that a template's users will want to open. */
+        NamedPort: {
+            name?: string | null;
+            /** Format: int32 */
+            port: number;
         };
         /** @description What a sandbox can reach. */
         Network: components["schemas"]["NetworkMode"] | string[];
@@ -5567,6 +6454,69 @@ export interface components {
             next_cursor?: string | null;
         };
         /** @description Part of a list. */
+        Page_Batch: {
+            items: {
+                action: components["schemas"]["BatchAction"];
+                /** Format: int64 */
+                cancelled: number;
+                created_at: components["schemas"]["Time"];
+                ended_at?: components["schemas"]["Time"] | null;
+                /** Format: int64 */
+                failed: number;
+                id: components["schemas"]["Id"];
+                /** @description `failed` if any item has. */
+                state: components["schemas"]["RunState"];
+                /** Format: int64 */
+                succeeded: number;
+                /** Format: int64 */
+                total: number;
+            }[];
+            /** @description Pass this as `cursor` to get the next page; null on the last one. */
+            next_cursor?: string | null;
+        };
+        /** @description Part of a list. */
+        Page_BatchItem: {
+            items: {
+                code?: components["schemas"]["Code"] | null;
+                /** @description Why it has failed. */
+                detail?: string | null;
+                /** Format: int32 */
+                exit_code?: number | null;
+                made_id?: components["schemas"]["Id"] | null;
+                name: string;
+                /** @description The last 8 KiB of a command's output and error output. */
+                output?: string | null;
+                state: components["schemas"]["RunState"];
+                /** @description What it acts on: for `create`, a member. */
+                target: string;
+            }[];
+            /** @description Pass this as `cursor` to get the next page; null on the last one. */
+            next_cursor?: string | null;
+        };
+        /** @description Part of a list. */
+        Page_CatalogSource: {
+            items: {
+                branch?: string | null;
+                created_at: components["schemas"]["Time"];
+                /** Format: int64 */
+                entries: number;
+                /** @description Why the last sync read nothing. The entries stay as they were. */
+                fault?: string | null;
+                folder?: string | null;
+                id: components["schemas"]["Id"];
+                kind: components["schemas"]["CatalogKind"];
+                name: string;
+                /** @description Each file that the last sync left out, with the cause. */
+                refused: {
+                    [key: string]: string;
+                };
+                synced_at?: components["schemas"]["Time"] | null;
+                url: string;
+            }[];
+            /** @description Pass this as `cursor` to get the next page; null on the last one. */
+            next_cursor?: string | null;
+        };
+        /** @description Part of a list. */
         Page_Colleague: {
             items: {
                 email?: string | null;
@@ -5636,6 +6586,7 @@ export interface components {
                  * @description How many of its sandboxes exist now.
                  */
                 running: number;
+                template_id?: string | null;
                 /** Format: int64 */
                 ttl_seconds: number;
                 /** @description Who made it. The sandboxes are theirs, and count toward their limits. */
@@ -6114,6 +7065,19 @@ export interface components {
             next_cursor?: string | null;
         };
         /** @description Part of a list. */
+        Page_Review: {
+            items: {
+                created_at: components["schemas"]["Time"];
+                /** Format: int32 */
+                rating: number;
+                text: string;
+                user_id: components["schemas"]["Id"];
+                user_name: string;
+            }[];
+            /** @description Pass this as `cursor` to get the next page; null on the last one. */
+            next_cursor?: string | null;
+        };
+        /** @description Part of a list. */
         Page_Role: {
             items: {
                 description: string;
@@ -6127,6 +7091,37 @@ export interface components {
                 is_platform: boolean;
                 name: string;
                 permissions: string[];
+            }[];
+            /** @description Pass this as `cursor` to get the next page; null on the last one. */
+            next_cursor?: string | null;
+        };
+        /** @description Part of a list. */
+        Page_Schedule: {
+            items: {
+                created_at: components["schemas"]["Time"];
+                id: components["schemas"]["Id"];
+                is_enabled: boolean;
+                name: string;
+                next_run_at?: components["schemas"]["Time"] | null;
+                /** @description Up to five. */
+                next_runs: components["schemas"]["Time"][];
+                owner_id: components["schemas"]["Id"];
+                rules: components["schemas"]["SaveSchedule"];
+                template_name: string;
+            }[];
+            /** @description Pass this as `cursor` to get the next page; null on the last one. */
+            next_cursor?: string | null;
+        };
+        /** @description Part of a list. */
+        Page_ScheduleRun: {
+            items: {
+                /** @description Making the sandboxes, and then any command and any stop. */
+                batches: components["schemas"]["Batch"][];
+                created_at: components["schemas"]["Time"];
+                due_at: components["schemas"]["Time"];
+                /** @description Why nothing was started, as for a run that was missed. */
+                fault?: string | null;
+                id: components["schemas"]["Id"];
             }[];
             /** @description Pass this as `cursor` to get the next page; null on the last one. */
             next_cursor?: string | null;
@@ -6281,6 +7276,55 @@ export interface components {
             next_cursor?: string | null;
         };
         /** @description Part of a list. */
+        Page_Template: {
+            items: {
+                /** @description It is to be public, and an administrator has not yet agreed. */
+                awaits_approval: boolean;
+                category: string;
+                created_at: components["schemas"]["Time"];
+                default_version: string;
+                description: string;
+                group_id?: components["schemas"]["Id"] | null;
+                icon?: string | null;
+                id: components["schemas"]["Id"];
+                /** @description Off, nobody starts it. */
+                is_enabled: boolean;
+                is_featured: boolean;
+                kind: components["schemas"]["TemplateKind"];
+                /** @description The caller's: `view`, `use` to start it, or `manage` to edit it. */
+                level: components["schemas"]["Level"];
+                name: string;
+                owner_id?: components["schemas"]["Id"] | null;
+                owner_name?: string | null;
+                /** @description With the inherited ones. */
+                parameters: components["schemas"]["Parameter"][];
+                parent_id?: components["schemas"]["Id"] | null;
+                /** @description A version becomes stable only once its tests have passed. */
+                requires_tests: boolean;
+                source_id?: components["schemas"]["Id"] | null;
+                statistics: components["schemas"]["TemplateStatistics"];
+                tags: string[];
+                title: string;
+                updated_at: components["schemas"]["Time"];
+                visibility: components["schemas"]["Visibility"];
+            }[];
+            /** @description Pass this as `cursor` to get the next page; null on the last one. */
+            next_cursor?: string | null;
+        };
+        /** @description Part of a list. */
+        Page_TemplateVersion: {
+            items: {
+                created_at: components["schemas"]["Time"];
+                is_default: boolean;
+                recipe: components["schemas"]["Recipe"];
+                status: components["schemas"]["VersionStatus"];
+                test_state?: components["schemas"]["RunState"] | null;
+                version: string;
+            }[];
+            /** @description Pass this as `cursor` to get the next page; null on the last one. */
+            next_cursor?: string | null;
+        };
+        /** @description Part of a list. */
         Page_Terminal: {
             items: {
                 attendee_id?: components["schemas"]["Id"] | null;
@@ -6296,6 +7340,19 @@ export interface components {
                 state: components["schemas"]["TerminalState"];
                 /** @description On a host, the Unix user. */
                 user?: string | null;
+            }[];
+            /** @description Pass this as `cursor` to get the next page; null on the last one. */
+            next_cursor?: string | null;
+        };
+        /** @description Part of a list. */
+        Page_TestRun: {
+            items: {
+                created_at: components["schemas"]["Time"];
+                id: components["schemas"]["Id"];
+                /** @description The start-up comes first. */
+                results: components["schemas"]["TestResult"][];
+                state: components["schemas"]["RunState"];
+                version: string;
             }[];
             /** @description Pass this as `cursor` to get the next page; null on the last one. */
             next_cursor?: string | null;
@@ -6348,6 +7405,22 @@ export interface components {
             /** @description Pass this as `cursor` to get the next page; null on the last one. */
             next_cursor?: string | null;
         };
+        /** @description Asked for at each start. It becomes a variable of its name, in the set-up and in the sandbox. */
+        Parameter: {
+            choices?: string[];
+            default?: components["schemas"]["ParameterValue"] | null;
+            description?: string | null;
+            /** Format: double */
+            max?: number | null;
+            /** Format: double */
+            min?: number | null;
+            name: string;
+            /** @description `text` by default. */
+            type?: components["schemas"]["ParameterKind"];
+        };
+        /** @enum {string} */
+        ParameterKind: "text" | "number" | "flag" | "choice";
+        ParameterValue: boolean | number | string;
         /** @description A stretch of a recording that can be played by itself. */
         Part: {
             /** Format: int64 */
@@ -6610,6 +7683,61 @@ export interface components {
             /** @description Its preview, for a TCP port on a server that has previews. */
             url?: string | null;
         };
+        /** @description They follow a user from device to device. The web app and the command line heed them; the API's defaults do not change. */
+        Preferences: {
+            /** @default null */
+            default_cpu: components["schemas"]["Cpu"] | null;
+            /** @default null */
+            default_memory: components["schemas"]["Memory"] | null;
+            /** @default null */
+            default_template: string | null;
+            /** @default comfortable */
+            density: components["schemas"]["Density"];
+            /**
+             * @description Ids of machines and templates; up to 200.
+             * @default []
+             */
+            favourites: string[];
+            /**
+             * @description For dates and numbers, such as `de-DE`. Null follows the device.
+             * @default null
+             */
+            locale: string | null;
+            /**
+             * @description Ids, newest first. Past 20, the oldest are dropped.
+             * @default []
+             */
+            recent_machines: string[];
+            /**
+             * @description Newest first. Past 20, the oldest are dropped.
+             * @default []
+             */
+            recent_searches: string[];
+            /**
+             * @description Up to 50.
+             * @default []
+             */
+            saved_searches: components["schemas"]["SavedSearch"][];
+            /**
+             * @default {
+             *       "font_size": 14,
+             *       "long_command_seconds": 10,
+             *       "palette": "auto",
+             *       "predict_echo": true,
+             *       "screen_reader": false
+             *     }
+             */
+            terminal: components["schemas"]["TerminalPreferences"];
+            /** @default system */
+            theme: components["schemas"]["Theme"];
+            /**
+             * @description An IANA name. Null follows the device.
+             * @default null
+             */
+            timezone: string | null;
+        };
+        /** @description Any part of the preferences, as a JSON merge patch: null puts a field back to its default. */
+        PreferencesPatch: Record<string, never>;
         /** @description A preview that is not private. */
         Preview: {
             audience: components["schemas"]["Audience"];
@@ -6745,6 +7873,81 @@ export interface components {
             /** @description One line of up to 200 characters. */
             reason?: string | null;
         };
+        /** @description Only `name` is needed. What is left out comes from the parent, and then from the server's defaults. */
+        Recipe: {
+            autosize?: components["schemas"]["Autosize"] | null;
+            category?: string | null;
+            cpu?: components["schemas"]["Cpu"] | null;
+            description?: string | null;
+            desktop?: components["schemas"]["Desktop"] | null;
+            disk?: components["schemas"]["Memory"] | null;
+            /** @description Values may hold `{{parameter}}`. */
+            env?: {
+                [key: string]: string;
+            };
+            files?: components["schemas"]["RecipeFile"][];
+            gpus?: components["schemas"]["Gpus"] | null;
+            /** @description An emoji or a few letters, or a PNG, JPEG, WebP or SVG of up to 32 KiB as a `data:` URL. */
+            icon?: string | null;
+            /** @description May hold `{{parameter}}`. */
+            image?: string | null;
+            memory?: components["schemas"]["Memory"] | null;
+            /** @description Up to 63 letters, digits, `-`, `_` and `.`. */
+            name: string;
+            network?: components["schemas"]["Network"] | null;
+            /** @description What is new in this version. */
+            notes?: string | null;
+            /** @description For the image's own package manager. `apt:NAME`, `apk:NAME`, `dnf:NAME` and `pacman:NAME` are for that one alone. */
+            packages?: string[];
+            parameters?: components["schemas"]["Parameter"][];
+            /** @description The template whose default version this one adds to. Replies hold its id. */
+            parent?: string | null;
+            ports?: components["schemas"]["NamedPort"][];
+            /** Format: int64 */
+            sleep_after_seconds?: number | null;
+            /** @description Starts with this snapshot's files instead of an image's. Replies hold its id. */
+            snapshot?: string | null;
+            /** @description They run in order, after the packages and the files. */
+            steps?: components["schemas"]["RecipeStep"][];
+            tags?: string[];
+            tests?: components["schemas"]["RecipeTest"][];
+            title?: string | null;
+            /** Format: int64 */
+            ttl_seconds?: number | null;
+            /** @description A semantic version. By default 1.0.0, or the next minor one. */
+            version?: string | null;
+        };
+        RecipeFile: {
+            /** @description May hold `{{parameter}}`. */
+            content: string;
+            mode?: components["schemas"]["FileMode"] | null;
+            /** @description Absolute, or under `~`. */
+            path: string;
+        };
+        RecipeStep: {
+            /** @description False runs it in each new sandbox, after the others and with that sandbox's variables and secrets. */
+            cache?: boolean | null;
+            /** @description It replaces a parent's step of this name. */
+            name: string;
+            /** @description A script for `sh -e`. */
+            run: string;
+            /**
+             * Format: int64
+             * @description 1,800 by default.
+             */
+            timeout_seconds?: number | null;
+        };
+        RecipeTest: {
+            /** @description A regular expression. */
+            expect?: string | null;
+            /** Format: double */
+            max_seconds?: number | null;
+            name: string;
+            /** @description A script for `sh -e`. */
+            run?: string | null;
+            /** @description `smoke` by default. */
+            type?: components["schemas"]["TestKind"];
+        };
         RecordedCommand: {
             /** Format: int64 */
             at_ms: number;
@@ -6870,6 +8073,11 @@ export interface components {
              * @default []
              */
             subjects: string[];
+            /**
+             * @description Names or ids; replies hold ids. Being made from one of them counts as having one of `labels`.
+             * @default []
+             */
+            templates: string[];
         };
         /** @enum {string} */
         RecordingSource: "terminal" | "command" | "import";
@@ -6889,15 +8097,33 @@ export interface components {
             /** @description One for each step, with each value quoted as one word. */
             commands: string[];
         };
+        /** @enum {string} */
+        Repeat: "once" | "daily" | "weekly" | "monthly" | "cron";
         ResetPassword: {
             password: components["schemas"]["Secret"];
             /** @description The secret in the link. */
             token: components["schemas"]["Secret"];
         };
+        /** @description A version, with all that it inherits. */
+        ResolvedVersion: components["schemas"]["TemplateVersion"] & {
+            /** @description Where it says otherwise than its parent, such as `image` or `env.PATH`. */
+            overrides: string[];
+            resolved: components["schemas"]["Recipe"];
+            /** @description `recipe` as a file. */
+            toml: string;
+        };
         /** @description Replaces a sandbox's files with a snapshot's, and restarts it. */
         RestoreSnapshot: {
             /** @description An id or a name. */
             snapshot: string;
+        };
+        Review: {
+            created_at: components["schemas"]["Time"];
+            /** Format: int32 */
+            rating: number;
+            text: string;
+            user_id: components["schemas"]["Id"];
+            user_name: string;
         };
         /** @description Ends many logins, never the caller's current one. Without `user_id` or `all`, they are the caller's own. */
         RevokeLogins: {
@@ -6930,6 +8156,8 @@ export interface components {
                 [key: string]: string;
             };
         };
+        /** @enum {string} */
+        RunState: "pending" | "running" | "succeeded" | "failed" | "cancelled";
         SamlSettings: {
             /** @description The provider's metadata, as XML. */
             metadata?: string | null;
@@ -6951,6 +8179,51 @@ export interface components {
             processes?: number | null;
             time: components["schemas"]["Time"];
         };
+        /** @description Dates are like `2027-01-31` and times like `09:00`, both in `timezone`. */
+        SaveSchedule: {
+            /** @description Saves it even if its runs overlap those of the owner's other schedules. */
+            allow_overlap?: boolean | null;
+            /** @description A script for `sh`, run in each at the run's time, once its set-up is done. */
+            command?: string | null;
+            /** @description Five fields, from the minute to the weekday. */
+            cron?: string | null;
+            /** @description For one that repeats, the first day. */
+            date?: string | null;
+            /** Format: int32 */
+            day?: number | null;
+            /**
+             * Format: int64
+             * @description Likewise. By default they last as the template says.
+             */
+            delete_after_seconds?: number | null;
+            /** @description The last day. */
+            end_date?: string | null;
+            except_dates?: string[];
+            /** @description Each run makes a sandbox for each member of this group, which the caller must manage. Replies hold its id. */
+            group?: string | null;
+            /** @description The template's by default. */
+            name?: string | null;
+            parameters?: {
+                [key: string]: components["schemas"]["ParameterValue"];
+            };
+            /**
+             * Format: int64
+             * @description The sandboxes are made this long before each run.
+             */
+            prewarm_seconds?: number | null;
+            repeat?: components["schemas"]["Repeat"] | null;
+            /**
+             * Format: int64
+             * @description Counted from the run's time.
+             */
+            stop_after_seconds?: number | null;
+            /** @description Replies hold its id. */
+            template: string;
+            time?: string | null;
+            /** @description An IANA name; UTC by default. */
+            timezone?: string | null;
+            weekdays?: components["schemas"]["Weekday"][];
+        };
         SaveSnippet: {
             description?: string | null;
             /** @description The whole organization may see and run it. */
@@ -6959,6 +8232,49 @@ export interface components {
             /** @description If left out, one for each `{{name}}` in the commands. */
             parameters?: components["schemas"]["SnippetParameter"][] | null;
             steps: components["schemas"]["SnippetStep"][];
+        };
+        SavedSearch: {
+            name: string;
+            q: string;
+        };
+        /**
+         * @description What a warm pool's size follows, between its minimum and maximum.
+         * @enum {string}
+         */
+        ScaleBy: "demand" | "cpu" | "memory" | "pattern" | "manual";
+        ScaleWarmPool: {
+            /**
+             * Format: int64
+             * @description Without one, the rules are applied now, whatever the cool-down.
+             */
+            size?: number | null;
+        };
+        Schedule: {
+            created_at: components["schemas"]["Time"];
+            id: components["schemas"]["Id"];
+            is_enabled: boolean;
+            name: string;
+            next_run_at?: components["schemas"]["Time"] | null;
+            /** @description Up to five. */
+            next_runs: components["schemas"]["Time"][];
+            owner_id: components["schemas"]["Id"];
+            rules: components["schemas"]["SaveSchedule"];
+            template_name: string;
+        };
+        SchedulePreview: {
+            /** @description Up to five. */
+            next_runs: components["schemas"]["Time"][];
+            /** @description The names of the caller's schedules that it overlaps. */
+            overlaps: string[];
+        };
+        ScheduleRun: {
+            /** @description Making the sandboxes, and then any command and any stop. */
+            batches: components["schemas"]["Batch"][];
+            created_at: components["schemas"]["Time"];
+            due_at: components["schemas"]["Time"];
+            /** @description Why nothing was started, as for a run that was missed. */
+            fault?: string | null;
+            id: components["schemas"]["Id"];
         };
         /** @description What a terminal shows now. */
         Screen: {
@@ -6989,6 +8305,10 @@ export interface components {
             /** Format: int64 */
             seats: number;
         };
+        SetVersionStatus: {
+            /** @description `stable` publishes it, and makes it the default if it is newer than that. */
+            status: components["schemas"]["VersionStatus"];
+        };
         /** @description One value that an administrator can change while the server runs. */
         Setting: {
             choices: string[];
@@ -7009,6 +8329,12 @@ export interface components {
          * @enum {string}
          */
         SettingKind: "number" | "seconds" | "cpu" | "memory" | "list" | "flag" | "choice";
+        Setup: {
+            /** @description The sandbox started with the result of the steps that are cached, so they are not listed. */
+            is_from_cache: boolean;
+            state: components["schemas"]["RunState"];
+            steps: components["schemas"]["SetupStep"][];
+        };
         /** @description Creates the first administrator. */
         SetupRequest: {
             email: string;
@@ -7020,6 +8346,14 @@ export interface components {
         /** @description Whether the server still waits for its first administrator. */
         SetupStatus: {
             required: boolean;
+        };
+        SetupStep: {
+            /** @description Why it has failed. */
+            fault?: string | null;
+            name: string;
+            /** @description Its last 32 KiB so far. */
+            output: string;
+            state: components["schemas"]["RunState"];
         };
         /** @enum {string} */
         Shape: "line" | "arrow" | "box" | "circle" | "freehand" | "text";
@@ -7325,6 +8659,67 @@ export interface components {
             short_images: string[];
             version: string;
         };
+        /** @description Its texts are those of its default version. */
+        Template: {
+            /** @description It is to be public, and an administrator has not yet agreed. */
+            awaits_approval: boolean;
+            category: string;
+            created_at: components["schemas"]["Time"];
+            default_version: string;
+            description: string;
+            group_id?: components["schemas"]["Id"] | null;
+            icon?: string | null;
+            id: components["schemas"]["Id"];
+            /** @description Off, nobody starts it. */
+            is_enabled: boolean;
+            is_featured: boolean;
+            kind: components["schemas"]["TemplateKind"];
+            /** @description The caller's: `view`, `use` to start it, or `manage` to edit it. */
+            level: components["schemas"]["Level"];
+            name: string;
+            owner_id?: components["schemas"]["Id"] | null;
+            owner_name?: string | null;
+            /** @description With the inherited ones. */
+            parameters: components["schemas"]["Parameter"][];
+            parent_id?: components["schemas"]["Id"] | null;
+            /** @description A version becomes stable only once its tests have passed. */
+            requires_tests: boolean;
+            source_id?: components["schemas"]["Id"] | null;
+            statistics: components["schemas"]["TemplateStatistics"];
+            tags: string[];
+            title: string;
+            updated_at: components["schemas"]["Time"];
+            visibility: components["schemas"]["Visibility"];
+        };
+        /** @enum {string} */
+        TemplateKind: "built_in" | "custom" | "catalog" | "application";
+        /** @description In the caller's organization. */
+        TemplateStatistics: {
+            /** Format: int64 */
+            installs: number;
+            /**
+             * Format: double
+             * @description The mean, from 1 to 5.
+             */
+            rating?: number | null;
+            /** Format: int64 */
+            reviews: number;
+            /** Format: int64 */
+            starts: number;
+            /**
+             * Format: int64
+             * @description Each user counts once a day.
+             */
+            views: number;
+        };
+        TemplateVersion: {
+            created_at: components["schemas"]["Time"];
+            is_default: boolean;
+            recipe: components["schemas"]["Recipe"];
+            status: components["schemas"]["VersionStatus"];
+            test_state?: components["schemas"]["RunState"] | null;
+            version: string;
+        };
         /** @description One PTY with its screen and history. */
         Terminal: {
             attendee_id?: components["schemas"]["Id"] | null;
@@ -7348,8 +8743,50 @@ export interface components {
             /** @description Sent as it is: Enter is `\r` and Ctrl-C is `\u0003`. */
             text: string;
         };
+        TerminalPreferences: {
+            /**
+             * Format: int32
+             * @default 14
+             */
+            font_size: number;
+            /**
+             * Format: int64
+             * @description A command that takes longer ends with a notice; 0 for never.
+             * @default 10
+             */
+            long_command_seconds: number;
+            /** @default auto */
+            palette: string;
+            /** @default true */
+            predict_echo: boolean;
+            /** @default false */
+            screen_reader: boolean;
+        };
         /** @enum {string} */
         TerminalState: "running" | "exited";
+        /** @enum {string} */
+        TestKind: "startup" | "smoke" | "functional" | "timing";
+        TestResult: {
+            /** Format: int64 */
+            duration_ms: number;
+            /** @description Null if it has passed. */
+            fault?: string | null;
+            name: string;
+            /** @description Its last 8 KiB. */
+            output: string;
+            type: components["schemas"]["TestKind"];
+        };
+        /** @description One run of a version's tests, in a sandbox of its own. */
+        TestRun: {
+            created_at: components["schemas"]["Time"];
+            id: components["schemas"]["Id"];
+            /** @description The start-up comes first. */
+            results: components["schemas"]["TestResult"][];
+            state: components["schemas"]["RunState"];
+            version: string;
+        };
+        /** @enum {string} */
+        Theme: "system" | "light" | "dark";
         Ticket: {
             /** @description Lets one browser in as the caller, once and within a minute. */
             url: string;
@@ -7645,6 +9082,21 @@ export interface components {
             needs_approval?: boolean | null;
         };
         /** @description Changes the fields that are given. */
+        UpdateTemplate: {
+            /** @description It must be stable. */
+            default_version?: string | null;
+            /** @description For the visibility `group`. */
+            group?: string | null;
+            /** @description For administrators: true makes it public, and false private again. */
+            is_approved?: boolean | null;
+            is_enabled?: boolean | null;
+            /** @description For administrators. */
+            is_featured?: boolean | null;
+            name?: string | null;
+            requires_tests?: boolean | null;
+            visibility?: components["schemas"]["Visibility"] | null;
+        };
+        /** @description Changes the fields that are given. */
         UpdateTerminal: {
             ends_with_viewer?: boolean | null;
             name?: string | null;
@@ -7712,6 +9164,14 @@ export interface components {
             /** @description The `head` of an earlier check. It shows whether the chain was rewritten since. */
             checkpoint?: string | null;
         };
+        VersionDiff: {
+            /** @description Of the two files, in the unified format. */
+            diff: string;
+            /** @description Such as `image` or `steps.build`. */
+            fields: string[];
+        };
+        /** @enum {string} */
+        VersionStatus: "draft" | "testing" | "stable" | "deprecated";
         /** @description One connection to a terminal. */
         ViewerInfo: {
             address: string;
@@ -7726,6 +9186,11 @@ export interface components {
             user_id?: components["schemas"]["Id"] | null;
             user_name?: string | null;
         };
+        /**
+         * @description Who may use a template, beside its owner and those with a grant.
+         * @enum {string}
+         */
+        Visibility: "private" | "group" | "public";
         /** @description A named folder that its owner's sandboxes can mount. */
         Volume: {
             created_at: components["schemas"]["Time"];
@@ -7775,6 +9240,93 @@ export interface components {
             line?: string | null;
             reason: components["schemas"]["WaitReason"];
             screen: components["schemas"]["Screen"];
+        };
+        WarmPool: {
+            /** @description Why it cannot be filled. */
+            fault?: string | null;
+            /** @description The last 100 changes of its size, newest first. */
+            history: components["schemas"]["WarmPoolChange"][];
+            id: components["schemas"]["Id"];
+            /** Format: int64 */
+            ready: number;
+            rules: components["schemas"]["WarmPoolRules"];
+            /**
+             * Format: int64
+             * @description How many it is to hold.
+             */
+            size: number;
+            /** Format: int64 */
+            starting: number;
+            template_id: components["schemas"]["Id"];
+        };
+        WarmPoolChange: {
+            /** Format: int64 */
+            from: number;
+            reason: string;
+            time: components["schemas"]["Time"];
+            /** Format: int64 */
+            to: number;
+        };
+        /** @description A field that is left out has its default. */
+        WarmPoolRules: {
+            /**
+             * Format: int64
+             * @description The least time between two changes.
+             * @default 60
+             */
+            cool_down_seconds: number;
+            /**
+             * @description 24 sizes for each day, or 168 for the week from Monday on.
+             * @default []
+             */
+            hourly: number[];
+            /**
+             * Format: int64
+             * @default 900
+             */
+            look_ahead_seconds: number;
+            /**
+             * Format: int64
+             * @description The minimum by default.
+             * @default null
+             */
+            max: number | null;
+            /**
+             * Format: int64
+             * @default 1
+             */
+            min: number;
+            /** @default demand */
+            scale_by: components["schemas"]["ScaleBy"];
+            /**
+             * Format: int64
+             * @default 2
+             */
+            step_down: number;
+            /**
+             * Format: int64
+             * @description The most by which one change raises the size.
+             * @default 10
+             */
+            step_up: number;
+            /**
+             * Format: int64
+             * @default 70
+             */
+            target_percent: number;
+            /** @default UTC */
+            timezone: string;
+        };
+        /** @enum {string} */
+        Weekday: "sun" | "mon" | "tue" | "wed" | "thu" | "fri" | "sat";
+        WriteReview: {
+            /**
+             * Format: int32
+             * @description From 1 to 5.
+             */
+            rating: number;
+            /** @description Up to 2,000 characters. */
+            text?: string | null;
         };
     };
     responses: never;
@@ -8920,6 +10472,202 @@ export interface operations {
             };
         };
     };
+    list_batches: {
+        parameters: {
+            query?: {
+                /** @description The `next_cursor` of the page before. */
+                cursor?: string;
+                /** @description 100 by default, 500 at most. */
+                limit?: number;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_Batch"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    create_batch: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["CreateBatch"];
+            };
+        };
+        responses: {
+            201: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Batch"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    preview_batch: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["CreateBatch"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_BatchItem"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_batch: {
+        parameters: {
+            query?: {
+                /** @description Replies when it ends or after this long; 3,600 at most. */
+                wait_seconds?: number;
+            };
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Batch"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    cancel_batch: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Batch"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_batch_items: {
+        parameters: {
+            query?: {
+                state?: "pending" | "running" | "succeeded" | "failed" | "cancelled";
+                /** @description The `next_cursor` of the page before. */
+                cursor?: string;
+                /** @description 100 by default, 500 at most. */
+                limit?: number;
+            };
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_BatchItem"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
     get_billing: {
         parameters: {
             query?: never;
@@ -9091,6 +10839,208 @@ export interface operations {
                     [name: string]: unknown;
                 };
                 content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    create_calendar_feed: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            201: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["CalendarFeed"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    delete_calendar_feed: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_calendar: {
+        parameters: {
+            query: {
+                key: string;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "text/calendar": string;
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_catalog_sources: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_CatalogSource"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    create_catalog_source: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["CreateCatalogSource"];
+            };
+        };
+        responses: {
+            201: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["CatalogSource"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    delete_catalog_source: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    sync_catalog_source: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["CatalogSource"];
+                };
             };
             /** @description A refusal or failure */
             default: {
@@ -11259,7 +13209,7 @@ export interface operations {
     get_command: {
         parameters: {
             query?: {
-                /** @description Replies when the command ends or after this long; 3,600 at most. */
+                /** @description Replies when it ends or after this long; 3,600 at most. */
                 wait_seconds?: number;
             };
             header?: never;
@@ -12680,6 +14630,69 @@ export interface operations {
             };
         };
     };
+    get_machine_setup: {
+        parameters: {
+            query?: {
+                /** @description Replies when it ends or after this long; 3,600 at most. */
+                wait_seconds?: number;
+            };
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Setup"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    retry_setup: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Setup"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
     share_machine: {
         parameters: {
             query?: never;
@@ -12823,6 +14836,40 @@ export interface operations {
                 };
                 content: {
                     "application/json": components["schemas"]["Machine"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    create_template_from_machine: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["NameTemplate"];
+            };
+        };
+        responses: {
+            201: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Template"];
                 };
             };
             /** @description A refusal or failure */
@@ -13138,6 +15185,92 @@ export interface operations {
                 };
                 content: {
                     "application/json": components["schemas"]["Allowance"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_preferences: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Preferences"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    reset_preferences: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    update_preferences: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["PreferencesPatch"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Preferences"];
                 };
             };
             /** @description A refusal or failure */
@@ -15251,6 +17384,325 @@ export interface operations {
             };
         };
     };
+    list_schedules: {
+        parameters: {
+            query?: {
+                /** @description Those of the whole organization, in place of the caller's own. */
+                all?: boolean;
+                /** @description The `next_cursor` of the page before. */
+                cursor?: string;
+                /** @description 100 by default, 500 at most. */
+                limit?: number;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_Schedule"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    create_schedule: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["SaveSchedule"];
+            };
+        };
+        responses: {
+            201: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Schedule"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    preview_schedule: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["SaveSchedule"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["SchedulePreview"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_schedule: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Schedule"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    update_schedule: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["SaveSchedule"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Schedule"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    delete_schedule: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    disable_schedule: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Schedule"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    enable_schedule: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Schedule"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_schedule_runs: {
+        parameters: {
+            query?: {
+                /** @description The `next_cursor` of the page before. */
+                cursor?: string;
+                /** @description 100 by default, 500 at most. */
+                limit?: number;
+            };
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_ScheduleRun"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    search: {
+        parameters: {
+            query: {
+                /** @description Words, all of which must occur, and the filters `kind:`, `owner:`, `state:` and `label:name=value`. */
+                q: string;
+                /** @description 20 by default, 100 at most. */
+                limit?: number;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Findings"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
     rotate_key: {
         parameters: {
             query?: never;
@@ -16186,6 +18638,920 @@ export interface operations {
             };
         };
     };
+    list_templates: {
+        parameters: {
+            query?: {
+                /** @description By default all but the catalog's entries. */
+                kind?: "built_in" | "custom" | "catalog" | "application";
+                /** @description Words of its name, texts or tags. */
+                q?: string;
+                category?: string;
+                tag?: string;
+                is_featured?: boolean;
+                /** @description Only those that the caller may start now. */
+                can_start?: boolean;
+                awaits_approval?: boolean;
+                order?: "featured" | "trending" | "popular" | "rating" | "newest";
+                /** @description The `next_cursor` of the page before. */
+                cursor?: string;
+                /** @description 100 by default, 500 at most. */
+                limit?: number;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_Template"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    create_template: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["Recipe"];
+            };
+        };
+        responses: {
+            201: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Template"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    import_template: {
+        parameters: {
+            query?: {
+                /** @description In place of the file's own. */
+                name?: string;
+                /** @description Reads the file, and stores nothing. */
+                dry_run?: boolean;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/octet-stream": components["schemas"]["RawBytes"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["ImportedTemplate"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_template: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Template"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    delete_template: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    update_template: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["UpdateTemplate"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Template"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    clone_template: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["NameTemplate"];
+            };
+        };
+        responses: {
+            201: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Template"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    diff_versions: {
+        parameters: {
+            query: {
+                from: string;
+                to: string;
+            };
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["VersionDiff"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_template_grants: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_Grant"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    set_template_grant: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+                colleague: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["SetLevel"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Grant"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    delete_template_grant: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+                colleague: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    install_template: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["InstallTemplate"];
+            };
+        };
+        responses: {
+            201: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Template"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_warm_pool: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["WarmPool"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    set_warm_pool: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["WarmPoolRules"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["WarmPool"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    delete_warm_pool: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    scale_warm_pool: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["ScaleWarmPool"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["WarmPool"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    write_review: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["WriteReview"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Review"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_reviews: {
+        parameters: {
+            query?: {
+                /** @description The `next_cursor` of the page before. */
+                cursor?: string;
+                /** @description 100 by default, 500 at most. */
+                limit?: number;
+            };
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_Review"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    delete_review: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+                user: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    roll_back_template: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Template"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_test_runs: {
+        parameters: {
+            query?: {
+                /** @description The `next_cursor` of the page before. */
+                cursor?: string;
+                /** @description 100 by default, 500 at most. */
+                limit?: number;
+            };
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_TestRun"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_versions: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_TemplateVersion"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    create_version: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["Recipe"];
+            };
+        };
+        responses: {
+            201: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["TemplateVersion"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_version: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+                version: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["ResolvedVersion"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    update_version: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+                version: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["Recipe"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["TemplateVersion"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    delete_version: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+                version: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    set_version_status: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+                version: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["SetVersionStatus"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["TemplateVersion"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    start_tests: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+                version: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            201: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["TestRun"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
     list_open_terminals: {
         parameters: {
             query?: {
@@ -16890,7 +20256,7 @@ export interface operations {
         parameters: {
             query?: {
                 /** @description By default `user`. */
-                by?: "user" | "group" | "image" | "organization";
+                by?: "user" | "group" | "image" | "template" | "organization";
                 /** @description Only this member's; `me` for the caller's. */
                 user?: string;
                 /** @description From the start of this time's day, in UTC. By default 30 days in all, and at most 366. */
@@ -16927,7 +20293,7 @@ export interface operations {
         parameters: {
             query?: {
                 /** @description By default `user`. */
-                by?: "user" | "group" | "image" | "organization";
+                by?: "user" | "group" | "image" | "template" | "organization";
                 /** @description Only this member's; `me` for the caller's. */
                 user?: string;
                 /** @description From the start of this time's day, in UTC. By default 30 days in all, and at most 366. */

@@ -176,6 +176,7 @@ impl Create {
             name,
             image: self.image,
             template: None,
+            parameters: None,
             snapshot: self.snapshot,
             profile: self.profile,
             cpu,

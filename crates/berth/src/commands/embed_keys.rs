@@ -29,6 +29,9 @@ pub struct NewKey {
     /// A site that may use it, such as https://docs.example.com; may be repeated
     #[arg(long, required = true, value_delimiter = ',')]
     origin: Vec<String>,
+    /// What each visitor's sandbox is made from
+    #[arg(long)]
+    template: Option<String>,
     /// [default: the server's]
     #[arg(long)]
     image: Option<String>,
@@ -63,6 +66,7 @@ impl From<NewKey> for CreateEmbedKey {
         Self {
             name: key.name,
             origins: key.origin,
+            template: key.template,
             image: key.image,
             profile: key.profile,
             cpu: key.cpu,

@@ -136,6 +136,11 @@ impl Actor {
         Self { member: Some(Arc::new(member)), attending: None, visit: Some(visit.clone()), user }
     }
 
+    /// With no request behind it, so no limit refuses it.
+    pub(super) fn of_keeper(member: Member) -> Self {
+        Self { member: Some(Arc::new(member)), ..Self::BERTH }
+    }
+
     pub(super) fn of_attendee(attending: Attending, visit: &Visit) -> Self {
         let attendee = &attending.attendee;
         // Nobody vouches for the name of someone without an account, so it must not pass for a user's.

@@ -77,6 +77,9 @@ impl Control {
     /// The same actor with the rights that they have now, unless their credential no longer works here.
     pub(crate) async fn renew(&self, actor: &Actor) -> Result<Actor> {
         let before = actor.credential().ok_or_else(signed_out)?;
+        if before.kind == Kind::Errand {
+            return self.act_on_errand(before.clone(), actor.visit()?).await;
+        }
         let now = self.act_as(&before.id, actor.visit()?).await?;
         if now.credential().is_some_and(|now| now.secret_hash == before.secret_hash) {
             Ok(now)
@@ -95,7 +98,7 @@ impl Control {
         self.act_with(credential, version, visit).await
     }
 
-    async fn act_with(&self, credential: Credential, access_version: u64, visit: &Visit) -> Result<Actor> {
+    pub(super) async fn act_with(&self, credential: Credential, access_version: u64, visit: &Visit) -> Result<Actor> {
         if credential.kind == Kind::Attendee {
             return Box::pin(self.attend_with(credential, visit)).await;
         }

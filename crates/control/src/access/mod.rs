@@ -4,6 +4,7 @@ mod actor;
 mod admission;
 mod attending;
 mod authenticate;
+mod errands;
 mod live;
 mod permissions;
 mod rights;
@@ -17,6 +18,7 @@ pub use authenticate::Presented;
 pub(crate) use authenticate::signed_out;
 use berth_protocol::api::Level;
 use berth_protocol::{Code, Fault, Id};
+pub(crate) use errands::{KEEPER, Sponsor};
 pub use live::Purpose;
 pub(crate) use live::{Bearing, bearing};
 pub(crate) use permissions::{Permission, Permissions, areas};
@@ -154,6 +156,7 @@ impl Member {
 
     pub fn can_see(&self, ownership: &Ownership) -> bool {
         ownership.organization_id == self.organization_id
+            && (ownership.owner_id.as_ref() != Some(&KEEPER) || self.user_id == *KEEPER)
             && (self.has(Permission::MachineReadAny) || self.level_on(ownership).is_some())
     }
 

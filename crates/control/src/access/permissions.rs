@@ -91,6 +91,15 @@ permissions! {
         SecretRead "secret.read" read "See the names of one's secrets";
         SecretUpdate "secret.update" write + SecretRead "Store and delete one's secrets";
     }
+    "templates" {
+        TemplateRead "template.read" read "See and review the templates, applications and catalog that are open to one";
+        TemplateCreate "template.create" write + TemplateRead "Make, test and share templates";
+        TemplateManage "template.manage" write + TemplateCreate "Change and approve anyone's templates, run the catalog, install applications and keep warm pools";
+    }
+    "schedules" {
+        ScheduleCreate "schedule.create" write + TemplateRead "Keep schedules of one's own";
+        ScheduleManage "schedule.manage" write + ScheduleCreate "See, disable and delete anyone's schedules";
+    }
     "snippets" {
         SnippetUse "snippet.use" write "Keep snippets of one's own, and run those and the shared ones";
         SnippetShare "snippet.share" write + SnippetUse "Share one's snippets with the organization";
@@ -261,7 +270,9 @@ impl Permissions {
             let found = match scope.split_once(':') {
                 // A machine that cannot be used is of no use to a program.
                 Some(("machines", "write")) => {
-                    Self::in_area("machines") | Self::inside_machines() | Self::from_iter([Permission::RecordingCreate])
+                    Self::in_area("machines")
+                        | Self::inside_machines()
+                        | Self::from_iter([Permission::RecordingCreate, Permission::TemplateRead])
                 }
                 Some((area, "write")) => Self::in_area(area),
                 Some((area, "read")) => Self::matching(|entry| entry.area == area && entry.access == "read"),

@@ -9,6 +9,7 @@ mod logins;
 mod me;
 mod password;
 mod platform;
+mod preferences;
 mod provider_tokens;
 mod providers;
 mod refresh;
@@ -156,6 +157,7 @@ impl Db<'_> {
         self.end_logins(id, None, None, "removed").await?;
         self.remove_factors(id).await?;
         self.drop_ways_in(id).await?;
+        self.run(sql!("DELETE FROM preferences WHERE user_id = $1", id)).await?;
         self.run(sql!("UPDATE users SET email = NULL, password_hash = NULL, is_blocked = 1 WHERE id = $1", id))
             .await
             .map(drop)

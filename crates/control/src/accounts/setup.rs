@@ -12,7 +12,7 @@ use crate::{Actor, Control, Result, Visit};
 
 impl Db<'_> {
     async fn has_users(&mut self) -> Result<bool> {
-        self.exists(sql!("SELECT 1 FROM users")).await
+        self.exists(sql!("SELECT 1 FROM users WHERE id <> $1", *crate::access::KEEPER)).await
     }
 
     async fn drop_setup_links(&mut self) -> Result<()> {

@@ -130,7 +130,7 @@ impl Db<'_> {
         self.delete_ssh_keys(user_id, organization_id).await?;
         let openings = sql!("DELETE FROM credentials WHERE user_id = $1 AND kind = $2", user_id, Kind::Preview);
         self.run(openings.and("organization_id = ", organization_id)).await?;
-        for kind in [Kind::Embed, Kind::Provider, Kind::Attach, Kind::Token] {
+        for kind in [Kind::Embed, Kind::Calendar, Kind::Provider, Kind::Attach, Kind::Token] {
             for found in self.live_credentials(kind, user_id).await? {
                 match kind {
                     _ if organization_id.is_some_and(|id| found.organization_id != *id) => {}

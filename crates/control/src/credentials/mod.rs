@@ -71,12 +71,16 @@ pub(crate) enum Kind {
     Provider,
     /// Opens one machine's terminals, from a URL.
     Attach,
+    /// The address of a user's calendar.
+    Calendar,
+    /// A job that acts for a member.
+    Errand,
 }
 
 impl Kind {
-    /// Whether it is for others than its maker, who may then be anywhere.
+    /// Whether it is used by others than its maker, who may then be anywhere.
     pub fn is_for_outsiders(self) -> bool {
-        matches!(self, Self::Preview | Self::Share | Self::RecordingLink | Self::Embed)
+        matches!(self, Self::Preview | Self::Share | Self::RecordingLink | Self::Embed | Self::Calendar | Self::Errand)
     }
 }
 

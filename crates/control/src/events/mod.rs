@@ -14,7 +14,7 @@ use serde::Serialize;
 use serde_json::{Map, Value, json};
 
 use self::chain::Line;
-use crate::access::{Bearing, Member, Ownership, Permission, bearing};
+use crate::access::{Bearing, KEEPER, Member, Ownership, Permission, bearing};
 use crate::store::{Db, FromRow, Row, from_row, sql};
 use crate::{Control, Result};
 
@@ -151,6 +151,10 @@ impl Control {
     /// An event as this member may see it, if they may.
     fn shown_to(&self, member: &Member, record: &EventRecord) -> Option<Event> {
         let EventRecord { event, ownership } = record;
+        // The log has these for auditors, but a live list must not show what nobody can open.
+        if ownership.owner_id.as_ref() == Some(&KEEPER) {
+            return None;
+        }
         let is_here = ownership.organization_id == member.organization_id;
         let is_platforms = ownership.organization_id == self.platform_id;
         if (is_here && member.has(Permission::AuditRead)) || (is_platforms && member.has(Permission::AuditReadAll)) {
@@ -175,6 +179,18 @@ impl Control {
                 })
             }
             "snippet" if is_here && ownership.owner_id.is_none() => member.has(Permission::SnippetUse),
+            "template" if is_here => {
+                let is_open = event.data["is_public"] == true
+                    || event.data["group_id"].as_str().is_some_and(|id| member.is_in(id));
+                let is_theirs =
+                    ownership.owner_id.as_ref() == Some(&member.user_id) || member.is_in(event.object_id.as_str());
+                member.has(if is_open || is_theirs { Permission::TemplateRead } else { Permission::TemplateManage })
+            }
+            "catalog_source" | "warm_pool" if is_here => member.has(Permission::TemplateManage),
+            "schedule" if is_here && member.has(Permission::ScheduleManage) => true,
+            "batch" if is_here && ownership.owner_id.as_ref() == Some(&member.user_id) => {
+                member.has(Permission::MachineRead)
+            }
             "image" => sees(Permission::ImageRead),
             "snapshot" => sees(Permission::SnapshotRead),
             "volume" => sees(Permission::VolumeRead),

@@ -216,7 +216,7 @@ impl Control {
     }
 
     /// Waits for an import or a snapshot. One that has failed is deleted, because its caller hears of it.
-    async fn outcome_of(&self, actor: &Actor, id: &Id) -> Result<Image> {
+    pub(crate) async fn outcome_of(&self, actor: &Actor, id: &Id) -> Result<Image> {
         let mut changes = self.changes_of(id);
         loop {
             let record =

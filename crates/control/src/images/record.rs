@@ -22,6 +22,8 @@ pub(crate) enum Origin {
     Snapshot,
     /// A snapshot that only a fork needs. Its row goes once it is taken.
     Fork,
+    /// What a template's set-up has left behind.
+    Cache,
 }
 
 #[derive(Clone)]

@@ -29,7 +29,7 @@ impl Db<'_> {
         authorize(self.actor, permission, self.snapshot_row(reference).await?)
     }
 
-    async fn ask_for_snapshot(&mut self, machine_id: &Id, origin: Origin, name: String) -> Result<Id> {
+    pub async fn ask_for_snapshot(&mut self, machine_id: &Id, origin: Origin, name: String) -> Result<Id> {
         // The lock keeps the machine from being deleted before its job can see this row.
         let (machine, member) = (self.lock_machine(machine_id).await?, self.actor.member()?);
         machine.must_be_sandbox()?;
@@ -46,24 +46,46 @@ impl Db<'_> {
         self.ask_for_snapshot(&original.machine.id, Origin::Fork, String::new()).await
     }
 
-    /// Puts a machine on a snapshot.
+    async fn usable_snapshot(&mut self, reference: &str) -> Result<ImageRecord> {
+        let snapshot = self.find_snapshot(reference, Permission::SnapshotRead).await?.into_inner();
+        if self.actor.member()?.level_on(&snapshot.ownership).is_none() {
+            return Err(Code::Forbidden
+                .because("Only its owner, or someone who manages all machines, can start from a snapshot."));
+        }
+        Ok(snapshot)
+    }
+
+    /// For a template, whose users then all get its files.
+    pub async fn snapshot_to_share(&mut self, reference: &str) -> Result<Id> {
+        let snapshot = Some(self.usable_snapshot(reference).await?).filter(|snapshot| !snapshot.is_guarded);
+        let guarded = || {
+            Code::Forbidden.because("The files of a machine that asks for a second factor cannot go into a template.")
+        };
+        snapshot.map(|snapshot| snapshot.image.id).ok_or_else(guarded)
+    }
+
+    /// Puts a machine on a snapshot of the actor's.
     pub async fn start_from_snapshot(
         &mut self,
         settings: &Settings,
         machine: &mut MachineRecord,
         reference: &str,
     ) -> Result<()> {
-        let snapshot = self.find_snapshot(reference, Permission::SnapshotRead).await?.into_inner();
-        let member = self.actor.member()?;
-        if member.level_on(&snapshot.ownership).is_none() {
-            return Err(Code::Forbidden
-                .because("Only its owner, or someone who manages all machines, can start from a snapshot."));
+        let snapshot = self.usable_snapshot(reference).await?;
+        if snapshot.is_guarded {
+            self.actor.member()?.must_be_freshly_verified("This snapshot")?;
         }
+        self.lay_on_snapshot(settings, machine, snapshot).await
+    }
+
+    pub async fn lay_on_snapshot(
+        &mut self,
+        settings: &Settings,
+        machine: &mut MachineRecord,
+        snapshot: ImageRecord,
+    ) -> Result<()> {
         if snapshot.image.node_id != machine.machine.node_id {
             return Err(Fault::invalid("The snapshot is on another node than this machine."));
-        }
-        if snapshot.is_guarded {
-            member.must_be_freshly_verified("This snapshot")?;
         }
         if snapshot.image.state != ImageState::Ready || !self.use_image(&snapshot.image.id).await? {
             return Err(Code::InUse.because("The snapshot is not ready."));

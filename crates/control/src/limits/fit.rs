@@ -12,6 +12,7 @@ use crate::settings::{
     CPU_RANGE, DEFAULT_CPU, DEFAULT_DISK, DEFAULT_MEMORY, DEFAULT_PROCESSES, DISK_RANGE, MEMORY_RANGE, PROCESS_RANGE,
     Settings, TTL_RANGE,
 };
+use crate::templates::Launch;
 
 pub(crate) struct Size {
     pub profile: Option<String>,
@@ -22,15 +23,24 @@ pub(crate) struct Size {
 }
 
 impl Rules {
-    /// What is asked for, or else the profile's, or else the settings'.
-    pub fn size_for(&self, settings: &Settings, request: &CreateMachine) -> Result<Size> {
+    fn tags_of(&self, request: &CreateMachine, launch: Option<&Launch>) -> Result<Vec<String>> {
         let profile = request.profile.as_deref().map(|reference| self.profile(reference)).transpose()?;
-        let name = profile.map(|profile| profile.name.clone());
-        let tags = tags(request.labels.iter().flatten(), &name);
+        Ok(tags(
+            request.labels.iter().flatten(),
+            &profile.map(|profile| profile.name.clone()),
+            launch.map(|launch| &launch.template),
+        ))
+    }
+
+    /// What is asked for, or else the profile's, or the template's, or the settings'.
+    pub fn size_for(&self, settings: &Settings, request: &CreateMachine, launch: Option<&Launch>) -> Result<Size> {
+        let profile = request.profile.as_deref().map(|reference| self.profile(reference)).transpose()?;
+        let (name, tags) = (profile.map(|profile| profile.name.clone()), self.tags_of(request, launch)?);
+        let (cpu, memory, disk) = launch.map(|launch| launch.size(settings)).unwrap_or_default();
         let fit = |default: u64, limit: Limit, least: u64| default.min(self.most(limit, &tags).max(least));
-        let cpu = profile.map_or(settings.get(&DEFAULT_CPU), |profile| profile.cpu);
-        let memory = profile.map_or(settings.get(&DEFAULT_MEMORY), |profile| profile.memory);
-        let disk = profile.map_or(settings.get(&DEFAULT_DISK), |profile| profile.disk);
+        let cpu = profile.map_or(cpu.unwrap_or(settings.get(&DEFAULT_CPU)), |profile| profile.cpu);
+        let memory = profile.map_or(memory.unwrap_or(settings.get(&DEFAULT_MEMORY)), |profile| profile.memory);
+        let disk = profile.map_or(disk.unwrap_or(settings.get(&DEFAULT_DISK)), |profile| profile.disk);
         Ok(Size {
             profile: name,
             cpu: request.cpu.unwrap_or(Cpu { millis: fit(cpu.millis, Limit::MaxCpu, CPU_RANGE.0.millis) }),
@@ -47,18 +57,17 @@ impl Rules {
     }
 
     /// In seconds.
-    pub fn longest_life(&self, request: &CreateMachine) -> Result<u64> {
-        let profile = request.profile.as_deref().map(|reference| self.profile(reference)).transpose()?;
-        Ok(self.most(
-            Limit::MaxTtlSeconds,
-            &tags(request.labels.iter().flatten(), &profile.map(|profile| profile.name.clone())),
-        ))
+    pub fn longest_life(&self, request: &CreateMachine, launch: Option<&Launch>) -> Result<u64> {
+        Ok(self.most(Limit::MaxTtlSeconds, &self.tags_of(request, launch)?))
     }
 
     /// It counts from the sandbox's creation. A fork that asks for none keeps its original's end, if that is sooner.
     pub fn set_lifetime(&self, machine: &mut Machine, asked_seconds: Option<u64>) {
-        let longest = Some(self.most(Limit::MaxTtlSeconds, &tags(&machine.labels, &machine.options.profile)))
-            .filter(|most| *most != UNLIMITED);
+        let longest = Some(self.most(
+            Limit::MaxTtlSeconds,
+            &tags(&machine.labels, &machine.options.profile, machine.options.template.as_ref()),
+        ))
+        .filter(|most| *most != UNLIMITED);
         let end = |seconds: u64| machine.created_at + Duration::from_secs(seconds.clamp(TTL_RANGE.0, TTL_RANGE.1));
         machine.expires_at = asked_seconds.map(end).or(longest.map(end).into_iter().chain(machine.expires_at).min());
     }

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::Amounts;
 use super::rules::tags;
 use crate::Result;
-use crate::access::Ownership;
+use crate::access::{KEEPER, Ownership};
 use crate::machines::MachineRecord;
 use crate::metering::Demand;
 use crate::store::{Db, Json, from_row, sql};
@@ -46,7 +46,7 @@ pub(crate) struct Holding {
     pub(super) amounts: Amounts,
     /// For the limits on each sandbox.
     pub(super) size: Amounts,
-    /// Its labels and its profile.
+    /// Its labels, its profile and its template.
     pub(super) tags: Vec<String>,
     /// It takes storage only after it is made, so some must be free.
     pub(super) will_grow: bool,
@@ -105,7 +105,7 @@ impl Holding {
         let (owner_id, terminals, tags) = (
             Some(machine.owner_id.clone()),
             (Limit::MaxTerminals, terminals),
-            tags(&machine.labels, &machine.options.profile),
+            tags(&machine.labels, &machine.options.profile, machine.options.template.as_ref()),
         );
         if machine.kind == MachineKind::Host {
             return Self { tags, ..Self::new(organization_id, owner_id, [(Limit::MaxHosts, 1), terminals]) };
@@ -132,7 +132,13 @@ impl Holding {
         ]);
         let cpu_millis = if state == MachineState::Running { cpu.millis } else { 0 };
         let demand = if is_up {
-            Demand { image, cpu_millis, memory_bytes: memory.bytes, storage_bytes: 0 }
+            Demand {
+                image,
+                template: options.template.map(|template| template.id.to_string()).unwrap_or_default(),
+                cpu_millis,
+                memory_bytes: memory.bytes,
+                storage_bytes: 0,
+            }
         } else {
             Demand::default()
         };
@@ -160,8 +166,9 @@ impl Db<'_> {
             Held::Object(id) if id.is(IdKind::Machine) => {
                 let select = sql!(
                     "SELECT *, (SELECT COUNT(*) FROM terminals WHERE machine_id = $1 AND exit_code IS NULL) AS value
-                     FROM machines WHERE id = $1 AND deleted_at IS NULL",
-                    id
+                     FROM machines WHERE id = $1 AND deleted_at IS NULL AND owner_id <> $2",
+                    id,
+                    *KEEPER
                 );
                 return Ok(self
                     .optional(select)
@@ -169,7 +176,12 @@ impl Db<'_> {
                     .map(|(record, terminals)| Holding::of_machine(record, terminals)));
             }
             Held::Object(id) if id.is(IdKind::Snapshot) => (
-                sql!("SELECT *, size_bytes AS bytes, $2 AS will_grow FROM images WHERE id = $1", id, true),
+                sql!(
+                    "SELECT *, size_bytes AS bytes, $2 AS will_grow FROM images WHERE id = $1 AND owner_id <> $3",
+                    id,
+                    true,
+                    *KEEPER
+                ),
                 Some(Limit::MaxSnapshots),
             ),
             Held::Object(id) if id.is(IdKind::Volume) => (

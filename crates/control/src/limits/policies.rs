@@ -62,9 +62,16 @@ impl Control {
         }
         (rules.name, rules.labels) = (checked_name(&rules.name)?, checked_labels(&rules.labels)?);
         rules.groups = db.group_ids(&rules.groups, before.map_or(&[], |before| &before.rules.groups)).await?;
+        rules.templates = db
+            .template_ids(
+                &rules.templates,
+                before.map_or(&[], |before| &before.rules.templates),
+                Permission::QuotaManage,
+            )
+            .await?;
         check_extent(&rules.limits, Extent::Total, "by a policy")?;
-        if !rules.labels.is_empty() {
-            check_extent(&rules.limits, Extent::Machines, "by label, because only machines have labels")?;
+        if !(rules.labels.is_empty() && rules.templates.is_empty()) {
+            check_extent(&rules.limits, Extent::Machines, "by label or template, because only machines have those")?;
         }
         let save = sql!(
             "INSERT INTO limit_policies VALUES ($1, $2, $3, $4) ON CONFLICT (id) DO UPDATE SET rules = $3 RETURNING *",

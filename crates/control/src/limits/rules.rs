@@ -4,7 +4,8 @@ use std::cmp::Reverse;
 
 use berth_protocol::Id;
 use berth_protocol::api::{
-    Extent, Licence, Limit, LimitRules, LimitSource, Limits, Named, ProfileFields, SourceKind, UNLIMITED,
+    Extent, Licence, Limit, LimitRules, LimitSource, Limits, MachineTemplate, Named, ProfileFields, SourceKind,
+    UNLIMITED,
 };
 
 /// The platform's default for each user, where an operator has set none.
@@ -91,12 +92,18 @@ fn profile_tag(name: &str) -> String {
 pub(super) fn tags<'a>(
     labels: impl IntoIterator<Item = (&'a String, &'a String)>,
     profile: &Option<String>,
+    template: Option<&MachineTemplate>,
 ) -> Vec<String> {
     labels
         .into_iter()
         .map(|(name, value)| format!("{name}={value}"))
         .chain(profile.as_deref().map(profile_tag))
+        .chain(template.map(|template| template.id.to_string()))
         .collect()
+}
+
+fn is_for_all(policy: &LimitRules) -> bool {
+    policy.labels.is_empty() && policy.templates.is_empty()
 }
 
 fn tightest(caps: impl IntoIterator<Item = Cap>) -> Option<Cap> {
@@ -131,7 +138,7 @@ impl Rules {
         };
         let of_policy = |is_eligible: &dyn Fn(&LimitRules) -> bool| {
             let matches = |policy: &&LimitRules| {
-                policy.labels.is_empty() || policy.labels.iter().any(|label| tags.contains(label))
+                is_for_all(policy) || policy.labels.iter().chain(&policy.templates).any(|tag| tags.contains(tag))
             };
             let setting = self
                 .policies
@@ -139,7 +146,11 @@ impl Rules {
                 .filter(matches)
                 .filter(|policy| is_eligible(policy) && policy.limits.get(limit).is_some());
             let policy = setting.max_by_key(|policy| (policy.priority, Reverse(policy.limits.get(limit))))?;
-            let scope = if policy.labels.is_empty() { Scope::User } else { Scope::Tagged(policy.labels.clone()) };
+            let scope = if is_for_all(policy) {
+                Scope::User
+            } else {
+                Scope::Tagged([&policy.labels[..], &policy.templates].concat())
+            };
             cap(policy.limits.get(limit), source(SourceKind::Policy, &policy.name), scope)
         };
 
@@ -167,9 +178,9 @@ impl Rules {
             }
             // A total over some machines is no stand-in for the total over all, so a label cannot lift that.
             Extent::Machines | Extent::Total => {
-                let set = tightest([personal, of_policy(&|policy| policy.labels.is_empty())].into_iter().flatten());
+                let set = tightest([personal, of_policy(&|policy| is_for_all(policy))].into_iter().flatten());
                 let own = self.user.as_ref().map(|_| set.unwrap_or_else(|| default(&self.defaults[0], Scope::User)));
-                let narrower = [of_profile, of_policy(&|policy| !policy.labels.is_empty()), own];
+                let narrower = [of_profile, of_policy(&|policy| !is_for_all(policy)), own];
                 narrower.into_iter().flatten().chain(of_pools).chain([of_organization]).collect()
             }
         }
@@ -227,7 +238,7 @@ mod tests {
 
     fn policy(priority: i32, labels: &[&str], limits: Limits) -> LimitRules {
         let labels = labels.iter().map(ToString::to_string).collect();
-        LimitRules { name: format!("at {priority}"), priority, labels, limits, groups: vec![] }
+        LimitRules { name: format!("at {priority}"), priority, labels, limits, ..<_>::default() }
     }
 
     fn bare() -> Rules {

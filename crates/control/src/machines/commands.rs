@@ -9,8 +9,6 @@ use super::exec::Output;
 use crate::access::{Permission, Purpose};
 use crate::{Actor, Control, Result};
 
-const MAX_WAIT_SECONDS: u64 = 3600;
-
 fn about(id: &str, request: CommandRequest) -> Result<Request> {
     Ok(Request::Command { id: Id::parse(IdKind::Command, id).ok_or_else(|| Fault::not_found("command"))?, request })
 }
@@ -30,18 +28,12 @@ impl Control {
         query: CommandQuery,
     ) -> Result<CommandReport> {
         let record = self.store.read(actor).find_machine(machine, Permission::TerminalUse).await?;
-        let wait_seconds = query.wait_seconds.unwrap_or(0);
-        Fault::check_range("wait_seconds", wait_seconds, 0, MAX_WAIT_SECONDS)?;
+        let wait_seconds = query.patience()?.unwrap_or_default().as_secs();
         let record =
             if wait_seconds > 0 { self.wake(actor, record).await? } else { self.readable(actor, record).await? };
         let asked = self.connect(&record, about(id, CommandRequest::Get { wait_seconds })?);
-        let (command, mut link) =
-            self.while_allowed(actor, Purpose::on(&record, Permission::TerminalUse), asked).await?;
-        let mut output = Output::default();
-        while let Some(frame) = link.reader.next_piece().await?.filter(|_| !output.is_cut) {
-            output.add(&frame);
-        }
-        let [stdout, stderr] = output.texts();
+        let (command, link) = self.while_allowed(actor, Purpose::on(&record, Permission::TerminalUse), asked).await?;
+        let [stdout, stderr] = Output::of_command(link).await?;
         Ok(CommandReport { command, stdout, stderr })
     }
 

@@ -118,6 +118,7 @@ impl Control {
             now.machine.reason = None;
             db.save_in_state(&mut now, MachineState::Running).await?;
             db.schedule_sleep(&now, Duration::ZERO).await?;
+            db.schedule_sizing(&now).await?;
             db.watch_volumes(&now).await?;
         }
         db.commit().await.map(|()| true)

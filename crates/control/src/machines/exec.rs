@@ -187,12 +187,21 @@ async fn feed(mut writer: GuestWriter, stdin: String) -> GuestWriter {
 
 /// A command's two streams, each cut at its limit.
 #[derive(Default)]
-pub(super) struct Output {
+pub(crate) struct Output {
     streams: [Vec<u8>; 2],
     pub is_cut: bool,
 }
 
 impl Output {
+    /// What a guest sends after a command's status.
+    pub async fn of_command(mut link: GuestLink) -> Result<[String; 2]> {
+        let mut output = Self::default();
+        while let Some(frame) = link.reader.next_piece().await?.filter(|_| !output.is_cut) {
+            output.add(&frame);
+        }
+        Ok(output.texts())
+    }
+
     pub fn add(&mut self, frame: &Frame) {
         let stream = &mut self.streams[usize::from(frame.kind == Kind::ErrorData)];
         let kept = frame.payload.len().min(MAX_EXEC_OUTPUT_BYTES - stream.len());

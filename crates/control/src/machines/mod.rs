@@ -12,6 +12,7 @@ mod options;
 mod presence;
 mod record;
 mod seat;
+mod sizing;
 mod state;
 mod transfer;
 mod update;
@@ -23,7 +24,7 @@ use std::time::Duration;
 use berth_protocol::api::{Machine, MachineQuery, Page, PageQuery};
 use berth_protocol::link::Open;
 use berth_protocol::{Fault, Id, IdKind};
-pub(crate) use exec::{check_path, program};
+pub(crate) use exec::{Output, check_path, program};
 pub use inside::Feed;
 pub(crate) use inside::Stirrer;
 pub(crate) use options::check_labels;
@@ -35,7 +36,7 @@ use serde_json::json;
 pub use state::Change;
 pub use whereabouts::Whereabouts;
 
-use crate::access::{Allowed, Member, Permission, authorize, authorize_here};
+use crate::access::{Allowed, KEEPER, Member, Permission, authorize, authorize_here};
 use crate::store::{Db, Sql, sql};
 use crate::{Actor, Control, GuestLink, Result};
 
@@ -52,7 +53,7 @@ pub(crate) fn label_pair(label: &str) -> Result<String> {
 /// Narrows rows with a machine's `organization_id`, `owner_id`, `group_id` and id to those that the member can see.
 pub(crate) fn seen_by(select: Sql, member: &Member, id_column: &'static str) -> Sql {
     let select = select.and("organization_id = ", Some(&member.organization_id));
-    let Some(user_id) = member.sees_only() else { return select };
+    let Some(user_id) = member.sees_only() else { return select.and("owner_id <> ", Some(&*KEEPER)) };
     let reach = &member.rights.reach;
     let select =
         select.then(" AND ((group_id IS NULL AND owner_id = ").bind(user_id).then(") OR replace(replace(").bind(reach);

@@ -236,8 +236,8 @@ impl Db<'_> {
         self.run(sql!(
             "INSERT INTO machines (id, organization_id, owner_id, node_id, kind, created_at, volumes, name, state, reason,
                progress, wanted, interruption, is_asleep, image, source_id, cpu_millis, memory_bytes, disk_bytes,
-               network_fault, labels, options, expires_at, group_id, inherited_bytes)
-             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18, $19, $20, $21, $22, $23, $24, $25)
+               network_fault, labels, options, expires_at, group_id, inherited_bytes, template_id)
+             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18, $19, $20, $21, $22, $23, $24, $25, $26)
              ON CONFLICT (id) DO UPDATE SET name = $8, state = $9, reason = $10, progress = $11, wanted = $12,
                interruption = $13, is_asleep = $14, image = $15, source_id = $16, cpu_millis = $17, memory_bytes = $18,
                disk_bytes = $19, network_fault = $20, labels = $21, options = $22, expires_at = $23, group_id = $24,
@@ -267,6 +267,7 @@ impl Db<'_> {
             machine.expires_at,
             machine.group_id,
             record.inherited_bytes,
+            machine.options.template.as_ref().map(|template| &template.id),
         ))
         .await
         .map(drop)

@@ -15,12 +15,14 @@ use crate::throttle::DAY;
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Demand {
     pub image: String,
+    /// An id, or empty.
+    pub template: String,
     pub cpu_millis: u64,
     pub memory_bytes: u64,
     pub storage_bytes: u64,
 }
 
-from_row!(Demand: image, cpu_millis, memory_bytes, storage_bytes);
+from_row!(Demand: image, template, cpu_millis, memory_bytes, storage_bytes);
 
 /// Thousandths of a core, and KiB, each times seconds.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -88,28 +90,31 @@ impl Db<'_> {
         now: Time,
     ) -> Result<()> {
         let take = sql!(
-            "DELETE FROM meters WHERE organization_id = $1 AND user_id = $2 AND image = $3 RETURNING *, since AS value",
+            "DELETE FROM meters WHERE organization_id = $1 AND user_id = $2 AND image = $3 AND template = $4 RETURNING *, since AS value",
             organization_id,
             user_id,
-            by.image
+            by.image,
+            by.template
         );
         let (old, since): (Demand, Time) = self.optional(take).await?.unwrap_or((Demand::default(), now));
         for (day, spent) in old.by_day(since, now) {
-            self.book(organization_id, user_id, &by.image, day, spent).await?;
+            self.book(organization_id, user_id, by, day, spent).await?;
         }
         let new = Demand {
             image: by.image.clone(),
+            template: by.template.clone(),
             cpu_millis: change(old.cpu_millis, by.cpu_millis),
             memory_bytes: change(old.memory_bytes, by.memory_bytes),
             storage_bytes: change(old.storage_bytes, by.storage_bytes),
         };
         if !new.is_nothing() {
-            let Demand { image, cpu_millis, memory_bytes, storage_bytes } = new;
+            let Demand { image, template, cpu_millis, memory_bytes, storage_bytes } = new;
             self.run(sql!(
-                "INSERT INTO meters VALUES ($1, $2, $3, $4, $5, $6, $7)",
+                "INSERT INTO meters VALUES ($1, $2, $3, $4, $5, $6, $7, $8)",
                 organization_id,
                 user_id,
                 image,
+                template,
                 cpu_millis,
                 memory_bytes,
                 storage_bytes,
@@ -121,21 +126,14 @@ impl Db<'_> {
     }
 
     pub async fn meter_requests(&mut self, organization_id: &Id, user_id: &Id, requests: u64, now: Time) -> Result<()> {
-        self.book(organization_id, user_id, &String::new(), now.day(), Spent { requests, ..Spent::default() }).await
+        self.book(organization_id, user_id, &Demand::default(), now.day(), Spent { requests, ..Spent::default() }).await
     }
 
-    async fn book(
-        &mut self,
-        organization_id: &Id,
-        user_id: &Id,
-        image: &String,
-        day: Time,
-        spent: Spent,
-    ) -> Result<()> {
+    async fn book(&mut self, organization_id: &Id, user_id: &Id, of: &Demand, day: Time, spent: Spent) -> Result<()> {
         let add = sql!(
-            "INSERT INTO usage_days VALUES ($1, $2, $3, $4, $5, $6, $7, $8) ON CONFLICT (organization_id, day, user_id, image) DO UPDATE
-             SET cpu = usage_days.cpu + $5, memory = usage_days.memory + $6, storage = usage_days.storage + $7, requests = usage_days.requests + $8",
-            organization_id, day, user_id, image, spent.cpu, spent.memory, spent.storage, spent.requests,
+            "INSERT INTO usage_days VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9) ON CONFLICT (organization_id, day, user_id, image, template) DO UPDATE
+             SET cpu = usage_days.cpu + $6, memory = usage_days.memory + $7, storage = usage_days.storage + $8, requests = usage_days.requests + $9",
+            organization_id, day, user_id, of.image, of.template, spent.cpu, spent.memory, spent.storage, spent.requests,
         );
         self.run(add).await.map(drop)
     }

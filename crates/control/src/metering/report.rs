@@ -96,10 +96,10 @@ impl Db<'_> {
         let mut found = BTreeMap::<String, Days>::new();
         for Line { key, time, is_meter, amounts } in self.all(both).await? {
             let demand = Demand {
-                image: String::new(),
                 cpu_millis: amounts.cpu,
                 memory_bytes: amounts.memory,
                 storage_bytes: amounts.storage,
+                ..Demand::default()
             };
             let days =
                 if is_meter { demand.by_day(time.max(since), until).collect() } else { Days::from([(time, amounts)]) };
@@ -168,6 +168,7 @@ impl Control {
         let column = match by {
             Breakdown::User | Breakdown::Group => "user_id",
             Breakdown::Image => "image",
+            Breakdown::Template => "template",
             Breakdown::Organization => "organization_id",
         };
         let found = db.spent(column, organization_id, user_id.as_ref(), since, end.min(Time::now())).await?;
@@ -186,6 +187,11 @@ impl Control {
                 );
                 (found, db.all(select).await?)
             }
+            (Breakdown::Template, Some(id)) => (
+                found,
+                db.all(sql!("SELECT id, name FROM templates WHERE organization_id IN ($1, $2)", id, self.platform_id))
+                    .await?,
+            ),
             (Breakdown::Organization, _) => (found, db.all(sql!("SELECT id, name FROM organizations")).await?),
             _ => (found, Vec::new()),
         };

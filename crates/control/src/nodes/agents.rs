@@ -222,9 +222,9 @@ impl Control {
 
     pub(super) async fn dismiss(&self, actor: &Actor, node: NodeRecord, query: RemoveQuery) -> Result<()> {
         let holdings = sql!(
-            "SELECT 1 FROM machines WHERE node_id = $1 UNION ALL SELECT 1 FROM volumes WHERE node_id = $1
-             UNION ALL SELECT 1 FROM images WHERE node_id = $1 AND owner_id IS NOT NULL",
-            node.id
+            "SELECT 1 FROM machines WHERE node_id = $1 AND owner_id <> $2 UNION ALL SELECT 1 FROM volumes WHERE node_id = $1
+             UNION ALL SELECT 1 FROM images WHERE node_id = $1 AND owner_id <> $2",
+            node.id, *crate::access::KEEPER
         );
         let is_forced = query.force == Some(true) && node.server_id.is_none();
         if node.kind != NodeKind::Host && !is_forced && self.store.read(actor).exists(holdings).await? {
@@ -236,6 +236,7 @@ impl Control {
         to_the_end(async move {
             _ = control.ask_agent::<()>(&node, Call::Dismiss).await;
             let mut db = control.store.write_access(&actor).await?;
+            db.clear_keepers(&node.id).await?;
             db.remove_node(&node.id).await?;
             db.commit().await
         })

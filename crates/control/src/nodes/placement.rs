@@ -196,7 +196,9 @@ impl Control {
     pub async fn try_placement(&self, actor: &Actor, request: CreateMachine) -> Result<Decision> {
         let (member, mut db) = (authorize_here(actor, Permission::MachineCreate)?, self.store.read(actor));
         let settings = db.settings().await?;
-        let size = member.rights.rules.size_for(&settings, &request)?;
+        let launch = db.launch_for(&request).await?;
+        let request = launch.iter().try_fold(request, |request, launch| launch.fill(request))?;
+        let size = member.rights.rules.size_for(&settings, &request, launch.as_ref())?;
         self.decide(&mut db, &settings, &Sandbox::sized(&request, &size)).await
     }
 

@@ -1,4 +1,4 @@
-//! Who is in a group and who may use a machine. Both are a level, granted to a colleague on an object.
+//! Who is in a group, and who may use a machine or a template. Each is a level, granted to a colleague on an object.
 
 use berth_protocol::api::{Colleague, Grant, Level, Page, PageQuery, SetLevel, UserQuery};
 use berth_protocol::{Fault, Id, IdKind};
@@ -37,7 +37,7 @@ impl Db<'_> {
         self.optional(select).await?.ok_or_else(|| Fault::not_found("user or group"))
     }
 
-    pub(super) async fn grants_on(&mut self, object_id: &Id) -> Result<Page<Grant>> {
+    pub async fn grants_on(&mut self, object_id: &Id) -> Result<Page<Grant>> {
         let select = sql!(
             "SELECT * FROM grants JOIN colleagues USING (organization_id) WHERE object_id = $1 AND id = subject_id ORDER BY name, id",
             object_id
@@ -46,7 +46,7 @@ impl Db<'_> {
     }
 
     /// `provider_id` names the identity provider whose claim it follows.
-    pub(super) async fn grant(
+    pub async fn grant(
         &mut self,
         (ownership, object_id): Target,
         grant: Grant,
@@ -75,7 +75,7 @@ impl Db<'_> {
         Ok(grant)
     }
 
-    pub(super) async fn withdraw(&mut self, (ownership, object_id): Target, from: &Colleague) -> Result<()> {
+    pub async fn withdraw(&mut self, (ownership, object_id): Target, from: &Colleague) -> Result<()> {
         if self.run(sql!("DELETE FROM grants WHERE object_id = $1 AND subject_id = $2", object_id, from.id)).await? > 0
         {
             self.emit("grant.removed", ownership, &object_id, &json!(from));

@@ -134,7 +134,7 @@ impl Db<'_> {
     }
 
     /// For those who manage all groups, or this one.
-    async fn group_with_managed_members(&mut self, reference: &str) -> Result<GroupRecord> {
+    pub async fn group_with_managed_members(&mut self, reference: &str) -> Result<GroupRecord> {
         let member = self.actor.member()?;
         let groups = self.groups_of(&member.organization_id).await?;
         let group = named(&groups, reference);

@@ -36,13 +36,8 @@ impl MemberRecord {
 
 /// For rows with a `folded_name` and an `email`.
 pub(crate) fn matching(select: Sql, filter: &UserQuery) -> Sql {
-    let pattern = filter
-        .q
-        .as_ref()
-        .map(|text| format!("%{}%", normalize(text).replace('!', "!!").replace('%', "!%").replace('_', "!_")));
-    let select = select.and("kind = ", filter.kind);
-    pattern.iter().fold(select, |select, pattern| {
-        select.and("folded_name || ' ' || COALESCE(email, '') LIKE ", Some(pattern)).then(" ESCAPE '!'")
+    filter.q.iter().fold(select.and("kind = ", filter.kind), |select, text| {
+        select.then(" AND folded_name || ' ' || COALESCE(email, '') LIKE ").pattern("%", &normalize(text), "%")
     })
 }
 
@@ -108,6 +103,7 @@ impl Db<'_> {
             "address_rules WHERE user_id = $1 AND organization_id = $2",
             "limits WHERE holder_id = $1 AND organization_id = $2",
             "secrets WHERE owner_id = $1 AND organization_id = $2",
+            "schedules WHERE owner_id = $1 AND organization_id = $2",
             "snippets WHERE owner_id = $1 AND organization_id = $2 AND is_shared = 0",
             "identities WHERE user_id = $1 AND provider_id IN (SELECT id FROM providers WHERE organization_id = $2)",
             "members WHERE user_id = $1 AND organization_id = $2",

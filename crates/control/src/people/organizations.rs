@@ -168,6 +168,7 @@ impl Control {
         if [&self.organization_id, &member.organization_id].contains(&id) {
             return Err(Code::InUse.because("The first organization, and the one that you are in, cannot be deleted."));
         }
+        db.clear_keepers(id).await?;
         for table in ["machines", "images", "volumes", "nodes", "recordings"] {
             if db.exists(sql!("SELECT 1 FROM ", id).then(table).then(" WHERE organization_id = $1")).await? {
                 return Err(Code::InUse.because(
@@ -179,7 +180,8 @@ impl Control {
         for record in db.all::<MemberRecord>(sql!("SELECT * FROM memberships WHERE organization_id = $1", id)).await? {
             db.remove_member(&record).await?;
         }
-        for table in ["secrets", "limits", "profiles", "rate_shares", "providers", "user_groups", "roles"] {
+        for table in ["templates", "secrets", "limits", "profiles", "rate_shares", "providers", "user_groups", "roles"]
+        {
             db.run(sql!("DELETE FROM ", id).then(table).then(" WHERE organization_id = $1")).await?;
         }
         db.run(sql!("DELETE FROM organizations WHERE id = $1", id)).await?;

@@ -15,7 +15,7 @@ const MEMBER: &str = "member";
 pub(crate) const SUPER_ADMIN: &str = "super_admin";
 const MAX_ROLES: usize = 200;
 
-const WORK: [Permission; 19] = [
+const WORK: [Permission; 21] = [
     HostJoin,
     MachineCreate,
     MachineUpdate,
@@ -35,6 +35,8 @@ const WORK: [Permission; 19] = [
     TokenCreate,
     SnippetShare,
     EmbedManage,
+    TemplateCreate,
+    ScheduleCreate,
 ];
 
 /// A name, a description, and permissions.
@@ -50,9 +52,19 @@ const OF_ORGANIZATIONS: [Template; 7] = [
         WORK.into_iter().chain([ImageManage, MemberRead, NodeRead]).collect()
     }),
     ("viewer", "Watches what is shared with them, and changes nothing", || {
-        [TerminalWatch, RecordingRead, SshConnect, ImageRead, SnapshotRead, VolumeRead, DirectoryRead, TokenCreate]
-            .into_iter()
-            .collect()
+        [
+            TerminalWatch,
+            RecordingRead,
+            TemplateRead,
+            SshConnect,
+            ImageRead,
+            SnapshotRead,
+            VolumeRead,
+            DirectoryRead,
+            TokenCreate,
+        ]
+        .into_iter()
+        .collect()
     }),
     ("billing_admin", "Pays for the plan, sees who uses what, and enters no machine", || {
         [BillingManage, QuotaRead, MachineReadAny, SnapshotRead, VolumeRead, MemberRead, OrganizationRead, TokenCreate]

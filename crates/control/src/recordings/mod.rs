@@ -37,6 +37,16 @@ impl Db<'_> {
     }
 }
 
+/// Narrows recordings to the member's own, and those that a policy opens to them.
+pub(crate) fn listed_for(select: crate::store::Sql, member: &crate::access::Member) -> crate::store::Sql {
+    if member.has(Permission::RecordingReadAny) {
+        return select;
+    }
+    let policies = member.rights.recording_policies.iter().map(|record| &record.policy);
+    let opened = policies.filter(|policy| names(&policy.rules.players, member) == Some(true)).map(|policy| &policy.id);
+    select.then(" AND (owner_id = ").bind(&member.user_id).then(" OR policy_id").among(opened).then(")")
+}
+
 impl Control {
     /// Newest first.
     pub async fn list_recordings(
@@ -53,13 +63,7 @@ impl Control {
         .and("terminal_id = ", filter.terminal_id.as_ref())
         .and("machine_id = ", filter.machine_id)
         .and("owner_id = ", filter.owner_id);
-        if !member.has(Permission::RecordingReadAny) {
-            let policies = member.rights.recording_policies.iter().map(|record| &record.policy);
-            let opened =
-                policies.filter(|policy| names(&policy.rules.players, member) == Some(true)).map(|policy| &policy.id);
-            select =
-                select.then(" AND (owner_id = ").bind(&member.user_id).then(" OR policy_id").among(opened).then(")");
-        }
+        select = listed_for(select, member);
         let words = search::words_of(filter.q.as_deref())?;
         if let Some(terminal_id) = &filter.terminal_id {
             self.bring_up_to_date(terminal_id, member, words.is_some()).await?;

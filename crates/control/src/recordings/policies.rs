@@ -33,9 +33,12 @@ pub(super) fn policy_for<'a>(member: &'a Member, machine: Option<&MachineRecord>
         let pair = label.split_once('=').zip(machine);
         pair.is_some_and(|((name, value), record)| record.machine.labels.get(name).is_some_and(|known| known == value))
     };
-    let binds = |RecordingRules { subjects, labels, .. }: &RecordingRules| {
+    let template = machine.and_then(|record| record.machine.options.template.as_ref());
+    let binds = |RecordingRules { subjects, labels, templates, .. }: &RecordingRules| {
         (subjects.is_empty() || subjects.iter().any(|id| member.is_in(id)))
-            && (labels.is_empty() || labels.iter().any(has))
+            && ((labels.is_empty() && templates.is_empty())
+                || labels.iter().any(has)
+                || template.is_some_and(|made_from| templates.contains(&made_from.id.to_string())))
     };
     member.rights.recording_policies.iter().find(|it| !it.is_deleted && binds(&it.policy.rules)).map(|it| &it.policy)
 }
@@ -80,6 +83,7 @@ impl Db<'_> {
         rules.name = checked_name(&rules.name)?;
         Fault::check_range("keep_seconds", rules.keep_seconds, IDLE_RANGE.0, IDLE_RANGE.1)?;
         rules.labels = checked_labels(&rules.labels)?;
+        rules.templates = self.template_ids(&rules.templates, &before.templates, Permission::RecordingManage).await?;
         let known = Vec::from_iter(
             [&before.players, &before.downloaders].into_iter().flatten().flatten().chain(&before.subjects),
         );

@@ -25,7 +25,7 @@ pub(crate) fn is_parameter_name(name: &str) -> bool {
 }
 
 /// The name in the `{{name}}` with which the text starts, and what follows.
-fn placeholder(text: &str) -> Option<(&str, &str)> {
+pub(crate) fn placeholder(text: &str) -> Option<(&str, &str)> {
     let (name, rest) = text.strip_prefix("{{")?.split_once("}}")?;
     is_parameter_name(name.trim()).then_some((name.trim(), rest))
 }

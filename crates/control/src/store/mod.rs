@@ -48,6 +48,12 @@ impl Sql {
         self
     }
 
+    /// Appends a pattern for `LIKE`, in which the text stands for itself.
+    pub fn pattern(self, before: &str, text: &str, after: &str) -> Self {
+        let literal = text.replace('!', "!!").replace('%', "!%").replace('_', "!_");
+        self.bind(&format!("{before}{literal}{after}")).then(" ESCAPE '!'")
+    }
+
     /// Appends a list of ids or names in brackets. An empty one matches none.
     pub fn among(self, ids: impl IntoIterator<Item = impl Column>) -> Self {
         ids.into_iter().fold(self.then(" IN (''"), |sql, id| sql.then(", ").bind(&id)).then(")")
@@ -118,6 +124,11 @@ impl Store {
     /// Whether other servers may be using it too.
     pub fn is_shared(&self) -> bool {
         matches!(self.pools, Pools::Postgres(_))
+    }
+
+    /// SQLite knows the cases of ASCII letters alone.
+    pub fn like_in_any_case(&self) -> &'static str {
+        if self.is_shared() { " ILIKE " } else { " LIKE " }
     }
 
     pub async fn write<'a>(&'a self, actor: &'a Actor) -> Result<Db<'a>> {

@@ -14,11 +14,14 @@ use super::{Connection, Db, Pools, Store, WAKE_CHANNEL, Wakers, sql};
 use crate::{Actor, Result, new_id};
 
 /// In order, each for SQLite and for PostgreSQL. A released one never changes.
-const MIGRATIONS: [[&str; 2]; 4] = [
+const MIGRATIONS: [[&str; 2]; 6] = [
     [include_str!("migrations/0001_core.sql"); 2],
     [include_str!("migrations/0002_search.sqlite.sql"), include_str!("migrations/0002_search.postgres.sql")],
     [include_str!("migrations/0003_limits.sql"); 2],
     [include_str!("migrations/0004_programs.sql"); 2],
+    [include_str!("migrations/0005_templates.sql"); 2],
+    // PostgreSQL takes no entry as long as labels can be.
+    [include_str!("migrations/0006_finding.sqlite.sql"), "SELECT 1"],
 ];
 /// The advisory lock under which servers that start together migrate once.
 const MIGRATION_LOCK: i64 = 0x62_6572_7468;

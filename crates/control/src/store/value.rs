@@ -1,10 +1,11 @@
 //! How Rust values become columns, and rows become Rust values.
 
 use berth_protocol::api::{
-    ApprovalState, AttendeeState, BillingInterval, FactorKind, ImageState, Level, MachineKind, MachineState, Outcome,
-    QuotaStatus, RecordingSource, Shape, ShareRole, SizeRule, SubscriptionStatus, UserKind,
+    ApprovalState, AttendeeState, BillingInterval, FactorKind, FoundKind, ImageState, Level, MachineKind, MachineState,
+    Outcome, QuotaStatus, RecordingSource, RunState, Shape, ShareRole, SizeRule, SubscriptionStatus, TemplateKind,
+    UserKind, VersionStatus, Visibility,
 };
-use berth_protocol::{Fault, Id, Time};
+use berth_protocol::{Code, Fault, Id, Time};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use sqlx::Row as _;
@@ -76,6 +77,7 @@ column!(Integer: Time, |time| Some(time.0), |number| Some(Time(number)));
 column!(Text: String, |text| Some(text.clone()), Some);
 column!(Text: Id, |id| Some(id.to_string()), |text| Some(Id::stored(text)));
 named_columns!(MachineKind, MachineState, SizeRule, ImageState, FactorKind, Level, Outcome, UserKind);
+named_columns!(Code, FoundKind, RunState, TemplateKind, VersionStatus, Visibility);
 named_columns!(BillingInterval, QuotaStatus, SubscriptionStatus);
 named_columns!(ApprovalState, AttendeeState, RecordingSource, Shape, ShareRole);
 named_columns!(

@@ -51,6 +51,18 @@ impl Db<'_> {
         terminals.iter().for_each(|terminal| self.emit(kind, machine.ownership(), &terminal.id, terminal));
     }
 
+    /// For a watcher, whose record may be from before the machine changed hands.
+    async fn emit_for_present_owner(
+        &mut self,
+        kind: &'static str,
+        machine: &MachineRecord,
+        terminals: &[Terminal],
+    ) -> Result<()> {
+        let present = self.machine(machine.id()).await?;
+        self.emit_terminals(kind, present.as_ref().unwrap_or(machine), terminals);
+        Ok(())
+    }
+
     pub(super) async fn insert_terminal(&mut self, machine: &MachineRecord, terminal: &Terminal) -> Result<()> {
         let insert = sql!(
             "INSERT INTO terminals (id, organization_id, machine_id, name, size_rule, ends_with_viewer, created_at, unix_user, recording_id, attendee_id)
@@ -102,7 +114,7 @@ impl Control {
     pub(crate) async fn forget_terminal(&self, actor: &Actor, machine: &MachineRecord, id: &Id) -> Result<()> {
         let mut db = self.store.write(actor).await?;
         let gone = db.all(sql!("DELETE FROM terminals WHERE id = $1 RETURNING *", id)).await?;
-        db.emit_terminals("terminal.deleted", machine, &gone);
+        db.emit_for_present_owner("terminal.deleted", machine, &gone).await?;
         db.end_shares_of(&gone).await?;
         db.commit().await
     }
@@ -137,7 +149,7 @@ impl Control {
                         code
                     );
                     let exited = db.all(update).await?;
-                    db.emit_terminals("terminal.exited", machine, &exited);
+                    db.emit_for_present_owner("terminal.exited", machine, &exited).await?;
                     db.commit().await?;
                 }
                 None if earlier.terminals.contains_key(id) || Time::now().since(*created_at) > OPENING_TIME => {

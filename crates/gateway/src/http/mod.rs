@@ -2,8 +2,10 @@
 
 mod account;
 mod audit;
+mod batches;
 mod billing;
 mod bytes;
+mod catalog;
 mod csv;
 mod embeds;
 mod endpoints;
@@ -15,10 +17,13 @@ mod people;
 mod platform;
 mod ports;
 mod recordings;
+mod schedules;
+mod search;
 mod shares;
 mod sign_in;
 mod snippets;
 mod storage;
+mod templates;
 mod terminals;
 
 use std::collections::BTreeSet;
@@ -64,6 +69,11 @@ pub(crate) fn router() -> Router<App> {
         ("Ports", ports::routes),
         ("Shares", shares::routes),
         ("Recordings", recordings::routes),
+        ("Templates", templates::routes),
+        ("Catalog", catalog::routes),
+        ("Schedules", schedules::routes),
+        ("Batches", batches::routes),
+        ("Search and preferences", search::routes),
         ("Snippets", snippets::routes),
         ("Embedding", embeds::routes),
         ("Images and storage", storage::routes),

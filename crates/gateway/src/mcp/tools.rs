@@ -20,6 +20,7 @@ use crate::extract::parse_json;
 const DEFAULT_TTL_SECONDS: u64 = 3600;
 /// Below the minute after which most clients give up on a call.
 const DEFAULT_COMMAND_SECONDS: u64 = 50;
+const SETUP_SECONDS: u64 = 45;
 const PAGE: u32 = 100;
 const MAX_HISTORY_LINES: u64 = 2000;
 
@@ -61,8 +62,9 @@ macro_rules! tools {
 }
 
 fn brief(machine: Machine) -> Value {
-    let Machine { id, name, kind, state, reason, image, expires_at, .. } = machine;
-    json!({ "id": id, "name": name, "kind": kind, "state": state, "reason": reason, "image": image, "expires_at": expires_at })
+    let Machine { id, name, kind, state, reason, image, expires_at, options, .. } = machine;
+    let setup = options.template.map(|template| template.setup);
+    json!({ "id": id, "name": name, "kind": kind, "state": state, "reason": reason, "image": image, "setup": setup, "expires_at": expires_at })
 }
 
 fn shown(screen: Screen) -> Value {
@@ -80,6 +82,7 @@ tools! { |control, actor|
         name: Option<String>,
         /// Such as debian, ubuntu, alpine or python:3.13.
         image: Option<String>,
+        /// Such as python, node, go or rust. Its set-up is waited for, up to 45 s.
         template: Option<String>,
         /// A named size, on servers that have them.
         profile: Option<String>,
@@ -102,7 +105,9 @@ tools! { |control, actor|
             network: internet.map(|is_on| if is_on { Network::INTERNET } else { Network::NONE }),
             ..CreateMachine::default()
         };
-        brief(control.create_machine_for_a_while(actor, CreateMachine { ttl_seconds, ..request }, DEFAULT_TTL_SECONDS).await?)
+        let machine = control.create_machine_for_a_while(actor, CreateMachine { ttl_seconds, ..request }, DEFAULT_TTL_SECONDS).await?;
+        _ = control.get_machine_setup(actor, machine.id.as_str(), CommandQuery { wait_seconds: Some(SETUP_SECONDS) }).await;
+        brief(control.get_machine(actor, machine.id.as_str()).await?)
     }
 
     /// List the sandboxes and hosts that you can use, newest first.

@@ -13,6 +13,8 @@ pub struct CreateEmbedKey {
     pub name: String,
     /// The sites that may use it, such as `https://docs.example.com`.
     pub origins: Vec<String>,
+    /// Its default version is used. The size, network and lifetime are the key's.
+    pub template: Option<String>,
     pub image: Option<String>,
     pub profile: Option<String>,
     /// Half a core by default.
@@ -38,6 +40,7 @@ pub struct EmbedKey {
     pub key: String,
     pub name: String,
     pub origins: Vec<String>,
+    pub template_id: Option<String>,
     pub image: Option<String>,
     pub profile: Option<String>,
     /// Null on a server that cannot enforce it.

@@ -69,12 +69,23 @@ pub struct CommandReport {
     pub stderr: String,
 }
 
-/// How long to wait for a command.
+/// How long to wait for a command, a set-up or a batch.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
 pub struct CommandQuery {
-    /// Replies when the command ends or after this long; 3,600 at most.
+    /// Replies when it ends or after this long; 3,600 at most.
     pub wait_seconds: Option<u64>,
+}
+
+impl CommandQuery {
+    const MAX_WAIT_SECONDS: u64 = 3600;
+
+    /// `None` for no wait.
+    pub fn patience(&self) -> Result<Option<std::time::Duration>, crate::Fault> {
+        let seconds = self.wait_seconds.unwrap_or(0);
+        crate::Fault::check_range("wait_seconds", seconds, 0, Self::MAX_WAIT_SECONDS)?;
+        Ok((seconds > 0).then(|| std::time::Duration::from_secs(seconds)))
+    }
 }
 
 /// A signal for a command's process group.

@@ -195,6 +195,8 @@ pub struct LimitRules {
     pub groups: Vec<String>,
     /// `name=value`. With any, it binds the machines that have one of them, and its totals count only those.
     pub labels: Vec<String>,
+    /// Names or ids; replies hold ids. Each counts as one more of `labels`.
+    pub templates: Vec<String>,
     pub limits: Limits,
 }
 

@@ -6,7 +6,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use super::{Desktop, Placement, Progress, VolumeMount, nullable};
+use super::{Desktop, MachineTemplate, ParameterValue, Placement, Progress, VolumeMount, nullable};
 use crate::{Cpu, Id, Memory, Time};
 
 /// Creates a sandbox. Every field has a default.
@@ -15,8 +15,12 @@ use crate::{Cpu, Id, Memory, Time};
 pub struct CreateMachine {
     /// Up to 63 letters, digits, `-`, `_` and `.`; made up if left out.
     pub name: Option<String>,
+    /// In place of the template's, if there is one.
     pub image: Option<String>,
+    /// A name or an id, with `@VERSION` after it for another than the default. The other fields override it.
     pub template: Option<String>,
+    /// For the template's parameters.
+    pub parameters: Option<BTreeMap<String, ParameterValue>>,
     /// Starts with a snapshot's files instead of an image's.
     pub snapshot: Option<String>,
     /// A profile's name or id. It gives the size, and bounds the lifetime.
@@ -191,6 +195,7 @@ pub struct Machine {
 /// The rest of what a sandbox was asked to be.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
 pub struct MachineOptions {
+    pub template: Option<MachineTemplate>,
     pub profile: Option<String>,
     pub processes: u64,
     pub gpus: Vec<String>,

@@ -13,6 +13,7 @@ pub enum Breakdown {
     /// Each with those who are in it now, so groups may overlap.
     Group,
     Image,
+    Template,
     /// Across the whole platform.
     Organization,
 }

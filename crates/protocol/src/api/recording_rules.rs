@@ -30,6 +30,8 @@ pub struct RecordingRules {
     pub subjects: Vec<String>,
     /// Like `name=value`. A machine must have one of them, unless there are none.
     pub labels: Vec<String>,
+    /// Names or ids; replies hold ids. Being made from one of them counts as having one of `labels`.
+    pub templates: Vec<String>,
     /// How long a recording is kept after its end; 0 leaves that to the server's setting.
     pub keep_seconds: u64,
     /// Marks which output is the echo of whose keys.

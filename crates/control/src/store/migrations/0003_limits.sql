@@ -55,11 +55,12 @@ CREATE TABLE meters (
   organization_id TEXT NOT NULL,
   user_id TEXT NOT NULL,
   image TEXT NOT NULL,
+  template TEXT NOT NULL,
   cpu_millis BIGINT NOT NULL,
   memory_bytes BIGINT NOT NULL,
   storage_bytes BIGINT NOT NULL,
   since BIGINT NOT NULL,
-  PRIMARY KEY (organization_id, user_id, image)
+  PRIMARY KEY (organization_id, user_id, image, template)
 );
 
 -- Thousandths of a core, and KiB, each times seconds.
@@ -68,11 +69,12 @@ CREATE TABLE usage_days (
   day BIGINT NOT NULL,
   user_id TEXT NOT NULL,
   image TEXT NOT NULL,
+  template TEXT NOT NULL,
   cpu BIGINT NOT NULL,
   memory BIGINT NOT NULL,
   storage BIGINT NOT NULL,
   requests BIGINT NOT NULL,
-  PRIMARY KEY (organization_id, day, user_id, image)
+  PRIMARY KEY (organization_id, day, user_id, image, template)
 );
 
 -- In thousandths: the units a second that a server is asked for, and its share of the organization's rate.

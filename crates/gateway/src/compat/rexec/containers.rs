@@ -13,12 +13,16 @@ use crate::App;
 use crate::compat::Answer;
 use crate::extract::{Body, Caller, Path};
 
+/// Each is the name of a built-in template.
+const ROLES: [&str; 7] = ["barebone", "standard", "node", "python", "go", "neovim", "devops"];
+
 #[derive(Deserialize)]
 pub struct Create {
     #[serde(default)]
     image: String,
     name: Option<String>,
     custom_image: Option<String>,
+    role: Option<String>,
     memory_mb: Option<u64>,
     cpu_shares: Option<u64>,
     disk_mb: Option<u64>,
@@ -88,6 +92,10 @@ pub async fn create(State(app): State<App>, Caller(actor): Caller, Body(wish): B
     let request = CreateMachine {
         name: wish.name.filter(text),
         image,
+        template: wish
+            .role
+            .filter(text)
+            .map(|role| if ROLES.contains(&role.as_str()) { role } else { "standard".into() }),
         cpu: wish.cpu_shares.filter(amount).map(|millis| Cpu { millis }),
         memory: wish.memory_mb.filter(amount).map(mebibytes),
         disk: wish.disk_mb.filter(amount).map(mebibytes),

@@ -1,0 +1,68 @@
+//! Reads a source's files, from addresses that the guard allows.
+
+use std::time::Duration;
+
+use berth_outbound::git::Repository;
+use berth_protocol::api::{CatalogKind, CatalogSource};
+use berth_protocol::{Code, Fault, decode_text};
+use futures_util::{StreamExt, stream};
+use serde::Deserialize;
+
+use crate::{Control, Result};
+
+const MAX_FILES: usize = 1000;
+const MAX_BYTES: usize = 32 << 20;
+const AT_ONCE: usize = 8;
+const PATIENCE: Duration = Duration::from_secs(120);
+
+/// Each with its path.
+type Files = Vec<(String, Result<Vec<u8>>)>;
+
+#[derive(Deserialize)]
+struct Index {
+    templates: Vec<String>,
+}
+
+async fn gather<F: Future<Output = Result<Vec<u8>>>>(paths: Vec<String>, read: impl Fn(String) -> F) -> Result<Files> {
+    Fault::check_range("the source's files", paths.len(), 0, MAX_FILES)?;
+    let reads = Vec::from_iter(paths.iter().cloned().map(read));
+    let (mut contents, mut files, mut bytes) = (stream::iter(reads).buffered(AT_ONCE), Vec::new(), 0);
+    while let Some(content) = contents.next().await {
+        bytes += content.as_ref().map_or(0, Vec::len);
+        Fault::check_range("the source's bytes", bytes, 0, MAX_BYTES)?;
+        files.push(content);
+    }
+    Ok(paths.into_iter().map(|path| format!("{path:.500}")).zip(files).collect())
+}
+
+impl Control {
+    pub(super) async fn fetch_entries(&self, source: &CatalogSource) -> Result<Files> {
+        let fetched = async {
+            match source.kind {
+                CatalogKind::Index => self.fetch_by_index(&source.url).await,
+                CatalogKind::Git => {
+                    let repository = &Repository::fetch(&self.outbound, &source.url, source.branch.as_deref()).await?;
+                    let mut paths = repository.files(source.folder.as_deref().unwrap_or_default()).await?;
+                    paths.retain(|path| path.ends_with(".toml") && !path.split('/').any(|part| part.starts_with('.')));
+                    gather(paths, |path| async move { repository.read(&path).await }).await
+                }
+            }
+        };
+        tokio::time::timeout(PATIENCE, fetched)
+            .await
+            .map_err(|_| Code::Unavailable.because("The source took more than two minutes."))?
+    }
+
+    async fn fetch_by_index(&self, url: &str) -> Result<Files> {
+        let unreadable = |cause: String| Fault::invalid(format!("The index cannot be read: {cause:.300}."));
+        let text = decode_text(&self.outbound.fetch(url).await?).map_err(|cause| unreadable(cause.into()))?;
+        let (index, base): (Index, _) =
+            (serde_json::from_str(&text).map_err(|error| unreadable(error.to_string()))?, &self.outbound.check(url)?);
+        let read = |path: String| async move {
+            let url =
+                base.join(&path).map_err(|error| Fault::invalid(format!("Its address cannot be read: {error}.")))?;
+            self.outbound.fetch(url.as_str()).await
+        };
+        gather(index.templates, read).await
+    }
+}
