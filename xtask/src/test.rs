@@ -85,8 +85,8 @@ const FOR_DOORS: [Need; 8] = [
 ];
 /// A player of asciicast.
 const FOR_RECORDINGS: [Need; 2] = [("asciinema", "asciinema"), ("script", "bsdutils")];
-/// A reader of man pages.
-const FOR_CLI: [Need; 1] = [("man", "man-db")];
+/// Readers of man pages and of calendars.
+const FOR_FORMATS: [Need; 2] = [("man", "man-db"), ("/usr/share/doc/python3-icalendar/copyright", "python3-icalendar")];
 /// Servers that stand in for S3 and for Stripe, and Python's linter and type checker.
 const FROM_PYPI: &str = "moto[s3]~=5.1 flask flask-cors localstripe~=1.15 ruff mypy";
 /// One selection of packages for all stages, so that cargo picks the same features and builds once.
@@ -104,7 +104,8 @@ pub fn run(names: &[String]) -> anyhow::Result<()> {
 
 fn require_counterparts() -> anyhow::Result<()> {
     require(
-        &[&IN_SANDBOXES[..], &FOR_SANDBOXES, &FOR_ACCESS, &FOR_AGENTS, &FOR_DOORS, &FOR_RECORDINGS, &FOR_CLI].concat(),
+        &[&IN_SANDBOXES[..], &FOR_SANDBOXES, &FOR_ACCESS, &FOR_AGENTS, &FOR_DOORS, &FOR_RECORDINGS, &FOR_FORMATS]
+            .concat(),
     )?;
     tools::pip_install("python", FROM_PYPI).map(drop)
 }

@@ -29,4 +29,5 @@ mod shares;
 mod ssh;
 mod startup;
 mod support;
+mod templates;
 mod terminals;

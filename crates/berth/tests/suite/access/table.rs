@@ -12,6 +12,8 @@ use crate::support::*;
 
 const PATH: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/suite/access/table.txt");
 const CAST: &str = r#"{"version": 2, "width": 9, "height": 9}"#;
+/// A reply that tells a hidden object from a missing one.
+const LEAK: &str = "LEAK";
 const ACTORS: [&str; 20] = [
     "anon", "half", "gated", "alien", "guest", "viewer", "member", "dev", "billing", "view", "use", "narrow", "holder",
     "token", "admin", "owner", "support", "super", "watch", "present",
@@ -74,6 +76,36 @@ fn snippet(name: &str) -> Value {
     json!({ "name": name, "is_shared": name == "shared", "steps": [{ "command": "step", "wait_for": "^" }] })
 }
 
+fn schedule(time: &str) -> Value {
+    json!({ "template": "barebone", "name": time, "date": "2999-01-01", "time": time })
+}
+
+fn source(name: &str) -> Value {
+    json!({ "name": name, "kind": "index", "url": "http://127.0.0.1:9/" })
+}
+
+fn batch() -> Value {
+    json!({ "action": "stop", "ids": ["none"] })
+}
+
+/// A template with two stable versions, a draft, a pool and a review, and a sandbox whose set-up has failed.
+async fn add_template(root: &Api, holder: &Api, ids: &mut HashMap<&str, String>) {
+    let id = text(&holder.post("templates", json!({ "name": "lab" })).await.ok()["id"]);
+    for _ in 0..2 {
+        holder.post("templates/lab/versions", json!({ "name": "lab" })).await.ok();
+    }
+    holder.patch("templates/lab/versions/1.1.0", json!({ "status": "stable" })).await.ok();
+    holder.set("templates/lab/review", json!({ "rating": 5 })).await.ok();
+    root.set(&format!("templates/{id}/pool"), json!({ "min": 0 })).await.ok();
+    holder
+        .post("templates", json!({ "name": "bad", "steps": [{ "name": "x", "run": "false", "cache": false }] }))
+        .await
+        .ok();
+    let failed = holder.machine_with(json!({ "template": "bad" })).await;
+    holder.get(&failed.path("/setup?wait_seconds=60")).await.ok();
+    ids.extend([("templates", id), ("versions", "1.2.0".into()), ("failed", failed.id)]);
+}
+
 fn new_key() -> Value {
     let key = berth_ssh::HostKey::from_seed(&std::array::from_fn::<_, 32, _>(|_| fastrand::u8(..))).unwrap();
     json!({ "public_key": key.public().to_string() })
@@ -122,6 +154,9 @@ impl Stage {
             ("ssh-keys", &holder, "ssh-keys".into(), new_key()),
             ("embed-keys", &holder, "embed-keys".into(), embed_key()),
             ("snippets", &holder, "snippets".into(), snippet("shared")),
+            ("schedules", &holder, "schedules".into(), schedule("09:00")),
+            ("batches", &holder, "batches".into(), batch()),
+            ("catalog-sources", root, "catalog-sources".into(), source("source")),
             ("groups", root, "groups".into(), json!({ "name": "group" })),
             ("roles", root, "roles".into(), json!({ "name": "role", "permissions": [] })),
             ("invitations", root, "invitations".into(), json!({ "email": "invited@example.com" })),
@@ -134,6 +169,7 @@ impl Stage {
         ] {
             ids.insert(key, text(&api.post(&path, request).await.ok()["id"]));
         }
+        add_template(root, &holder, &mut ids).await;
         let [shared, other] = ["terminals", "spare"].map(|key| ids[key].clone());
         let share = holder
             .post(&machine.path("/shares"), json!({ "role": if kind == "present" { "presenter" } else { "viewer" } }))
@@ -194,8 +230,9 @@ impl Stage {
 
     async fn finish_actor(&mut self, root: &Api, kind: &str, email: &str, organization: &str) {
         let share = async |level: &str| {
-            for id in [&self.machine.id, &self.ids["host"]] {
-                self.holder.set(&format!("machines/{id}/grants/{email}"), json!({ "level": level })).await.ok();
+            for key in ["machines", "host", "failed", "templates"] {
+                let path = format!("{}/{}", if key == "templates" { key } else { "machines" }, self.ids[key]);
+                self.holder.set(&format!("{path}/grants/{email}"), json!({ "level": level })).await.ok();
             }
         };
         match kind {
@@ -271,6 +308,14 @@ impl Stage {
             (_, "ssh-keys") => new_key(),
             (_, "embed-keys") => embed_key(),
             (_, "snippets") => snippet(if method == "PUT" { "shared" } else { "own" }),
+            ("POST", "templates" | "clone" | "template" | "install") => json!({ "name": format!("new-{name}") }),
+            ("PATCH", "versions") => json!({ "status": "draft" }),
+            (_, "versions") => json!({ "name": "lab" }),
+            (_, "review") => json!({ "rating": 3 }),
+            (_, "pool") if route.starts_with("/templates") => json!({ "min": 0 }),
+            (_, "catalog-sources") => source("new"),
+            _ if route.starts_with("/schedules") => schedule(if method == "PUT" { "10:00" } else { "11:00" }),
+            _ if route.starts_with("/batches") => batch(),
             (_, "run") => json!({ "terminal_id": self.ids["terminals"] }),
             ("PATCH", "files") => json!({ "mode": "600" }),
             (_, "copy" | "move") => json!({ "to": format!("/d/{name}") }),
@@ -282,11 +327,15 @@ impl Stage {
     async fn call(&self, method: &str, route: &str, is_missing: bool) -> Reply {
         let parts: Vec<&str> = route[1..].split('/').collect();
         let fill = |(index, part): (usize, &&str)| match *part {
+            "{user}" if route.contains("/reviews/") => self.ids["users"].clone(),
             "{colleague}" | "{user}" => self.ids["heir"].clone(),
             "{code}" if method == "DELETE" => self.ids["denied"].clone(),
             _ if !part.starts_with('{') => part.to_string(),
             _ if is_missing => "missing".into(),
             "{id}" if route.ends_with("/access") || route.contains("/maintenance/") => self.ids["host"].clone(),
+            "{version}" if method == "GET" => "1.0.0".into(),
+            "{id}" if route.ends_with("/install") => "barebone".into(),
+            "{id}" if route.contains("/setup") => self.ids["failed"].clone(),
             "{id}" if route.ends_with("/approvals") => self.ids["guarded"].clone(),
             _ => self.ids[parts[index - 1]].clone(),
         };
@@ -296,7 +345,8 @@ impl Stage {
             (_, "content" | "copy" | "upload") => "path=/d/f&upload=k&size=2",
             (_, "move") => "path=/d/old",
             (_, "folder") => "path=/d/new",
-            (_, "search") => "path=/d&name=f",
+            (_, "search") => "path=/d&name=f&q=x",
+            (_, "diff") => "from=1.0.0&to=1.1.0",
             (_, "listen") => "port=0",
             _ => "path=/d&port=5900",
         };
@@ -304,6 +354,7 @@ impl Stage {
         Reply::of(match parts[parts.len() - 1] {
             "stream" | "attach" | "watch" | "listen" | "tunnel" | "desktop" | "ssh" => Viewer::upgrading(request),
             "import" if route.starts_with("/recordings") => request.body(CAST),
+            "import" if route.starts_with("/templates") => request.body("name = 'imported'"),
             "archive" => request.body(vec![0; 1024]),
             // A refusal may cut a long upload short before its answer is read.
             "import" if self.actor.import("", vec![]).await.status == 422 => {
@@ -367,12 +418,12 @@ impl Stage {
             "EXEC" => self.call("GET", "/machines/{id}/exec/stream", false).await.status,
             _ => {
                 let reply = self.call(method, route, false).await;
-                if reply.status == 404 && route.contains("{id}") {
-                    assert_eq!(
-                        reply.text(),
-                        self.call(method, route, true).await.text(),
-                        "{method} {route} tells hidden from missing"
-                    );
+                // A snippet may be in view while the terminal to run it in is not.
+                let is_hidden = reply.status == 404
+                    && route.contains("{id}")
+                    && !(route.ends_with("/run") && reply.text().contains("terminal"));
+                if is_hidden && reply.text() != self.call(method, route, true).await.text() {
+                    return LEAK.into();
                 }
                 reply.status
             }
@@ -455,6 +506,7 @@ async fn every_route_and_message_answers_every_actor_as_the_table_says() {
     if std::env::var_os("UPDATE_TABLE").is_some() {
         return std::fs::write(PATH, found).unwrap();
     }
+    assert!(!table.contains(LEAK), "the table allows a reply that tells hidden from missing");
     let differences: Vec<_> = table.lines().zip(found.lines()).filter(|(listed, found)| listed != found).collect();
     assert!(differences.is_empty(), "listed, and found: {differences:#?}");
 }

@@ -28,13 +28,6 @@ async fn gauge(api: &Api, limit: &str) -> Value {
     quota["gauges"].as_array().unwrap().iter().find(|gauge| gauge["limit"] == limit).unwrap().clone()
 }
 
-async fn group_of(admin: &Api, name: &str, parent: Option<&str>, members: &[&str]) {
-    admin.post("groups", json!({ "name": name, "parent": parent })).await.ok();
-    for member in members {
-        admin.set(&format!("groups/{name}/members/{member}"), json!({})).await.ok();
-    }
-}
-
 /// Runs the jobs of a kind now, as if their time had come.
 async fn hasten(server: &Server, kind: &str) {
     server.sql(&format!("UPDATE jobs SET run_at = 0 WHERE kind = '{kind}'")).await;

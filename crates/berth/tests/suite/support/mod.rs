@@ -100,3 +100,10 @@ pub fn each(items: &[serde_json::Value], field: &str) -> String {
     let word = |item: &serde_json::Value| item[field].as_str().map_or(item[field].to_string(), Into::into);
     items.iter().map(word).collect::<Vec<_>>().join(" ")
 }
+
+pub async fn group_of(admin: &Api, name: &str, parent: Option<&str>, members: &[&str]) {
+    admin.post("groups", serde_json::json!({ "name": name, "parent": parent })).await.ok();
+    for member in members {
+        admin.set(&format!("groups/{name}/members/{member}"), serde_json::json!({})).await.ok();
+    }
+}
