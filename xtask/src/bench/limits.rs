@@ -1,5 +1,6 @@
 //! What limits cost: the check of a request's rates, and admission among many machines.
 
+use std::path::Path;
 use std::process::Command;
 use std::time::Instant;
 
@@ -26,20 +27,23 @@ fn fill(count: u64) -> String {
     )
 }
 
-pub(super) fn admission(_: &Bench) -> anyhow::Result<()> {
+pub(super) fn with_machines(folder: &Path, count: u64) -> anyhow::Result<Berth> {
     tools::require(&[("sqlite3", "sqlite3")])?;
+    let berth = Berth::start(folder)?;
+    let limits = json!({ "max_running_machines": 10, "max_total_disk": (count + 1) << 20 }).to_string();
+    berth.call("PUT", "platform/limits", limits.as_bytes())?;
+    berth.call("PUT", "platform/pool", limits.as_bytes())?;
+    berth.post("machines", &json!({ "name": "first", "disk": "1Mi" }))?;
+    berth.post("machines/first/stop", &json!({}))?;
+    tools::run(command("sqlite3 -cmd").arg(".timeout 10000").arg(berth.data_dir.join("berth.db")).arg(fill(count)))?;
+    Ok(berth)
+}
+
+pub(super) fn admission(_: &Bench) -> anyhow::Result<()> {
     let folders = [tempfile::tempdir()?, tempfile::tempdir()?];
     let mut servers = Vec::new();
     for (folder, count) in folders.iter().zip(COUNTS) {
-        let berth = Berth::start(folder.path())?;
-        let limits = json!({ "max_running_machines": 10, "max_total_disk": (count + 1) << 20 }).to_string();
-        berth.call("PUT", "platform/limits", limits.as_bytes())?;
-        berth.call("PUT", "platform/pool", limits.as_bytes())?;
-        berth.post("machines", &json!({ "name": "first", "disk": "1Mi" }))?;
-        berth.post("machines/first/stop", &json!({}))?;
-        tools::run(
-            command("sqlite3 -cmd").arg(".timeout 10000").arg(berth.data_dir.join("berth.db")).arg(fill(count)),
-        )?;
+        let berth = with_machines(folder.path(), count)?;
         let over = berth.post("admission", &json!({ "disk": "2Mi" }))?;
         ensure!(over["gauge"]["used"] == count << 20, "the copies are not counted: {over}");
         servers.push((berth, Vec::new()));

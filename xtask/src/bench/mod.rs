@@ -9,6 +9,7 @@ mod link;
 mod peers;
 mod recording;
 mod sandbox;
+mod templates;
 mod terminal;
 mod transfer;
 
@@ -33,7 +34,7 @@ struct Bench {
 
 type Probe = fn(&Bench) -> anyhow::Result<()>;
 
-const PROBES: [(&str, Probe); 22] = [
+const PROBES: [(&str, Probe); 24] = [
     ("echo", terminal::echo),
     ("flood", terminal::flood),
     ("interrupt", terminal::interrupt),
@@ -42,6 +43,8 @@ const PROBES: [(&str, Probe); 22] = [
     ("attach", terminal::attach),
     ("sandbox", sandbox::life),
     ("density", sandbox::density),
+    ("template", templates::start),
+    ("find", templates::find),
     ("read", access::read),
     ("audit", access::audit),
     ("rate", limits::rate),

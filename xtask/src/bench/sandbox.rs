@@ -19,12 +19,12 @@ const PROMPT: &str = "# ";
 /// Lets what a start does in the background end before the next one is timed.
 const SETTLE: Duration = Duration::from_millis(200);
 
-fn milliseconds<T>(work: impl FnOnce() -> anyhow::Result<T>) -> anyhow::Result<(f64, T)> {
+pub(super) fn milliseconds<T>(work: impl FnOnce() -> anyhow::Result<T>) -> anyhow::Result<(f64, T)> {
     let started = Instant::now();
     work().map(|outcome| (started.elapsed().as_secs_f64() * 1e3, outcome))
 }
 
-fn at_prompt(mut link: Link) -> anyhow::Result<Link> {
+pub(super) fn at_prompt(mut link: Link) -> anyhow::Result<Link> {
     link.until(PROMPT).map(|_| link)
 }
 
@@ -39,7 +39,7 @@ fn time_to_prompt(program: &Command) -> anyhow::Result<f64> {
 type Way<'a> = (&'a str, &'a mut dyn FnMut() -> anyhow::Result<f64>);
 
 /// The median of each way, taking turns.
-fn medians(ways: &mut [Way]) -> anyhow::Result<Vec<(String, f64)>> {
+pub(super) fn medians(ways: &mut [Way]) -> anyhow::Result<Vec<(String, f64)>> {
     let mut samples = vec![Vec::new(); ways.len()];
     for _ in 0..ROUNDS {
         for ((name, measure), samples) in ways.iter_mut().zip(&mut samples) {
