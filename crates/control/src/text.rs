@@ -12,7 +12,7 @@ const MAX_LABEL_BYTES: usize = 400;
 /// In a list of labels or features.
 const MAX_ENTRIES: usize = 100;
 
-fn line(field: &str, text: &str, least: usize, most: usize) -> Result<String> {
+pub(crate) fn line(field: &str, text: &str, least: usize, most: usize) -> Result<String> {
     let text = text.trim();
     if !(least..=most).contains(&text.chars().count()) || text.contains(char::is_control) {
         return Err(Fault::invalid(format!("`{field}` must be one line of {least} to {most} characters.")));

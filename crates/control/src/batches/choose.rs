@@ -132,9 +132,12 @@ impl Db<'_> {
                 authorize_here(self.actor, Permission::MachineRead)?;
                 let template_id =
                     self.template_ids(filter.template.as_slice(), &[], Permission::MachineRead).await?.pop();
+                // A class's sandboxes often have one name.
                 let select = sql!(
-                    "SELECT id, name FROM machines WHERE deleted_at IS NULL AND ($1 IS NULL OR length(replace(',' || substr(labels, 2), $1, '')) < length(labels))",
+                    "SELECT id, name || COALESCE((SELECT ' (' || COALESCE(email, users.name) || ')' FROM users WHERE users.id = owner_id AND users.id <> $2), '') AS name
+                     FROM machines WHERE deleted_at IS NULL AND ($1 IS NULL OR length(replace(',' || substr(labels, 2), $1, '')) < length(labels))",
                     filter.label.as_deref().map(label_pair).transpose()?,
+                    member.user_id,
                 );
                 // A filter that is too wide must not take computers out of the fleet.
                 let select = if matches!(action, BatchAction::Exec | BatchAction::Relabel) {

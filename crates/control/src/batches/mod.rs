@@ -1,6 +1,7 @@
 //! Batches: one action on many things, as a job. Each item is authorized when its turn comes.
 
 mod choose;
+mod command;
 mod work;
 
 use std::time::Duration;

@@ -1,20 +1,15 @@
-//! The job of a batch. An item that a restart has cut short runs again, unless it is a command.
+//! The job of a batch. An item that a restart has cut short runs again.
 
-use berth_protocol::api::{
-    BatchAction, BatchItem, CreateBatch, CreateSnapshot, ExecRequest, Grant, Level, RunState, UpdateMachine,
-};
+use berth_protocol::api::{BatchAction, BatchItem, CreateBatch, CreateSnapshot, Grant, Level, RunState, UpdateMachine};
 use berth_protocol::{Code, Fault, Id, Time};
 use futures_util::{StreamExt, TryStreamExt, stream};
 
 use super::BatchRecord;
 use crate::access::{Object, Permission, Sponsor};
 use crate::store::{Db, sql};
-use crate::text::tail;
 use crate::{Actor, Change, Control, Result};
 
 const AT_ONCE: usize = 16;
-const DEFAULT_COMMAND_SECONDS: u64 = 600;
-const KEPT_OUTPUT_BYTES: usize = 8 << 10;
 
 impl Db<'_> {
     /// Gives a batch that follows another the sandboxes that that one has made.
@@ -97,11 +92,13 @@ impl Control {
                 fault.message
             }
         });
-        let detail = detail.or(item.exit_code.filter(|code| *code != 0).map(|code| format!("It exited with {code}.")));
-        let (state, mut db) = (
-            if detail.is_some() { RunState::Failed } else { RunState::Succeeded },
-            self.store.write(&Actor::BERTH).await?,
-        );
+        let detail = detail.or(item.detail);
+        let state = match item.state {
+            RunState::Cancelled => RunState::Cancelled,
+            _ if detail.is_some() => RunState::Failed,
+            _ => RunState::Succeeded,
+        };
+        let mut db = self.store.write(&Actor::BERTH).await?;
         let finish = sql!(
             "UPDATE batch_items SET state = $3, code = $4, detail = $5, made_id = $6, exit_code = $7, output = $8 WHERE batch_id = $1 AND number = $2 AND state = $9",
             record.id(),
@@ -116,10 +113,11 @@ impl Control {
         );
         if db.run(finish).await? == 1 {
             db.run(sql!(
-                "UPDATE batches SET succeeded = succeeded + $2, failed = failed + $3 WHERE id = $1",
+                "UPDATE batches SET succeeded = succeeded + $2, failed = failed + $3, cancelled = cancelled + $4 WHERE id = $1",
                 record.id(),
-                detail.is_none(),
-                detail.is_some()
+                state == RunState::Succeeded,
+                state == RunState::Failed,
+                state == RunState::Cancelled
             ))
             .await?;
             db.emit_batch("batch.updated", record.id()).await?;
@@ -128,7 +126,7 @@ impl Control {
     }
 
     async fn act_on_item(&self, actor: &Actor, record: &BatchRecord, number: u64, item: &mut BatchItem) -> Result<()> {
-        let (CreateBatch { action, labels, remove_labels, cpu, memory, disk, command, timeout_seconds, .. }, target) =
+        let (CreateBatch { action, labels, remove_labels, cpu, memory, disk, .. }, target) =
             (&record.request, item.target.as_str());
         let is_repeat = item.state == RunState::Running;
         // What the first try did is then in the second one's way.
@@ -147,7 +145,11 @@ impl Control {
                 .map(|made| item.made_id = Some(made.id))
                 .or_else(forgive(Code::NameTaken)),
             BatchAction::Snapshot => {
-                let name = Some(format!("{:.45}-{:.6}-{number}", item.name, &record.id().as_str()[4..]));
+                let name = Some(format!(
+                    "{:.45}-{:.6}-{number}",
+                    item.name.split(' ').next().unwrap_or_default(),
+                    &record.id().as_str()[4..]
+                ));
                 self.create_snapshot(actor, target, CreateSnapshot { name })
                     .await
                     .map(|made| item.made_id = Some(made.id))
@@ -169,20 +171,7 @@ impl Control {
                     .await
                     .map(drop)
             }
-            BatchAction::Exec if is_repeat => Err(Code::OutcomeUnknown
-                .because("The server restarted while the command may have been running. It was not started again.")),
-            BatchAction::Exec => {
-                self.until_set_up(self.running_machine(actor, target).await?.id()).await?;
-                let request = ExecRequest {
-                    command: command.clone().unwrap_or_default(),
-                    timeout_seconds: timeout_seconds.or(Some(DEFAULT_COMMAND_SECONDS)),
-                    ..<_>::default()
-                };
-                let ran = self.exec(actor, target, request).await?;
-                (item.exit_code, item.output) =
-                    (Some(ran.exit_code), Some(tail(&(ran.stdout + &ran.stderr), KEPT_OUTPUT_BYTES)));
-                Ok(())
-            }
+            BatchAction::Exec => self.run_command_item(actor, record, number, item).await,
             BatchAction::Create => {
                 if item.made_id.is_none() {
                     item.made_id = Some(self.create_for(actor, record, number, Id::stored(target.into())).await?);

@@ -44,6 +44,9 @@ impl Control {
                     let repository = &Repository::fetch(&self.outbound, &source.url, source.branch.as_deref()).await?;
                     let mut paths = repository.files(source.folder.as_deref().unwrap_or_default()).await?;
                     paths.retain(|path| path.ends_with(".toml") && !path.split('/').any(|part| part.starts_with('.')));
+                    if paths.is_empty() {
+                        return Err(Fault::invalid("There is no .toml file in that folder of the repository."));
+                    }
                     gather(paths, |path| async move { repository.read(&path).await }).await
                 }
             }

@@ -187,6 +187,7 @@ impl Control {
         if record.image.state == ImageState::Pending {
             return Err(Code::InUse.because("The snapshot is still being taken."));
         }
+        db.keep_for_templates(&record).await?;
         db.delete_image(&record).await?;
         db.commit().await
     }

@@ -242,6 +242,14 @@ impl Control {
                 Code::InUse.because(format!("The group {} is inside this one. Move or delete it first.", child.name))
             );
         }
+        if let Some(name) = db
+            .optional::<String>(sql!("SELECT name AS value FROM schedules WHERE group_id = $1 LIMIT 1", group.id))
+            .await?
+        {
+            return Err(
+                Code::InUse.because(format!("The schedule {name} is for this group. Change or delete it first."))
+            );
+        }
         db.run(sql!("DELETE FROM grants WHERE $1 IN (object_id, subject_id)", group.id)).await?;
         db.run(sql!("DELETE FROM host_access WHERE subject_id = $1", group.id)).await?;
         db.run(sql!(

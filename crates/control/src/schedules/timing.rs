@@ -55,7 +55,11 @@ impl Timing {
             (rules.day.is_some(), Repeat::Monthly),
         ];
         let repeat = rules.repeat.or(implied.iter().find(|(is_given, _)| *is_given).map(|(_, repeat)| *repeat));
-        let repeat = repeat.unwrap_or(if rules.date.is_some() { Repeat::Once } else { Repeat::Daily });
+        let repeat = repeat.unwrap_or(if rules.date.is_some() && rules.end_date.is_none() {
+            Repeat::Once
+        } else {
+            Repeat::Daily
+        });
         for ((is_given, owner), field) in implied.into_iter().zip(["cron", "weekdays", "day"]) {
             if is_given != (repeat == owner) {
                 return Err(Fault::invalid(format!(

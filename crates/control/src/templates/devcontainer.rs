@@ -6,9 +6,12 @@ use berth_protocol::Fault;
 use berth_protocol::api::{NamedPort, Recipe, RecipeStep};
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
+use unicode_normalization::UnicodeNormalization;
+use unicode_normalization::char::is_combining_mark;
 
+use super::launch::digest;
+use super::recipe;
 use crate::Result;
-use crate::machines::names;
 use crate::snippets::words::quoted;
 use crate::text::tidy;
 
@@ -49,6 +52,33 @@ fn script(command: &Value) -> Option<String> {
     }
 }
 
+/// The same for both ways to write an accent. Titles without Latin letters must not all get one name.
+fn name_from(title: &str) -> String {
+    let plain: String = title.nfkd().filter(|c| !is_combining_mark(*c)).collect::<String>().to_lowercase();
+    let name =
+        Vec::from_iter(plain.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty())).join("-");
+    match (name.is_empty(), title.is_empty()) {
+        (_, true) => "devcontainer".into(),
+        (true, _) => format!("devcontainer-{:.6}", digest(plain.into())),
+        _ => format!("{name:.55}"),
+    }
+}
+
+/// The file's own name for the field of a recipe that a fault starts with.
+fn field_of(fault: &Fault, recipe: &Recipe) -> String {
+    let mut parts = fault.message.split(['`', '[', ']']).skip(1);
+    let (field, index) = (parts.next().unwrap_or_default(), parts.next().and_then(|index| index.parse::<usize>().ok()));
+    match (field, index.and_then(|index| recipe.steps.get(index))) {
+        ("steps", Some(step)) => &step.name,
+        ("env", _) => "containerEnv",
+        ("ports", _) => "forwardPorts",
+        ("cpu", _) => "cpus",
+        ("disk", _) => "storage",
+        _ => field,
+    }
+    .into()
+}
+
 pub(super) fn read(text: &str) -> Result<(Recipe, Vec<String>)> {
     Fault::check_range("the file's opening brackets", text.matches(['[', '{']).count(), 0, MAX_BRACKETS)?;
     let fields = json5::from_str(text)
@@ -56,7 +86,7 @@ pub(super) fn read(text: &str) -> Result<(Recipe, Vec<String>)> {
     let (mut fields, mut ignored, mut recipe) = (Fields(fields, text), Vec::new(), Recipe::default());
     fields.0.remove("$schema");
     recipe.title = fields.take::<String>("name")?.map(|name| tidy(&name)).filter(|name| !name.is_empty());
-    recipe.name = names::made_from(&recipe.title.as_deref().unwrap_or("devcontainer").to_lowercase());
+    recipe.name = name_from(recipe.title.as_deref().unwrap_or_default());
     recipe.image = fields.take("image")?;
     for list in ["containerEnv", "remoteEnv"] {
         for (name, value) in fields.take::<BTreeMap<String, Option<String>>>(list)?.unwrap_or_default() {
@@ -90,5 +120,9 @@ pub(super) fn read(text: &str) -> Result<(Recipe, Vec<String>)> {
     let mut needs = Fields(fields.take("hostRequirements")?.unwrap_or_default(), text);
     (recipe.cpu, recipe.memory, recipe.disk) = (needs.take("cpus")?, needs.take("memory")?, needs.take("storage")?);
     ignored.extend(needs.0.keys().map(|name| format!("hostRequirements.{name}")).chain(fields.0.keys().cloned()));
+    recipe::check(&recipe).map_err(|fault| {
+        let field = field_of(&fault, &recipe);
+        fields.mistake(&field, fault.message.trim_start_matches(&format!("`{field}`: ")).trim_end_matches('.'))
+    })?;
     Ok((recipe, ignored))
 }

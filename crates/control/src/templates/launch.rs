@@ -1,6 +1,7 @@
 //! A template with its parameters filled in: all that a new sandbox takes from it.
 
 use std::collections::BTreeMap;
+use std::path::Path;
 
 use berth_protocol::api::{CreateMachine, Level, MachineTemplate, Recipe, RunState};
 use berth_protocol::{Code, Cpu, Fault, Memory};
@@ -90,22 +91,28 @@ impl Launch {
         let packages = Some(std::mem::take(&mut recipe.packages)).filter(|packages| !packages.is_empty());
         let mut steps =
             Vec::from_iter(packages.map(|packages| Step::new("Packages".into(), packages::script(&packages))));
+        // A volume hides what the cache has put in its place, and may hold its user's work.
+        let mut mounts = Vec::from_iter(request.volumes.iter().flatten().map(|volume| Path::new(&volume.path)));
+        mounts.extend((request.persistent_home == Some(true)).then_some(Path::new("~")));
         for file in std::mem::take(&mut recipe.files) {
+            let is_in_volume = mounts.iter().any(|mount| Path::new(&file.path).starts_with(mount));
+            let guard = if is_in_volume { "[ ! -e \"$path\" ] || exit 0; " } else { "" };
             let path =
                 file.path.strip_prefix("~/").map_or(quoted(&file.path), |rest| format!("\"$HOME\"/{}", quoted(rest)));
             let mode = file.mode.map(|mode| format!("chmod {:o} \"$path\"", mode.0)).unwrap_or_default();
             let script = format!(
-                "path={path}; mkdir -p \"${{path%/*}}/\"; printf %s {} > \"$path\"; {mode}",
+                "path={path}; {guard}mkdir -p \"${{path%/*}}/\"; printf %s {} > \"$path\"; {mode}",
                 quoted(&filled(&file.content, &values))
             );
             program(Some(vec![script.clone()]), None, None, None)
                 .map_err(|_| Fault::invalid(format!("With these values, the file {} is too large.", file.path)))?;
-            steps.push(Step::new(format!("Write {}", file.path), script));
+            steps.push(Step { is_cached: !is_in_volume, ..Step::new(format!("Write {}", file.path), script) });
         }
+        recipe.steps.sort_by_key(|step| step.cache == Some(false));
         steps.extend(std::mem::take(&mut recipe.steps).into_iter().map(|step| {
             let usual = Step::new(step.name, step.run);
             Step {
-                is_cached: step.cache != Some(false),
+                is_cached: step.cache != Some(false) && mounts.is_empty(),
                 timeout_seconds: step.timeout_seconds.unwrap_or(usual.timeout_seconds),
                 ..usual
             }

@@ -112,7 +112,7 @@ impl Control {
                 TemplateOrder::Rating => ((rating.unwrap_or(0.0) * 1000.0) as u64, reviews),
                 TemplateOrder::Newest => (it.created_at.0 as u64, 0),
             };
-            (Reverse(score), it.name.to_lowercase(), it.id.clone())
+            (Reverse(score), it.title.to_lowercase(), it.id.clone())
         });
         let next_cursor = (templates.len() > start + size).then(|| (start + size).to_string());
         Ok(Page { items: templates.into_iter().skip(start).take(size).collect(), next_cursor })

@@ -24,8 +24,10 @@ use berth_protocol::api::{
 pub(crate) use launch::{Launch, check_category_size};
 pub(crate) use listing::Count;
 pub(crate) use record::{TemplateRecord, select, select_in};
+pub(crate) use setup::failure;
 
 use crate::access::{Object, Permission, authorize_here};
+use crate::images::ImageRecord;
 use crate::machines::names;
 use crate::store::{Db, sql};
 use crate::{Actor, Control, Result};
@@ -49,6 +51,18 @@ impl Db<'_> {
     /// Whether another template inherits from it, or a schedule starts it.
     pub async fn is_template_needed(&mut self, record: &TemplateRecord) -> Result<bool> {
         self.exists(sql!("SELECT 1 FROM template_versions WHERE parent_id = $1 UNION ALL SELECT 1 FROM schedules WHERE template_id = $1", record.id())).await
+    }
+
+    /// Only its owner's own templates count, so that nobody's clone keeps them from deleting their files.
+    pub async fn keep_for_templates(&mut self, snapshot: &ImageRecord) -> Result<()> {
+        let select = sql!(
+            "SELECT name AS value FROM templates JOIN template_versions ON template_id = id WHERE owner_id = $1 AND recipe LIKE $2 LIMIT 1",
+            snapshot.ownership().owner_id,
+            format!("%\"snapshot\":\"{}\"%", snapshot.id()),
+        );
+        let refusal =
+            |name| Code::InUse.because(format!("The template {name} starts from this snapshot. Delete that first."));
+        self.optional::<String>(select).await?.map_or(Ok(()), |name| Err(refusal(name)))
     }
 
     pub async fn remove_template(&mut self, record: &TemplateRecord) -> Result<()> {
@@ -86,6 +100,8 @@ impl Control {
         let (member, text) = (authorize_here(actor, Permission::TemplateCreate)?, file::text_of(file)?);
         let (recipe, ignored) = file::read(&text, query.name)?;
         if query.dry_run == Some(true) {
+            let (blank, mut db) = (own_template(actor, &recipe.name)?, self.store.read(actor));
+            db.check_references(&blank, &mut recipe.clone(), &[]).await.map_err(|fault| file::locate(&text, fault))?;
             return Ok(ImportedTemplate { template: None, recipe, ignored });
         }
         let stored = async {

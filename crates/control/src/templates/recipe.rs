@@ -12,7 +12,7 @@ use crate::Result;
 use crate::machines::{check_path, names, program};
 use crate::settings::{CPU_RANGE, DISK_RANGE, IDLE_RANGE, MEMORY_RANGE, Rule, TTL_RANGE};
 use crate::snippets::words::is_parameter_name;
-use crate::text::{checked_name, checked_text, is_key};
+use crate::text::{checked_name, checked_text, is_key, line};
 
 const MAX_RECIPE_BYTES: usize = 512 << 10;
 /// In each of its lists.
@@ -88,6 +88,7 @@ fn check_parameter(field: &str, parameter: &Parameter) -> Result<()> {
         format!("{field}.choices"),
         "go with the type `choice`, which needs them",
     )?;
+    must(parameter.max.is_none() || parameter.min <= parameter.max, format!("{field}.max"), "must not be below `min`")?;
     parameter.default.iter().try_for_each(|value| at(format!("{field}.default"), value_for(parameter, value)))
 }
 
@@ -130,11 +131,8 @@ fn check_autosize(autosize: &Autosize) -> Result<()> {
 
 /// The shares of use at which it grows and shrinks, and its cool-down.
 pub(crate) fn thresholds(autosize: &Autosize) -> [u64; 3] {
-    [
-        autosize.grow_percent.unwrap_or(80),
-        autosize.shrink_percent.unwrap_or(25),
-        autosize.cool_down_seconds.unwrap_or(60),
-    ]
+    let grow = autosize.grow_percent.unwrap_or(80);
+    [grow, autosize.shrink_percent.unwrap_or(25.min(grow / 3)), autosize.cool_down_seconds.unwrap_or(60)]
 }
 
 fn is_icon(icon: &str) -> bool {
@@ -154,7 +152,7 @@ pub(crate) fn check(recipe: &Recipe) -> Result<()> {
     Fault::check_range("the recipe's bytes", json!(recipe).to_string().len(), 0, MAX_RECIPE_BYTES)?;
     names::checked(&recipe.name)?;
     recipe.version.iter().try_for_each(|version| parse_version(version).map(drop))?;
-    recipe.title.iter().try_for_each(|title| at("title", checked_name(title)))?;
+    recipe.title.iter().try_for_each(|title| line("title", title, 1, 100).map(drop))?;
     checked_text("description", &recipe.description, 4000).and(checked_text("notes", &recipe.notes, 4000))?;
     must(
         recipe.category.iter().all(|category| is_key(category, "-_ ")),

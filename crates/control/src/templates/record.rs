@@ -162,7 +162,8 @@ impl TemplateRecord {
             TemplateKind::BuiltIn => 2,
             TemplateKind::Custom if self.is_public() => 3,
             TemplateKind::Custom => 4,
-            TemplateKind::Catalog => 5,
+            TemplateKind::Catalog if self.template.is_enabled => 5,
+            TemplateKind::Catalog => 6,
         }
     }
 }

@@ -63,7 +63,7 @@ pub(super) fn shell_command(script: &str) -> Vec<String> {
     vec!["sh".into(), "-ec".into(), format!("exec 2>&1 </dev/null\n{script}")]
 }
 
-pub(super) fn failure(exit_code: i32, timed_out: bool) -> Option<String> {
+pub(crate) fn failure(exit_code: i32, timed_out: bool) -> Option<String> {
     match exit_code {
         _ if timed_out => Some("It took too long.".into()),
         0 => None,

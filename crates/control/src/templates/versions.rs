@@ -78,7 +78,7 @@ impl Db<'_> {
     }
 
     /// Turns the names of its parent and snapshot into ids. What another of its versions has already may stay.
-    async fn check_references(
+    pub(super) async fn check_references(
         &mut self,
         record: &TemplateRecord,
         recipe: &mut Recipe,

@@ -92,7 +92,7 @@ pub struct BatchItem {
     pub code: Option<Code>,
     /// Why it has failed.
     pub detail: Option<String>,
-    /// The sandbox, snapshot or application that it has made.
+    /// The sandbox, snapshot, application or command that it has made.
     pub made_id: Option<Id>,
     pub exit_code: Option<i32>,
     /// The last 8 KiB of a command's output and error output.

@@ -177,7 +177,7 @@ pub struct Autosize {
     pub max_memory: Option<Memory>,
     /// It grows above this share of its size; 80 by default.
     pub grow_percent: Option<u64>,
-    /// It shrinks below this share; 25 by default.
+    /// It shrinks below this share; by default 25, or a third of the former if that is less.
     pub shrink_percent: Option<u64>,
     /// The time over which use is averaged, and between two changes; 60 by default.
     pub cool_down_seconds: Option<u64>,

@@ -91,7 +91,7 @@ pub struct TemplateStatistics {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum TemplateOrder {
-    /// The featured ones first, then by name.
+    /// The featured ones first, then by title.
     #[default]
     Featured,
     /// By views, installs and starts in the last week.
