@@ -46,7 +46,7 @@ def fog(_folder: Path) -> None:
 
 
 def schema(folder: Path) -> None:
-    # Made-up names of images and providers make the server call out.
+    # Made-up names of images and providers make the server call out, and a built-in template would install packages.
     if [line.split()[1] for line in subprocess.check_output(["ip", "-o", "link"]).splitlines()] != [b"lo:"]:
         subprocess.run(["unshare", "--net", sys.executable, __file__, "schema"], check=True)
         return

@@ -14,6 +14,8 @@ from world import FITTING, MAKERS, call, real
 # These are closed to tokens, or end their caller's credential.
 NEEDS_LOGIN = re.compile(r"/(auth/(challenge|device/|logout|verify)|accounts/|devices|factors|logins/revoke|me/[op])")
 QUERY_OBJECTS = {"path": "file", "link": "link", "machine": "machines", "machine_id": "machines", "user_id": "users"}
+# Nothing waits for a terminal that has ended, and only a set-up that has failed is retried.
+SPECIAL_OBJECTS = {"/terminals/{id}/wait": "ended terminal", "/machines/{id}/setup/retry": "failed setup"}
 # It would archive, copy or search all of the image.
 WHOLE_DISK = re.compile(r"[/.]*")
 
@@ -38,6 +40,8 @@ def before_call(_context: HookContext, case: Case[Any], options: dict[str, Any])
         fit(case)
     if "/files" in path and WHOLE_DISK.fullmatch(str(first_of(case.query.get("path", "none")))):
         case.query["path"] = world.FOLDER
+    if isinstance(case.body, dict):
+        restrain(operation, case.body)
     case.headers.update({"Authorization": f"Bearer {credential(case)}", "Origin": world.ORIGIN, "X-Berth-CSRF": "1"})
 
 
@@ -56,6 +60,14 @@ def after_call(_context: HookContext, case: Case[Any], response: Response) -> No
         world.reset()
     if path in ("/auth/logout", "/auth/refresh", "/auth/login", "/auth/cookie") or path.startswith("/logins"):
         world.objects.pop("login", None)
+
+
+def restrain(operation: str, body: dict[str, Any]) -> None:
+    """No source is synced from a made-up address, and no pool starts hundreds of sandboxes."""
+    if operation == "POST /catalog-sources" and isinstance(body.get("url"), str):
+        body["url"] = world.CATALOG
+    if operation == "PUT /templates/{id}/pool":
+        body.update({bound: 1 for bound in ("min", "max") if body.get(bound) in range(2, 501)})
 
 
 def credential(case: Case[Any]) -> str:
@@ -100,15 +112,14 @@ def ask_plainly(case: Case[Any]) -> None:
     if case.operation.body:
         case.media_type = case.operation.body[0].media_type
         is_json = "json" in case.media_type
-        case.body = FITTING.get(case.operation.label, dict)() if is_json else world.CAST
+        case.body = FITTING.get(case.operation.label, dict)() if is_json else world.file_for(case.operation.path)
         case.headers["Content-Type"] = case.media_type
 
 
 def name_real_objects(case: Case[Any]) -> None:
     for kind, parameter in re.findall(r"([\w-]+)/\{(\w+)\}", case.operation.path):
         if kind in MAKERS:
-            # Nothing waits for a terminal that has ended.
-            case.path_parameters[parameter] = real("ended terminal" if case.operation.path.endswith("/wait") else kind)
+            case.path_parameters[parameter] = real(SPECIAL_OBJECTS.get(case.operation.path, kind))
 
 
 def fit(case: Case[Any]) -> None:
@@ -116,5 +127,9 @@ def fit(case: Case[Any]) -> None:
         case.query[name] = real(QUERY_OBJECTS[name])
     if "path" in case.query and case.operation.label.endswith(("GET /machines/{id}/files", "/folder", "/search")):
         case.query["path"] = world.FOLDER
+    if case.operation.path == "/templates/{id}/diff":
+        case.query.update({"from": "default", "to": real("versions")})
+    if case.operation.path == "/calendar.ics":
+        case.query["key"] = real("calendar")
     if isinstance(case.body, dict) and case.operation.label in FITTING:
         case.body = case.body | FITTING[case.operation.label]()

@@ -19,6 +19,8 @@ FOLDER = "/tmp/folder"
 FILE = f"{FOLDER}/file"
 ORIGIN = os.environ["BERTH_URL"].removesuffix(PREFIX)
 CAST = b'{"version": 2, "width": 80, "height": 24}\n[0.1, "o", "hello"]\n'
+# Nothing listens there.
+CATALOG = "http://127.0.0.1:9/index.json"
 
 session = requests.Session()
 numbers = itertools.count()
@@ -63,7 +65,8 @@ def reset() -> None:
 def delete_later(path: str, reply: Json) -> None:
     """`reply` is what a POST to `path` has made."""
     last = path.rsplit("/", 1)[1]
-    kind = {"fork": "machines", "service-accounts": "users", "import": path.split("/")[1]}.get(last, last)
+    others = {"fork": "machines", "service-accounts": "users", "import": path.split("/")[1]}
+    kind = "templates" if last in ("clone", "install", "template") else others.get(last, last)
     if "id" in reply and kind in MAKERS:
         undoing.append(("DELETE", f"/{kind}/{reply['id']}", None))
 
@@ -134,6 +137,27 @@ def volume() -> Json:
     return first("/volumes")
 
 
+def template() -> Json:
+    """With an empty pool, and a version to roll back to."""
+    made = make("/templates")
+    path = f"/templates/{made['id']}"
+    call("PUT", f"{path}/pool", {"min": 0})
+    draft = call("POST", f"{path}/versions", FITTING["POST /templates"]())
+    call("PATCH", f"{path}/versions/{draft['version']}", {"status": "stable"})
+    return made
+
+
+def failed_setup() -> Json:
+    broken = make("/templates", FITTING["POST /templates"]() | {"steps": [{"name": "a", "run": "false", "cache": False}]})
+    machine = make("/machines", {"template": broken["id"]})
+    call("GET", f"/machines/{machine['id']}/setup?wait_seconds=60")
+    return machine
+
+
+def file_for(path: str) -> bytes:
+    return f'name = "{name()}"'.encode() if path.startswith("/templates") else CAST
+
+
 def first(path: str, token: str = "") -> Json:
     return dict(call("GET", path, token=token)["items"][0])
 
@@ -146,6 +170,8 @@ FITTING: dict[str, Callable[[], Json]] = {
     "POST /auth/login": lambda: dict(ADMIN),
     "POST /auth/refresh": lambda: {"refresh_token": real("login", "refresh_token")},
     "POST /auth/sso": lambda: {"provider": real("providers")},
+    "POST /batches": lambda: {"action": "relabel", "ids": [real("machines")], "labels": {"team": "a"}},
+    "POST /catalog-sources": named(kind="index", url=CATALOG),
     "POST /embed-keys": named(origins=[ORIGIN]),
     "POST /embed-visits": lambda: {"key": real("embed-keys", "key")},
     "POST /factors": lambda: {"kind": "totp", "password": ADMIN["password"]},
@@ -166,6 +192,7 @@ FITTING: dict[str, Callable[[], Json]] = {
     "POST /machines/{id}/files/move": lambda: {"to": f"/tmp/{name()}"},
     "PUT /machines/{id}/previews/{port}": lambda: {"audience": "link"},
     "POST /machines/{id}/restore": lambda: {"snapshot": real("snapshots")},
+    "POST /machines/{id}/template": named(),
     "POST /machines/{id}/transfer": lambda: {"to": real("users")},
     "PUT /me/organization": lambda: {"organization": call("GET", "/organization")["id"]},
     "POST /notes/{id}/reactions": lambda: {"emoji": "👍", "is_on": True},
@@ -181,11 +208,17 @@ FITTING: dict[str, Callable[[], Json]] = {
     "POST /recordings/{id}/approvals": lambda: {"reason": "a review"},
     "PATCH /recordings/{id}": named(),
     "POST /roles": named(permissions=["machine.create"]),
+    "POST /schedules": lambda: {"template": real("templates"), "date": "2999-01-01", "time": "09:00"},
     "PUT /secrets/{name}": lambda: {"value": "a secret value"},
     "POST /service-accounts": named(),
     "POST /snippets": named(steps=[{"command": "true"}]),
     "POST /snippets/{id}/run": lambda: {"terminal_id": real("terminals")},
     "POST /ssh-keys": lambda: {"public_key": ssh_key()},
+    "POST /templates": named(image="host", network="none"),
+    "POST /templates/{id}/clone": named(),
+    "POST /templates/{id}/install": named(),
+    "PUT /templates/{id}/review": lambda: {"rating": 5},
+    "PATCH /templates/{id}/versions/{version}": lambda: {"status": "testing"},
     "POST /terminals/{id}/notes": lambda: {"text": "hello"},
     "POST /terminals/{id}/resize": lambda: {"cols": 100, "rows": 30},
     "POST /terminals/{id}/shares": lambda: {"role": "presenter"},
@@ -193,8 +226,12 @@ FITTING: dict[str, Callable[[], Json]] = {
     "POST /tokens": named(),
     "POST /users": lambda: {"email": f"{name()}@example.com", "password": ADMIN["password"]},
 }
-for kind in ["limit-policies", "providers", "recording-policies", "snippets"]:
+for kind in ["limit-policies", "providers", "recording-policies", "schedules", "snippets"]:
     FITTING[f"PUT /{kind}/{{id}}"] = FITTING[f"POST /{kind}"]
+for kind in ["batches", "schedules"]:
+    FITTING[f"POST /{kind}/preview"] = FITTING[f"POST /{kind}"]
+for operation in ["POST /templates/{id}/versions", "PUT /templates/{id}/versions/{version}"]:
+    FITTING[operation] = FITTING["POST /templates"]
 
 
 def invitation() -> str:
@@ -209,15 +246,17 @@ def made_at(*paths: str) -> dict[str, Callable[[], Json]]:
 MAKERS: dict[str, Callable[[], Json]] = {
     **made_at("/address-rules", "/embed-keys", "/groups", "/host-access", "/images", "/invitations", "/join-tokens"),
     **made_at("/limit-policies", "/organizations", "/plans", "/profiles", "/providers", "/recording-policies"),
-    **made_at("/roles", "/snippets", "/ssh-keys", "/tokens", "/users"),
+    **made_at("/batches", "/catalog-sources", "/roles", "/schedules", "/snippets", "/ssh-keys", "/tokens", "/users"),
     **made_at(
         "/machines/{id}/snapshots", "/machines/{id}/terminals", "/terminals/{id}/notes", "/terminals/{id}/shares"
     ),
     "accounts": lambda: {"id": real("users")},
     "attendees": attendee,
+    "calendar": lambda: {"id": make("/calendar-feed")["url"].rsplit("=", 1)[1]},
     "commands": ended_command,
     "device": lambda: {"id": call("POST", "/auth/device")["user_code"]},
     "ended terminal": ended_terminal,
+    "failed setup": failed_setup,
     "file": file,
     "grants": lambda: put("/machines/{id}/grants/{colleague}", real("users")),
     "link": lambda: {"id": re.split("[#=/]", call("PUT", fill("/recordings/{id}/link"), {})["url"])[-1]},
@@ -229,6 +268,9 @@ MAKERS: dict[str, Callable[[], Json]] = {
     "pass": lambda: make("/attendance"),
     "previews": lambda: put("/machines/{id}/previews/{port}", 8080),
     "recordings": lambda: make("/recordings/import", CAST),
+    "reviews": lambda: {"id": call("PUT", fill("/templates/{id}/review"), {"rating": 5})["user_id"]},
     "secrets": lambda: put("/secrets/{name}", "SECRET"),
+    "templates": template,
+    "versions": lambda: {"id": make("/templates/{id}/versions")["version"]},
     "volumes": volume,
 }

@@ -52,6 +52,8 @@ def serving(program: Path, folder: Path) -> Iterator[Server]:
         "PATH": os.environ["PATH"],
         # Nothing listens there, so no query leaves the computer.
         "BERTH_DNS": "127.0.0.1:9",
+        # For a source of the catalog.
+        "BERTH_ALLOW_OUTBOUND": "127.0.0.1/32",
         "BERTH_ADMIN_EMAIL": ADMIN["email"],
         "BERTH_ADMIN_PASSWORD": ADMIN["password"],
     }
