@@ -1,0 +1,47 @@
+import type { Batch, BatchAction } from '../../api/batches';
+import type { Tone } from '../../ui/Dot.svelte';
+import { formatCount, formatParts } from '../../ui/format';
+
+interface Wording {
+  verb: string;
+  /** What stands between the verb and the count. */
+  link?: string;
+  noun: string;
+}
+
+export const ACTIONS: Record<BatchAction, Wording> = {
+  stop: { verb: 'Stop', noun: 'machine' },
+  sleep: { verb: 'Sleep', noun: 'machine' },
+  wake: { verb: 'Wake', noun: 'machine' },
+  relabel: { verb: 'Relabel', noun: 'machine' },
+  resize: { verb: 'Resize', noun: 'machine' },
+  snapshot: { verb: 'Snapshot', noun: 'machine' },
+  exec: { verb: 'Run a command', link: 'on', noun: 'machine' },
+  delete: { verb: 'Delete', noun: 'machine' },
+  delete_snapshots: { verb: 'Delete', noun: 'snapshot' },
+  install_templates: { verb: 'Install', noun: 'template' },
+  delete_templates: { verb: 'Delete', noun: 'template' },
+  create: { verb: 'Create sandboxes', link: 'for', noun: 'member' },
+};
+
+export const STATES: Record<Batch['state'], { text: string; tone: Tone }> = {
+  pending: { text: 'Waiting', tone: 'muted' },
+  running: { text: 'Running', tone: 'warning' },
+  succeeded: { text: 'Done', tone: 'good' },
+  failed: { text: 'Failed', tone: 'danger' },
+  cancelled: { text: 'Cancelled', tone: 'muted' },
+};
+
+/** Such as `Stop 3 machines`. */
+export function titleOf({ action, total }: Pick<Batch, 'action' | 'total'>): string {
+  const { verb, link, noun } = ACTIONS[action];
+  return [verb, link, formatCount(total, noun)].filter(Boolean).join(' ');
+}
+
+export function tallyOf({ total, succeeded, failed, cancelled }: Batch): string {
+  return formatParts([
+    `${succeeded} of ${total} done`,
+    failed && `${failed} failed`,
+    cancelled && `${cancelled} cancelled`,
+  ]);
+}
