@@ -1,8 +1,8 @@
 import { file, list, page, request, withQuery, type Query } from './http';
 import type * as T from './types';
 
-/** Where levels are granted: on a machine, or in a group. */
-export type GrantsPath = `machines/${string}/grants` | `groups/${string}/members`;
+/** Where levels are granted: on a machine or a template, or in a group. */
+export type GrantsPath = `${'machines' | 'templates'}/${string}/grants` | `groups/${string}/members`;
 
 /** People, their organizations, and the platform. */
 export const adminCalls = {

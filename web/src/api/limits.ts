@@ -4,7 +4,7 @@ import type { CreateMachine, Page } from './types';
 
 type Schemas = components['schemas'];
 
-export type Breakdown = 'user' | 'group' | 'image' | 'organization';
+export type Breakdown = 'user' | 'group' | 'image' | 'template' | 'organization';
 export type Consumed = Schemas['Consumed'];
 export type Consumer = Schemas['Consumer'];
 export type Consumption = Schemas['Consumption'];

@@ -60,7 +60,7 @@
 
 {#if machine}
   {#key router.visit}<MachinePage idOrName={machine} />{/key}
-{:else if route?.place === 'main' && route.itemId}
+{:else if route?.section.isItemBare && route.itemId}
   {#key router.visit}<route.section.item id={route.itemId} />{/key}
 {:else}
   <TopBar {route} />
@@ -69,6 +69,8 @@
       {#if route.itemId}{#key route.itemId}<route.section.item id={route.itemId} />{/key}{:else}<route.section.page
         />{/if}
     </SideNav>
+  {:else if route?.itemId}
+    {#key route.itemId}<route.section.item id={route.itemId} />{/key}
   {:else if route}
     <route.section.page />
   {:else}

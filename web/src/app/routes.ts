@@ -44,6 +44,9 @@ import SnippetsPage from '../pages/snippets/SnippetsPage.svelte';
 import SecretsPage from '../pages/stored/SecretsPage.svelte';
 import SnapshotsPage from '../pages/stored/SnapshotsPage.svelte';
 import VolumesPage from '../pages/stored/VolumesPage.svelte';
+import CatalogPage from '../pages/templates/catalog/CatalogPage.svelte';
+import TemplatePage from '../pages/templates/TemplatePage.svelte';
+import TemplatesPage from '../pages/templates/TemplatesPage.svelte';
 import UsagePage from '../pages/usage/UsagePage.svelte';
 import { account } from '../state/account.svelte';
 import { isBilled } from '../state/plans';
@@ -57,6 +60,8 @@ export interface Section {
   page: Component;
   /** The page of one of its items, at `path/ID`. */
   item?: Component<{ id: string }>;
+  /** That page takes the whole screen, without the top bar. */
+  isItemBare?: boolean;
   /** It is for those who hold any of these. */
   needs?: string[];
   /** While this says no, only its address leads to it. */
@@ -75,8 +80,10 @@ const SECTIONS: Record<Place, Section[]> = {
       title: 'Recordings',
       page: RecordingsPage,
       item: RecordingPage,
+      isItemBare: true,
       needs: ['recording.read', 'recording.read_any', 'recording.manage'],
     },
+    { path: 'templates', title: 'Templates', page: TemplatesPage, item: TemplatePage, needs: ['template.read'] },
   ],
   menu: [
     { path: 'snapshots', title: 'Snapshots', page: SnapshotsPage, needs: ['snapshot.read'] },
@@ -140,6 +147,7 @@ const SECTIONS: Record<Place, Section[]> = {
         isListed: () => Boolean(isBilled.value),
       },
     ]),
+    ...under('Templates', [{ path: 'admin/catalog', title: 'Catalog', page: CatalogPage, needs: ['template.manage'] }]),
     ...under('Recording', [
       { path: 'admin/recording', title: 'Policies', page: RecordingPoliciesPage, needs: ['recording.manage'] },
       { path: 'admin/approvals', title: 'Approvals', page: ApprovalsPage, needs: ['recording.manage'] },

@@ -2,6 +2,8 @@
 
 import { onMount } from 'svelte';
 import { api } from '../api';
+import type { Query } from '../api/http';
+import { templates, type Template } from '../api/templates';
 import type { Colleague, Group, Image, Node, Role, StoredSecret, Volume } from '../api/types';
 import { account } from './account.svelte';
 import { events } from './events.svelte';
@@ -45,6 +47,18 @@ export function followGroups(): Loaded<Group[]> {
 export function followGroupNames(): (id: string) => string {
   const groups = followGroups();
   return (id) => groups.value?.find((group) => group.id === id)?.name ?? id;
+}
+
+/** The templates on offer in a form: the first 500, featured ones first. */
+export function followTemplates(query = (): Query => ({})): Loaded<Template[]> {
+  const load = async (): Promise<Template[]> => (await templates.list({ ...query(), limit: 500 })).items;
+  return follow(() => account.ifAllowed('template.read', load), ['template.', 'catalog_source.']);
+}
+
+/** Gives a template's name for its id, and anything else as it is. */
+export function followTemplateNames(query: Query = {}): (id: string) => string {
+  const offered = followTemplates(() => query);
+  return (id) => offered.value?.find((template) => template.id === id)?.name ?? id;
 }
 
 export function followRoles(): Loaded<Role[]> {

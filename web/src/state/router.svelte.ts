@@ -15,6 +15,11 @@ class Router {
     return location.pathname.slice(BASE_PATH.length).replace(/\/$/, '');
   }
 
+  /** A value in the query of this visit's address, or nothing. */
+  parameter(name: string): string {
+    return (this.visit && new URLSearchParams(location.search).get(name)) ?? '';
+  }
+
   go(path: string): void {
     history.pushState(null, '', BASE_PATH + path);
     this.visit = { path: this.path };

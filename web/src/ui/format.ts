@@ -11,6 +11,7 @@ export const HOUR = 3600;
 export const DAY = 86400;
 
 export const COUNT: Units = [{ name: '', factor: 1 }];
+export const PERCENT: Units = [{ name: '%', factor: 1 }];
 export const CORES: Units = [{ name: 'cores', factor: 1 }];
 export const BYTES: Units = [
   { name: 'MiB', factor: 2 ** 20 },

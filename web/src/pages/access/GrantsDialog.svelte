@@ -1,4 +1,4 @@
-<!-- @component Who has which level, on a machine or in a group. Each change applies at once. -->
+<!-- @component Who has which level, on a machine or a template, or in a group. Each change applies at once. -->
 <script lang="ts">
   import { api } from '../../api';
   import type { GrantsPath } from '../../api/admin';
@@ -21,6 +21,8 @@
     path: GrantsPath;
     /** What each level allows. */
     levels: Record<Level, string>;
+    /** What the levels are called here. */
+    names?: Record<Level, string>;
     offers: (colleague: Colleague) => boolean;
     /** Stands for an empty list. */
     nobody: string;
@@ -28,8 +30,8 @@
     onclose: () => void;
   }
 
-  let { title, path, levels, offers, nobody, canChange = true, onclose }: Props = $props();
-  const grants = follow(() => api.grants(path), ['grant.']);
+  let { title, path, levels, names, offers, nobody, canChange = true, onclose }: Props = $props();
+  const grants = follow(() => api.grants(path), ['grant.', 'template.updated']);
   let chosenId: string = $state('');
   let level: Level = $state('use');
   let failure: string | undefined = $state();
@@ -45,7 +47,9 @@
 </script>
 
 {#snippet options()}
-  {#each Object.keys(levels) as name (name)}<option value={name}>{formatName(name)}</option>{/each}
+  {#each Object.keys(levels) as name (name)}<option value={name}>
+      {names?.[name as Level] ?? formatName(name)}
+    </option>{/each}
 {/snippet}
 
 <Dialog {title} {onclose}>

@@ -1,6 +1,6 @@
 <script lang="ts">
   import { recordings, type RecordingPolicy, type RecordingRules } from '../../api/recordings';
-  import { followDirectory } from '../../state/lists';
+  import { followDirectory, followTemplateNames } from '../../state/lists';
   import { followPages } from '../../state/loaded.svelte';
   import Badge from '../../ui/Badge.svelte';
   import Button from '../../ui/Button.svelte';
@@ -13,6 +13,7 @@
 
   const policies = followPages(recordings.policies, ['recording_policy.']);
   const directory = followDirectory();
+  const templateNameOf = followTemplateNames();
   let opened: { policy?: RecordingPolicy } | undefined = $state.raw();
 
   function nameOf(id: string): string {
@@ -22,9 +23,10 @@
 
   function summaryOf(rules: RecordingRules): string {
     const names = (ids: string[] = []): string => ids.map(nameOf).join(', ');
+    const machines = [...(rules.labels ?? []), ...(rules.templates ?? []).map(templateNameOf)];
     return [
       `For ${names(rules.subjects) || 'everyone'}`,
-      rules.labels?.length && `on ${rules.labels.join(' or ')}`,
+      machines.length && `on ${machines.join(' or ')}`,
       rules.keep_seconds && `kept ${formatAmount(rules.keep_seconds, SECONDS)}`,
       rules.keeps_keys && 'keeps who typed what',
       rules.needs_reason && 'needs a reason',

@@ -7,6 +7,7 @@
   import { DAY, formatName, SECONDS } from '../../ui/format';
   import FormDialog from '../../ui/FormDialog.svelte';
   import ListInput from '../../ui/ListInput.svelte';
+  import TemplatesField from '../templates/TemplatesField.svelte';
   import ColleaguesField from './ColleaguesField.svelte';
   import { MODES } from './recording-modes';
 
@@ -22,6 +23,7 @@
     mode: 'automatic',
     subjects: [],
     labels: [],
+    templates: [],
     keep_seconds: 0,
     keeps_keys: false,
     needs_reason: false,
@@ -59,6 +61,7 @@
     <Field label="On machines with a label" hint="Like env=prod. With none, on all machines.">
       <ListInput label="On machines with a label" bind:value={rules.labels} />
     </Field>
+    <TemplatesField bind:ids={rules.templates} />
     <Field label="Recording is" hint={MODES[rules.mode]}>
       <select bind:value={rules.mode}>
         {#each Object.keys(MODES) as value (value)}<option {value}>{formatName(value)}</option>{/each}

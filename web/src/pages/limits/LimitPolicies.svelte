@@ -1,7 +1,7 @@
 <script lang="ts">
   import { limits, type LimitPolicy } from '../../api/limits';
   import { account } from '../../state/account.svelte';
-  import { followGroupNames } from '../../state/lists';
+  import { followGroupNames, followTemplateNames } from '../../state/lists';
   import { followPages } from '../../state/loaded.svelte';
   import Button from '../../ui/Button.svelte';
   import DeleteButton from '../../ui/DeleteButton.svelte';
@@ -14,19 +14,21 @@
 
   const policies = followPages(limits.policies, ['limit_policy.']);
   const nameOf = followGroupNames();
+  const templateNameOf = followTemplateNames();
   const kinds = loadKinds();
   let opened: { policy?: LimitPolicy } | undefined = $state.raw();
 
-  function summaryOf({ groups, labels, limits }: LimitPolicy): string {
+  function summaryOf({ groups, labels, templates, limits }: LimitPolicy): string {
+    const machines = [...labels, ...templates.map(templateNameOf)];
     return formatParts([
       `For ${groups.map(nameOf).join(', ') || 'everyone'}`,
-      labels.length && `on ${labels.join(' or ')}`,
+      machines.length && `on ${machines.join(' or ')}`,
       ...linesOf(limits, kinds.value).map((line) => line.join(': ')),
     ]);
   }
 </script>
 
-<Part title="Limit policies" text="Limits by group or label. For each limit, the highest priority decides.">
+<Part title="Limit policies" text="Limits by group, label or template. For each limit, the highest priority decides.">
   {#snippet actions()}
     {#if account.can('quota.manage')}<Button icon="plus" onclick={() => (opened = {})}>New policy</Button>{/if}
   {/snippet}

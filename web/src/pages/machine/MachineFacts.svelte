@@ -16,6 +16,7 @@
   const lists: [title: string, items: string[]][] = $derived([
     ['Owned by', [ownerOf(machine, directory.value) ?? []].flat()],
     ['Requires', machine.require_second_factor ? ['a second factor'] : []],
+    ['Template', machine.template ? [`${machine.template.name} ${machine.template.version}`] : []],
     ['Image', isSandbox ? [machine.image] : []],
     ['Profile', machine.profile ? [machine.profile] : []],
     ['Network', isSandbox ? [machine.network].flat() : []],

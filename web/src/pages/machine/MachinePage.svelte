@@ -2,6 +2,7 @@
 <script lang="ts">
   import { onMount, untrack } from 'svelte';
   import { messageOf } from '../../api/http';
+  import type { RunState } from '../../api/templates';
   import type { Machine, Terminal } from '../../api/types';
   import AccountMenu from '../../app/AccountMenu.svelte';
   import { followAllowance, followHostFacts, followUnixUsers } from '../../state/allowance.svelte';
@@ -30,13 +31,14 @@
   import Frame from './Frame.svelte';
   import MachineMenu from './MachineMenu.svelte';
   import PaneArea from './PaneArea.svelte';
+  import SetupPanel from './SetupPanel.svelte';
   import SshDialog from './SshDialog.svelte';
   import StateNotice from './StateNotice.svelte';
   import StatusBar from './StatusBar.svelte';
   import Toolbar from './Toolbar.svelte';
   import { Workspace } from './workspace.svelte';
 
-  type Side = 'Files' | 'Ports' | 'Details' | 'Live shares' | 'People';
+  type Side = 'Files' | 'Ports' | 'Details' | 'Live shares' | 'People' | 'Set-up';
 
   let { idOrName }: { idOrName: string } = $props();
 
@@ -70,6 +72,7 @@
     shares.rows?.filter(isLive).reduce((sum, { statistics }) => sum + statistics.waiting, 0) ?? 0,
   );
   const hasDesktop: boolean = $derived(usable && machine?.desktop?.kind === 'vnc' && allowed.can('terminal.watch'));
+  const setup: RunState | undefined = $derived(allowed.can('terminal.watch') ? machine?.template?.setup : undefined);
   const sides: { name: Side; icon: IconName }[] = $derived([
     ...(sharedId ? [{ name: 'Live shares', icon: 'share' } as const] : []),
     ...(allowed.can('file.read') ? [{ name: 'Files', icon: 'folder' } as const] : []),
@@ -78,6 +81,7 @@
   ]);
   const views: MenuItem[] = $derived([
     ...sides.map(({ name }) => ({ text: name, run: () => toggle(name) })),
+    ...(setup ? [{ text: 'Set-up', run: () => toggle('Set-up') }] : []),
     ...(allowed.can('ssh.connect') ? [{ text: 'Connect with SSH', run: () => (showSsh = true) }] : []),
   ]);
 
@@ -106,6 +110,15 @@
 
   $effect(() => {
     if (!hasDesktop) workspace.isOnDesktop = false;
+  });
+
+  // The log is in view until the set-up has succeeded, but not on a phone, where it would cover the terminal.
+  $effect(() => {
+    const isDone = !setup || setup === 'succeeded';
+    untrack(() => {
+      if (isDone && side === 'Set-up') side = undefined;
+      else if (!isDone && matchMedia('(width > 640px)').matches) side ??= 'Set-up';
+    });
   });
 
   // An address may name a machine, but a later machine of that name is another one.
@@ -152,6 +165,16 @@
       {/if}
       {#if waiting && side !== 'Live shares'}
         <Button small look="primary" onclick={() => toggle('Live shares')}>{waiting} waiting</Button>{/if}
+      {#if (setup === 'running' || setup === 'failed') && side !== 'Set-up'}
+        <Button
+          small
+          look={setup === 'failed' ? 'danger' : 'plain'}
+          busy={setup === 'running'}
+          onclick={() => toggle('Set-up')}
+        >
+          {setup === 'failed' ? 'Set-up failed' : 'Set-up'}
+        </Button>
+      {/if}
       {#each sides as { name, icon } (name)}
         <Button
           class="wide-only"
@@ -256,6 +279,13 @@
       terminals={workspace.terminals.items ?? []}
       terminal={workspace.terminal}
       onclose={() => toggle('Live shares')}
+    />
+  {:else if machine?.template && side === 'Set-up'}
+    <SetupPanel
+      {machine}
+      template={machine.template}
+      canRetry={allowed.can('machine.operate')}
+      onclose={() => toggle('Set-up')}
     />
   {:else if side === 'People' && workspace.room}
     {#key workspace.room}<RoomPanel room={workspace.room} onclose={() => toggle('People')} />{/key}

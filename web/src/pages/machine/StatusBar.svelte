@@ -34,6 +34,12 @@
   {#if machine}
     <!-- A phone's header gives the name's room to the tabs. -->
     <span class="narrow-only clip">{machine.name}</span>
+    {#if machine.template}
+      <a class="wide-only" href="templates/{machine.template.id}" title="Template">
+        {machine.template.name}
+        {machine.template.version}
+      </a>
+    {/if}
     <span class="wide-only">{machine.image || 'Host'} · {formatResources(machine)}</span>
     {#if user}<span title="Unix user">as {user}</span>{/if}
   {/if}

@@ -25,10 +25,15 @@
   const machineId: string = $derived(machine.id);
   const previews = follow(() => api.previews(machineId), ['preview.opened', 'preview.closed']);
   const listening: Port[] = $derived(ports.items ?? []);
-  /** A preview stays open while nothing listens, and must still be in sight. */
+  /** Open previews and the template's ports are in sight while nothing listens, too. */
+  const expected: Pick<Port, 'port' | 'url'>[] = $derived([
+    ...(previews.value ?? []),
+    ...(machine.template?.ports ?? []),
+  ]);
   const rows: Port[] = $derived([
     ...listening,
-    ...(previews.value ?? [])
+    ...expected
+      .filter(({ port }, index) => expected.findIndex((other) => other.port === port) === index)
       .filter(({ port }) => !listening.some((other) => other.port === port && other.protocol === 'tcp'))
       .map(({ port, url }): Port => ({ port, url, protocol: 'tcp', addresses: [] })),
   ]);

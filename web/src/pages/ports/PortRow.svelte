@@ -21,6 +21,9 @@
 
   let { machine, port, preview, allowed, onshare }: Props = $props();
   const name: string = $derived(port.protocol === 'udp' ? `${port.port}/udp` : String(port.port));
+  const purpose: string | null | undefined = $derived(
+    port.protocol === 'tcp' ? machine.template?.ports.find((named) => named.port === port.port)?.name : undefined,
+  );
   const line: string = $derived(`berth forward ${machine.name} ${name}`);
   const url: string | null | undefined = $derived(port.url);
   const canBeDesktop: boolean = $derived(
@@ -53,6 +56,7 @@
   <div class="row">
     <p class="clip spacer" title={port.addresses.join(', ')}>
       <strong>{name}</strong>
+      {purpose}
       <span class="muted">{port.addresses.length ? port.program : 'Nothing listens'}</span>
     </p>
     {#if canBeDesktop}

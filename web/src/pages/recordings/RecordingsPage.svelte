@@ -21,7 +21,7 @@
   const SEARCH_DELAY_MS = 200;
 
   // The words are in the address, so that Back leads from a hit to the search.
-  const q: string = $derived(router.visit && (new URLSearchParams(location.search).get('q') ?? ''));
+  const q: string = $derived(router.parameter('q'));
   let typed: string = $derived(q);
   let owner_id: string = $state('');
   let isImporting: boolean = $state(false);

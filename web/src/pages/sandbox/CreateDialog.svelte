@@ -1,7 +1,9 @@
 <script lang="ts">
   import { untrack } from 'svelte';
+  import { templates, type Recipe } from '../../api/templates';
   import type { CreateMachine, Image, VolumeMount } from '../../api/types';
-  import { followImages, followSnapshots, followVolumes } from '../../state/lists';
+  import { followImages, followSnapshots, followTemplates, followVolumes } from '../../state/lists';
+  import { follow } from '../../state/loaded.svelte';
   import { createSandbox, openSandbox } from '../../state/machines';
   import { system } from '../../state/system.svelte';
   import Check from '../../ui/Check.svelte';
@@ -9,7 +11,9 @@
   import FormDialog from '../../ui/FormDialog.svelte';
   import RowsField from '../../ui/RowsField.svelte';
   import TextInput from '../../ui/TextInput.svelte';
-  import { changesOf, emptyDraft, type Draft } from './draft';
+  import ParameterFields, { givenIn, type Values } from '../templates/ParameterFields.svelte';
+  import TemplateSelect from '../templates/TemplateSelect.svelte';
+  import { changesOf, emptyDraft, presetOf, type Draft } from './draft';
   import DryRun from './DryRun.svelte';
   import NameField from './NameField.svelte';
   import PlacementFields from './PlacementFields.svelte';
@@ -23,9 +27,23 @@
     ...(system.current?.short_images ?? []),
     ...ready(images.items).map(({ name }) => name),
   ]);
-  const request: CreateMachine = $derived(
-    changesOf({ ...draft, ttl_seconds: draft.ttl_seconds || undefined }, emptyDraft()),
-  );
+  const offered = followTemplates(() => ({ can_start: true }));
+  let template: string = $state('');
+  let values: Values = $state({});
+  const version = follow(async () => (template ? templates.version(template) : undefined));
+  const recipe: Recipe | undefined = $derived(version.error ? undefined : version.value?.resolved);
+  /** As text, which stays the same when the recipe is only read again. */
+  const preset: string = $derived(JSON.stringify(presetOf(recipe)));
+  const request: CreateMachine = $derived({
+    ...changesOf({ ...draft, ttl_seconds: draft.ttl_seconds || undefined }, { ...emptyDraft(), ...presetOf(recipe) }),
+    ...(template && { template, parameters: givenIn(values, recipe?.parameters ?? []) }),
+  });
+
+  $effect(() => void Object.assign(draft, JSON.parse(preset)));
+
+  function choose(id: string): void {
+    [template, values] = [id, {}];
+  }
 
   function ready(items: Image[] = []): Image[] {
     return items.filter(({ state }) => state === 'ready').reverse();
@@ -42,6 +60,12 @@
 
 <FormDialog title="Custom sandbox" verb="Create" action={create} {onclose}>
   <NameField bind:value={draft.name} />
+  {#if offered.value?.length}
+    <Field label="Template" hint={version.error ?? (template ? 'What you fill in below overrides it.' : undefined)}>
+      <TemplateSelect offered={offered.value} none="None" bind:value={() => template, choose} />
+    </Field>
+    <ParameterFields parameters={recipe?.parameters ?? []} bind:values />
+  {/if}
   <div class={ready(snapshots.items).length && !draft.snapshot ? 'columns' : 'stack'}>
     {#if ready(snapshots.items).length || draft.snapshot}
       <Field label="Start from">
@@ -55,12 +79,16 @@
     {/if}
     {#if !draft.snapshot}
       <Field label="Image">
-        <TextInput placeholder={system.current?.default_image} suggestions={imageNames} bind:value={draft.image} />
+        <TextInput
+          placeholder={recipe?.snapshot ? 'The template’s files' : (recipe?.image ?? system.current?.default_image)}
+          suggestions={imageNames}
+          bind:value={draft.image}
+        />
       </Field>
     {/if}
   </div>
   <ProfileField bind:value={draft.profile} />
-  <SandboxFields bind:draft>
+  <SandboxFields {recipe} bind:draft>
     <RowsField
       label="Volumes"
       noun="volume"

@@ -11,6 +11,7 @@
   import ForkDialog from './ForkDialog.svelte';
   import { creation } from './new-sandbox.svelte';
   import RestoreDialog from './RestoreDialog.svelte';
+  import SaveTemplateDialog from './SaveTemplateDialog.svelte';
   import ShareDialog from './ShareDialog.svelte';
   import SnapshotDialog from './SnapshotDialog.svelte';
 
@@ -21,6 +22,7 @@
     fork: ForkDialog,
     share: ShareDialog,
     snapshot: SnapshotDialog,
+    template: SaveTemplateDialog,
     transfer: TransferDialog,
   };
 

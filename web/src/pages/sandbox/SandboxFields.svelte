@@ -2,6 +2,7 @@
 <script lang="ts">
   import type { Snippet } from 'svelte';
   import type { Profile } from '../../api/limits';
+  import type { Recipe } from '../../api/templates';
   import type { Machine } from '../../api/types';
   import { followSecrets } from '../../state/lists';
   import { profiles } from '../../state/profiles';
@@ -20,18 +21,21 @@
     draft: Draft;
     /** The machine that is being changed. */
     machine?: Machine;
+    /** Of the template that a new one is made from. */
+    recipe?: Recipe;
     /** Further fields under “More”. */
     children?: Snippet;
   }
 
-  let { draft = $bindable(), machine, children }: Props = $props();
+  let { draft = $bindable(), machine, recipe, children }: Props = $props();
   const secrets = followSecrets();
   const secretNames: string[] = $derived(secrets.items?.map(({ name }) => name) ?? []);
   const profile: Profile | undefined = $derived(profiles.value?.items.find(({ id }) => id === draft.profile));
+  const lifetime: number | undefined = $derived(recipe?.ttl_seconds || profile?.max_ttl_seconds || undefined);
 </script>
 
 {#snippet resource(label: string, key: 'cpu' | 'memory' | 'disk', units: Units)}
-  {@const fallback = (machine ?? profile)?.[key] ?? system.current?.[`default_${key}`]}
+  {@const fallback = (machine ?? profile)?.[key] ?? recipe?.[key] ?? system.current?.[`default_${key}`]}
   <Field {label}>
     <AmountInput {label} {units} fallback={fallback ? Number(fallback) : undefined} bind:value={draft[key]} />
   </Field>
@@ -59,8 +63,8 @@
     <AmountInput
       label="Lifetime"
       units={SECONDS}
-      fallback={profile?.max_ttl_seconds ?? HOUR}
-      placeholder={machine?.expires_at ? 'As it is' : profile?.max_ttl_seconds ? undefined : 'No limit'}
+      fallback={lifetime ?? HOUR}
+      placeholder={machine?.expires_at ? 'As it is' : lifetime ? undefined : 'No limit'}
       bind:value={draft.ttl_seconds}
     />
   </Field>
@@ -68,8 +72,8 @@
     <AmountInput
       label="Sleep"
       units={SECONDS}
-      fallback={MINUTE}
-      placeholder={machine ? 'As it is' : 'Default'}
+      fallback={recipe?.sleep_after_seconds ?? MINUTE}
+      placeholder={machine ? 'As it is' : recipe?.sleep_after_seconds == null ? 'Default' : undefined}
       bind:value={draft.sleep_after_seconds}
     />
   </Field>

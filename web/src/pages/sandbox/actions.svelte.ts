@@ -8,7 +8,7 @@ import type { MenuItem } from '../../ui/Menu.svelte';
 import { showError } from '../../ui/toasts.svelte';
 
 export interface OpenDialog {
-  kind: 'access' | 'edit' | 'extend' | 'fork' | 'share' | 'snapshot' | 'restore' | 'transfer';
+  kind: 'access' | 'edit' | 'extend' | 'fork' | 'share' | 'snapshot' | 'restore' | 'template' | 'transfer';
   machine: Machine;
   snapshot?: string;
 }
@@ -81,6 +81,7 @@ export function actionsOn(machine: Machine, { can }: Allowed, ondeleted?: () => 
     [
       canCopy && account.can('machine.create') && item('Fork', 'fork'),
       canCopy && item('Take a snapshot', 'snapshot'),
+      canCopy && account.can('template.create') && item('Save as template', 'template'),
       isSandbox && machine.state !== 'creating' && can('machine.update') && item('Restore a snapshot', 'restore'),
     ],
     [can('machine.delete') && { text: 'Delete', danger: true, run: () => confirmDeleteMachine(machine, ondeleted) }],

@@ -1,3 +1,4 @@
+import type { Recipe } from '../../api/templates';
 import type {
   CreateMachine,
   Desktop,
@@ -102,6 +103,15 @@ export function draftOf(machine: Machine): Draft {
   };
 }
 
+/** What a template chooses in the fields that cannot be left empty. */
+export function presetOf(recipe?: Recipe): Pick<Draft, 'network' | 'allowed' | 'desktop'> {
+  const network = recipe?.network ?? 'internet';
+  return {
+    ...(Array.isArray(network) ? { network: 'list', allowed: network } : { network, allowed: [] }),
+    desktop: desktopDraftOf(recipe?.desktop),
+  };
+}
+
 /** Only what the user changed: a server refuses a limit that it cannot enforce, even at its default. */
 export function changesOf(draft: Draft, original: Draft): CreateMachine {
   const before: Record<string, unknown> = requestOf(original);
@@ -124,7 +134,7 @@ function requestOf({ allowed, ...draft }: Draft): CreateMachine {
   };
 }
 
-function desktopDraftOf(desktop: Desktop | null | undefined): DesktopDraft {
+export function desktopDraftOf(desktop: Desktop | null | undefined): DesktopDraft {
   return {
     kind: desktop?.kind ?? '',
     port: desktop?.port ?? FIRST_VNC_PORT,
@@ -133,7 +143,7 @@ function desktopDraftOf(desktop: Desktop | null | undefined): DesktopDraft {
 }
 
 /** The form lets no command through that cannot be read. */
-function desktopOf({ kind, port, command }: DesktopDraft): Desktop | null {
+export function desktopOf({ kind, port, command }: DesktopDraft): Desktop | null {
   return kind ? { kind, port, command: hasOpenQuote(command) ? undefined : parseCommand(command) } : null;
 }
 

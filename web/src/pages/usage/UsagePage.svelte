@@ -5,7 +5,7 @@
   import UsageReport from './UsageReport.svelte';
 
   const breakdowns: Breakdown[] = $derived([
-    ...(account.can('quota.read') ? (['user', 'group', 'image'] as const) : []),
+    ...(account.can('quota.read') ? (['user', 'group', 'image', 'template'] as const) : []),
     ...(account.can('usage.read_all') ? (['organization'] as const) : []),
   ]);
 </script>
