@@ -50,7 +50,7 @@ test('an administrator adds a member, who sees no administration', async ({ home
   await home.goto(`${server.url}admin/members`);
   await logIn(home, member);
   await expect(home.getByText('There is no such page')).toBeVisible();
-  await expect(home.getByRole('navigation').getByRole('link')).toHaveText(['Machines', 'Recordings']);
+  await expect(home.getByRole('navigation').getByRole('link')).toHaveText(['Machines', 'Recordings', 'Templates']);
   await home.getByRole('button', { name: 'Account' }).click();
   await expect(home.getByRole('menuitem')).toHaveText([
     'Snapshots',
