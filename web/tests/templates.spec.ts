@@ -207,7 +207,7 @@ test('a warm pool fills, is scaled by hand and follows a pattern', async ({ allo
   await expect(home.getByText('No warm pool')).toBeVisible();
 });
 
-test('policies and embed keys name a template', async ({ home, server }) => {
+test('policies, embed keys and usage name a template', async ({ home, server }) => {
   const { id } = await addTemplate(server, { name: 'bound' });
   for (const path of ['admin/limits', 'admin/recording']) {
     await home.goto(server.url + path);
@@ -217,4 +217,14 @@ test('policies and embed keys name a template', async ({ home, server }) => {
     expect(await submitted(home)).toMatchObject({ templates: [id] });
     await expect(home.getByRole('row', { name: 'exam' })).toContainText('on bound');
   }
+  await home.goto(`${server.url}account/embed-keys`);
+  await press(home, 'New embed key');
+  await fill(home, { Name: 'exam', Origins: 'https://docs.example.com' });
+  await pick(home, 'Template', 'bound');
+  await press(home, 'Create');
+  await press(home, 'Done');
+  await expect(home.getByRole('row', { name: 'exam' })).toContainText('bound');
+  await home.goto(`${server.url}admin/usage`);
+  await pick(home, 'By', 'Template');
+  await expect(home.getByRole('figure').first()).toBeVisible();
 });

@@ -1,6 +1,7 @@
 <script lang="ts">
   import { api } from '../../api';
   import type { CreateEmbedKey, EmbedKey } from '../../api/types';
+  import { followTemplates } from '../../state/lists';
   import { system } from '../../state/system.svelte';
   import AmountInput from '../../ui/AmountInput.svelte';
   import ExpiryField from '../../ui/ExpiryField.svelte';
@@ -10,12 +11,15 @@
   import ListInput from '../../ui/ListInput.svelte';
   import TextInput from '../../ui/TextInput.svelte';
   import ProfileField from '../sandbox/ProfileField.svelte';
+  import TemplateSelect from '../templates/TemplateSelect.svelte';
 
   type Amount = 'cpu' | 'memory' | 'ttl_seconds' | 'max_sandboxes' | 'max_per_address' | 'expires_in_seconds';
 
   let { oncreated, onclose }: { oncreated: (key: EmbedKey) => void; onclose: () => void } = $props();
   let name: string = $state('');
   let origins: string[] = $state([]);
+  const offered = followTemplates(() => ({ can_start: true }));
+  let template: string = $state('');
   let image: string = $state('');
   let profile: string = $state('');
   let network: CreateEmbedKey['network'] = $state('none');
@@ -23,7 +27,7 @@
 
   async function create(): Promise<void> {
     const sandbox = { image: image.trim() || undefined, profile: profile || undefined, network };
-    oncreated(await api.createEmbedKey({ name, origins, ...sandbox, ...amounts }));
+    oncreated(await api.createEmbedKey({ name, origins, template: template || undefined, ...sandbox, ...amounts }));
   }
 </script>
 
@@ -41,9 +45,12 @@
   </Field>
   <ProfileField bind:value={profile} />
   <div class="columns">
+    <Field label="Template" hint="The size, network and lifetime are the key’s.">
+      <TemplateSelect offered={offered.value} none="None" bind:value={template} />
+    </Field>
     <Field label="Image">
       <TextInput
-        placeholder={system.current?.default_image}
+        placeholder={template ? 'The template’s' : system.current?.default_image}
         suggestions={system.current?.short_images}
         bind:value={image}
       />

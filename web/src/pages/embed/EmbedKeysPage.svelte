@@ -1,6 +1,7 @@
 <script lang="ts">
   import { api } from '../../api';
   import type { EmbedKey } from '../../api/types';
+  import { followTemplateNames } from '../../state/lists';
   import { followPages } from '../../state/loaded.svelte';
   import Badge from '../../ui/Badge.svelte';
   import Button from '../../ui/Button.svelte';
@@ -17,11 +18,22 @@
   import { widgetHtml } from './html';
 
   const keys = followPages(api.embedKeys, ['embed_key.', 'machine.created', 'machine.deleted']);
+  const nameOf = followTemplateNames();
   let isCreating: boolean = $state(false);
   let shown: EmbedKey | undefined = $state.raw();
 
-  function termsOf({ image, profile, cpu, memory, network, ttl_seconds, max_per_address }: EmbedKey): string {
+  function termsOf({
+    template_id,
+    image,
+    profile,
+    cpu,
+    memory,
+    network,
+    ttl_seconds,
+    max_per_address,
+  }: EmbedKey): string {
     return formatParts([
+      template_id && nameOf(template_id),
       image,
       profile,
       cpu && formatAmount(Number(cpu), CORES),

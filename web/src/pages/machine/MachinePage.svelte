@@ -72,7 +72,7 @@
     shares.rows?.filter(isLive).reduce((sum, { statistics }) => sum + statistics.waiting, 0) ?? 0,
   );
   const hasDesktop: boolean = $derived(usable && machine?.desktop?.kind === 'vnc' && allowed.can('terminal.watch'));
-  const setup: RunState | undefined = $derived(allowed.can('terminal.watch') ? machine?.template?.setup : undefined);
+  const setup: RunState | undefined = $derived(allowed.can('terminal.use') ? machine?.template?.setup : undefined);
   const sides: { name: Side; icon: IconName }[] = $derived([
     ...(sharedId ? [{ name: 'Live shares', icon: 'share' } as const] : []),
     ...(allowed.can('file.read') ? [{ name: 'Files', icon: 'folder' } as const] : []),
@@ -281,12 +281,7 @@
       onclose={() => toggle('Live shares')}
     />
   {:else if machine?.template && side === 'Set-up'}
-    <SetupPanel
-      {machine}
-      template={machine.template}
-      canRetry={allowed.can('machine.operate')}
-      onclose={() => toggle('Set-up')}
-    />
+    <SetupPanel {machine} template={machine.template} onclose={() => toggle('Set-up')} />
   {:else if side === 'People' && workspace.room}
     {#key workspace.room}<RoomPanel room={workspace.room} onclose={() => toggle('People')} />{/key}
   {:else if machine && side === 'Files' && allowed.can('file.read')}

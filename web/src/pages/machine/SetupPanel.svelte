@@ -15,13 +15,12 @@
   interface Props {
     machine: Machine;
     template: MachineTemplate;
-    canRetry: boolean;
     onclose: () => void;
   }
 
   const LOG_EVERY_MS = 1000;
 
-  let { machine, template, canRetry, onclose }: Props = $props();
+  let { machine, template, onclose }: Props = $props();
   const id: string = $derived(machine.id);
   const setup = follow(() => templates.setup(id), ['setup.']);
   const outcome: RunState = $derived(setup.value?.state ?? template.setup);
@@ -49,7 +48,7 @@
       {#if outcome === 'running'}<progress aria-label="Set-up" value={done} max={steps.length}></progress>{/if}
       {#each steps as { name, state, fault, output }, index (index)}
         <Outcome {name} {state} {fault} {output} open={state === 'running' || state === 'failed'} />
-        {#if state === 'failed' && canRetry}
+        {#if state === 'failed'}
           <Button icon="replay" onclick={() => templates.retrySetup(id).catch(showError)}>Retry</Button>
         {/if}
       {/each}

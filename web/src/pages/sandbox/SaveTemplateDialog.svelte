@@ -17,7 +17,7 @@
 <NameDialog
   title="Save {machine.name} as a template"
   verb="Save"
-  text="It holds the settings, and the files as they are now, without volumes. Those you share it with get those files."
+  text="It holds the size, network and files as they are now, without variables and volumes. Whoever you share it with gets those files."
   name={machine.name}
   {save}
   {onclose}

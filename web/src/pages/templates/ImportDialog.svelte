@@ -20,8 +20,9 @@
   async function importFile(): Promise<void> {
     if (!file) return;
     const { template } = await templates.import(file, { name: typed.trim() });
-    const isDraft = template && template.created_at !== template.updated_at;
-    router.go(`templates/${template?.id}${isDraft ? '?view=versions' : ''}`);
+    if (!template) return;
+    const isDraft = (await templates.versions(template.id)).items.length > 1;
+    router.go(`templates/${template.id}${isDraft ? '?view=versions' : ''}`);
   }
 </script>
 

@@ -25,14 +25,15 @@
     </div>
   </div>
   {#if template.description}<p class="prose">{template.description}</p>{/if}
-  <p class="row wrap">
-    <a class="link" href={withQuery('templates', { view, category: template.category })}>
-      {formatName(template.category)}
-    </a>
-    {#each new Set(template.tags) as tag (tag)}
-      <a class="link" href={withQuery('templates', { view, tag })}>#{tag}</a>
-    {/each}
-  </p>
+  {#if template.category || template.tags.length}<p class="row wrap">
+      {#if template.category}
+        <a class="link" href={withQuery('templates', { view, category: template.category })}>
+          {formatName(template.category)}
+        </a>{/if}
+      {#each new Set(template.tags) as tag (tag)}
+        <a class="link" href={withQuery('templates', { view, tag })}>#{tag}</a>
+      {/each}
+    </p>{/if}
 </div>
 <Part title="Version {template.default_version}" text="The default, which new sandboxes get.">
   <div class="card padded stack"><VersionFacts id={template.id} version={template.default_version} /></div>

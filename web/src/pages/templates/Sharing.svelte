@@ -30,7 +30,10 @@
   let { template }: { template: Template } = $props();
   const id: string = $derived(template.id);
   const groups = followGroups();
-  const grants = follow(() => api.grants(`templates/${id}/grants`), ['template.updated']);
+  const grants = follow(
+    () => account.ifAllowed('directory.read', () => api.grants(`templates/${id}/grants`)),
+    ['template.updated'],
+  );
   const names: Record<Level, string> = $derived(
     template.kind === 'application'
       ? { view: 'View', use: 'Launch', manage: 'Manage' }

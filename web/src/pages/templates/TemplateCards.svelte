@@ -2,7 +2,7 @@
   import type { Snippet } from 'svelte';
   import type { Template } from '../../api/templates';
   import type { Rows } from '../../state/loaded.svelte';
-  import { formatName } from '../../ui/format';
+  import { formatName, formatParts } from '../../ui/format';
   import Loading from '../../ui/Loading.svelte';
   import MoreButton from '../../ui/MoreButton.svelte';
   import { KINDS, statisticsOf } from './names';
@@ -25,7 +25,7 @@
           <TemplateIcon {template} />
           <div class="spacer clip">
             <h2 class="clip"><a href="templates/{template.id}">{template.title}</a></h2>
-            <p class="muted small clip">{formatName(template.category)} · {KINDS[template.kind]}</p>
+            <p class="muted small clip">{formatParts([formatName(template.category), KINDS[template.kind]])}</p>
           </div>
           <TemplateBadges {template} />
         </header>

@@ -39,7 +39,7 @@
   const scope: Query = $derived({ kind, can_start: view === 'launcher' || undefined });
   const list = followPages((page) => templates.list({ ...filters, ...scope, limit: 60, ...page }), TEMPLATE_TOPICS);
   const unfiltered = followTemplates(() => scope);
-  const categories: string[] = $derived(unfiltered.value?.map(({ category }) => category) ?? []);
+  const categories: string[] = $derived(unfiltered.value?.flatMap(({ category }) => category || []) ?? []);
   const tags: string[] = $derived(unfiltered.value?.flatMap(({ tags }) => tags) ?? []);
 
   function filter(changes: Query): void {

@@ -29,7 +29,7 @@
 
 <Part title="Test runs" text="Each starts a sandbox of its own, and runs a version’s tests in it.">
   {#snippet actions()}
-    {#if template.level === 'manage'}
+    {#if canEdit(template)}
       <Menu label="Run tests" heading="Of which version?" groups={[testable]}>
         Run tests<Icon name="down" size={12} />
       </Menu>

@@ -54,15 +54,17 @@ export function actionsOn(template: Template, ondeleted?: () => void): MenuItem[
   const isAdministrator = account.can('template.manage');
   return [
     [
-      account.can('template.create') && item('Clone', 'clone'),
+      level !== 'view' && account.can('template.create') && item('Clone', 'clone'),
       { text: 'Download as TOML', run: () => downloadToml(template) },
       isAdministrator && kind !== 'application' && item('Install as an application', 'install'),
     ],
     [
       canEdit(template) && kind === 'application' && parameters.length > 0 && item('Change settings', 'settings'),
       canEdit(template) && item('Rename', 'rename'),
-      isAdministrator && toggle(is_featured ? 'Stop featuring' : 'Feature', { is_featured: !is_featured }),
-      level === 'manage' && toggle(is_enabled ? 'Switch off' : 'Switch on', { is_enabled: !is_enabled }),
+      isAdministrator &&
+        kind !== 'built_in' &&
+        toggle(is_featured ? 'Stop featuring' : 'Feature', { is_featured: !is_featured }),
+      canEdit(template) && toggle(is_enabled ? 'Switch off' : 'Switch on', { is_enabled: !is_enabled }),
     ],
     [canEdit(template) && { text: 'Delete', danger: true, run: () => confirmDelete(template, ondeleted) }],
   ].map((items) => items.filter((entry) => entry !== false));

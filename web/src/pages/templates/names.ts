@@ -24,9 +24,8 @@ export function canStart({ kind, level, is_enabled }: Template): boolean {
   return kind !== 'catalog' && level !== 'view' && is_enabled && account.can('machine.create');
 }
 
-/** The server and the catalog's sources write the others. */
-export function canEdit({ kind, level }: Template): boolean {
-  return level === 'manage' && (kind === 'custom' || kind === 'application');
+export function canEdit({ level }: Template): boolean {
+  return level === 'manage' && account.can('template.create');
 }
 
 export function statisticsOf({ kind, statistics: { rating, reviews, views, installs, starts } }: Template): string {

@@ -8,7 +8,8 @@
 
   const MAX_ICON_BYTES = 32 * 1024;
 
-  let { draft = $bindable(), isNew }: { draft: RecipeDraft; isNew: boolean } = $props();
+  /** A draft that is being replaced keeps its number. */
+  let { draft = $bindable(), isNew, replaces }: { draft: RecipeDraft; isNew: boolean; replaces: boolean } = $props();
   let isTooLarge: boolean = $state(false);
 
   function readIcon({ currentTarget: { files } }: { currentTarget: HTMLInputElement }): void {
@@ -24,7 +25,7 @@
 <div class="columns">
   {#if isNew}<NameField required bind:value={draft.name} />{/if}
   <Field label="Version">
-    <TextInput placeholder={isNew ? '1.0.0' : 'The next minor one'} bind:value={draft.version} />
+    <TextInput placeholder={isNew ? '1.0.0' : 'The next minor one'} disabled={replaces} bind:value={draft.version} />
   </Field>
   {#if !isNew}
     <Field label="Notes"><textarea rows="1" placeholder="What is new" bind:value={draft.notes}></textarea></Field>
@@ -35,7 +36,7 @@
   <div class="stack">
     <div class="columns">
       <Field label="Title"><input placeholder={draft.name} bind:value={draft.title} /></Field>
-      <Field label="Category"><TextInput bind:value={draft.category} /></Field>
+      <Field label="Category" hint="In lower case, as are tags."><TextInput bind:value={draft.category} /></Field>
       <Field label="Description"><textarea rows="3" bind:value={draft.description}></textarea></Field>
       <Field label="Tags"><ListInput label="Tags" bind:value={draft.tags} /></Field>
       <Field label="Icon" hint="An emoji or a few letters."><TextInput bind:value={draft.icon} /></Field>

@@ -43,7 +43,7 @@
 </script>
 
 <FormDialog {title} verb={template ? 'Save draft' : 'Create'} wide action={save} {onclose}>
-  <AboutFields isNew={!template} bind:draft />
+  <AboutFields isNew={!template} {replaces} bind:draft />
   <BaseFields id={template?.id} bind:draft />
   <SetupRows bind:draft />
   <ParameterRows bind:parameters={draft.parameters} />

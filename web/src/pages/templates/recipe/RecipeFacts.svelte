@@ -1,12 +1,25 @@
 <script lang="ts">
-  import type { Snippet } from 'svelte';
   import type { Recipe } from '../../../api/templates';
+  import Badge from '../../../ui/Badge.svelte';
   import { factsOf, type Fact } from './facts';
 
-  /** `mark` stands after each fact, and gets its field. */
-  let { recipe, mark }: { recipe: Recipe; mark?: Snippet<[string]> } = $props();
-  const facts: Fact[] = $derived(factsOf(recipe));
+  /** `resolved` is the recipe with all that it inherits. */
+  let {
+    recipe,
+    resolved = recipe,
+    overrides = [],
+  }: { recipe: Recipe; resolved?: Recipe; overrides?: string[] } = $props();
+  const facts: Fact[] = $derived(factsOf(resolved, recipe));
+  const own: string[] = $derived(factsOf(recipe).map(({ field }) => field));
 </script>
+
+{#snippet mark(field: string)}
+  {#if overrides.includes(field)}
+    <Badge text="Overridden" tone="warning" />
+  {:else if !own.includes(field)}
+    <Badge text="Inherited" />
+  {/if}
+{/snippet}
 
 <dl class="facts">
   {#each facts as { field, label, text, code }, index (index)}
@@ -14,12 +27,12 @@
     <dd>
       {#if code}
         <details>
-          <summary>{text} {@render mark?.(field)}</summary>
+          <summary>{text} {@render mark(field)}</summary>
           <pre class="output">{code}</pre>
         </details>
       {:else}
         {text}
-        {@render mark?.(field)}
+        {@render mark(field)}
       {/if}
     </dd>
   {:else}

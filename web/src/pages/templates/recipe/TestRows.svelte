@@ -30,9 +30,9 @@
       <Field label="Script"><ScriptInput required placeholder="For sh -e" bind:value={test.run} /></Field>
     {/if}
     <div class="columns">
-      {#if test.type !== 'startup'}
+      {#if test.type === 'functional'}
         <Field label="Output matches">
-          <input placeholder="A regular expression" required={test.type === 'functional'} bind:value={test.expect} />
+          <input placeholder="A regular expression" required bind:value={test.expect} />
         </Field>
       {/if}
       <Field label="Seconds at most">

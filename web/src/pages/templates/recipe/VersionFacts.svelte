@@ -3,9 +3,7 @@
   import { templates } from '../../../api/templates';
   import { followTemplateNames } from '../../../state/lists';
   import { follow } from '../../../state/loaded.svelte';
-  import Badge from '../../../ui/Badge.svelte';
   import Loading from '../../../ui/Loading.svelte';
-  import { factsOf } from './facts';
   import RecipeFacts from './RecipeFacts.svelte';
 
   let { id, version }: { id: string; version: string } = $props();
@@ -15,19 +13,10 @@
 
 {#if loaded.value && !loaded.error}
   {@const { recipe, resolved, overrides } = loaded.value}
-  {@const own = factsOf(recipe).map(({ field }) => field)}
   {#if recipe.parent}
     <p>Inherits from <a class="link" href="templates/{recipe.parent}">{entryNameOf(nameOf(recipe.parent))}</a>.</p>
   {/if}
-  <RecipeFacts recipe={resolved}>
-    {#snippet mark(field: string)}
-      {#if overrides.includes(field)}
-        <Badge text="Overridden" tone="warning" />
-      {:else if !own.includes(field)}
-        <Badge text="Inherited" />
-      {/if}
-    {/snippet}
-  </RecipeFacts>
+  <RecipeFacts {recipe} {resolved} {overrides} />
 {:else}
   <Loading error={loaded.error} retry={() => loaded.reload()} />
 {/if}

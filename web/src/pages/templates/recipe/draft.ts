@@ -98,7 +98,7 @@ function testOf({ name, type, run, expect, max_seconds }: RecipeTest): RecipeTes
   return {
     ...{ name, type },
     ...(type !== 'startup' && { run }),
-    ...(type !== 'startup' && expect && { expect }),
+    ...(type === 'functional' && { expect }),
     max_seconds,
   };
 }

@@ -62,7 +62,8 @@ function summaryOf({ name, type, choices, min, max, default: usual }: Parameter)
   ]);
 }
 
-export function factsOf(recipe: Recipe): Fact[] {
+/** The packages that `own` lacks are inherited, and stand apart. */
+export function factsOf(recipe: Recipe, own = recipe): Fact[] {
   const { desktop, files = [], steps = [], parameters = [], ports = [], tests = [] } = recipe;
   const fact = (field: string, label: string, parts: unknown[], code?: string | null): Fact => ({
     ...{ field, label, code },
@@ -84,7 +85,8 @@ export function factsOf(recipe: Recipe): Fact[] {
     ...ports.map(({ port, name }) => fact(`ports.${port}`, 'Ports', [port, name])),
     ...parameters.map((parameter) => fact(`parameters.${parameter.name}`, 'Parameters', [summaryOf(parameter)])),
     ...Object.entries(recipe.env ?? {}).map(([name, value]) => fact(`env.${name}`, 'Variables', [`${name}=${value}`])),
-    fact('packages', 'Packages', [recipe.packages?.join(', ')]),
+    fact('parent.packages', 'Packages', [recipe.packages?.filter((name) => !own.packages?.includes(name)).join(', ')]),
+    fact('packages', 'Packages', [own.packages?.join(', ')]),
     ...files.map(({ path, mode, content }) => fact(`files.${path}`, 'Files', [path, mode], content)),
     ...steps.map(({ name, run, cache, timeout_seconds: limit }) =>
       fact(
