@@ -29,8 +29,9 @@ test('a template from the form starts, and its set-up shows, fails and is retrie
   await fill(home, { 'Name of the parameter': 'LESSON' });
   await pick(home, 'Type', 'Number');
   await addRow(home, 'port', 'Notebook', '8888');
+  await home.keyboard.press('Escape');
   await submit(home);
-  await expect(fact(home, 'LESSON')).toContainText('number · required');
+  await expect(fact(home, 'LESSON · number')).toContainText('required');
 
   await press(home, 'Start course');
   await fill(home, { LESSON: '7' });
@@ -60,7 +61,9 @@ test('a template from the form starts, and its set-up shows, fails and is retrie
   expect(await shell.text('/etc/lesson')).toBe('Lesson 7');
 });
 
-test('the form for a new version keeps every field of a recipe', async ({ home, server }) => {
+test('the form for a new version keeps every field of a recipe', async ({ allowedErrors, home, server }) => {
+  // The recipe asks for a GPU.
+  allowedErrors.push(/status of 400.*admission$/);
   const parent = await addTemplate(server, { name: 'plain' });
   const recipe: Recipe = {
     ...{ name: 'full', title: 'Full', description: 'Two\nlines', category: 'data', tags: ['a', 'b'], icon: 'F' },
@@ -157,7 +160,7 @@ test('an import names mistakes and what it ignores; the result is cloned, downlo
   await upload(
     home,
     'devcontainer.json',
-    '{\n// Ours\n"name": "box", "forwardPorts": [3000], "runArgs": ["--init"],\n}',
+    '{\n// Ours\n"name": "crate", "forwardPorts": [3000], "runArgs": ["--init"],\n}',
   );
   await expect(home.getByRole('note')).toContainText('runArgs');
   await submit(home);
@@ -165,17 +168,17 @@ test('an import names mistakes and what it ignores; the result is cloned, downlo
 
   await choose(home, 'Template actions', 'Clone');
   await submit(home);
-  await expect(home.getByText('box-copy').first()).toBeVisible();
+  await expect(home.getByText('crate-copy').first()).toBeVisible();
   const [file] = await Promise.all([
     home.waitForEvent('download'),
     choose(home, 'Template actions', 'Download as TOML'),
   ]);
-  expect(file.suggestedFilename()).toBe('box-copy.toml');
+  expect(file.suggestedFilename()).toBe('crate-copy.toml');
   expect(readFileSync(await file.path(), 'utf8')).toContain('port = 3000');
   await choose(home, 'Template actions', 'Delete');
   await submit(home);
-  await home.getByRole('searchbox').fill('box');
-  await expect(cardTitles(home)).toHaveText(['box']);
+  await home.getByRole('searchbox').fill('crate');
+  await expect(cardTitles(home)).toHaveText(['crate']);
 });
 
 test('a warm pool fills, is scaled by hand and follows a pattern', async ({ allowedErrors, home, server }) => {

@@ -14,7 +14,7 @@
   let { views }: { views: Record<string, string> } = $props();
 </script>
 
-<nav class="row" aria-label="Views">
+<nav class="row wrap" aria-label="Views">
   {#each Object.entries(views) as [view, title] (view)}
     <a class="tab-link" href="./{router.visit.path}?view={view}" aria-current={view === viewIn(views) || undefined}>
       {title}
@@ -25,7 +25,5 @@
 <style>
   nav {
     gap: 2px;
-    overflow-x: auto;
-    scrollbar-width: none;
   }
 </style>

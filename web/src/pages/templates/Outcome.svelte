@@ -4,6 +4,7 @@
   import CodeSpans from '../../ui/CodeSpans.svelte';
   import Dot from '../../ui/Dot.svelte';
   import { formatName } from '../../ui/format';
+  import Icon from '../../ui/Icon.svelte';
   import Spinner from '../../ui/Spinner.svelte';
   import { RUN_TONES } from './names';
 
@@ -39,6 +40,7 @@
     {#if state === 'running'}<Spinner />{:else}<Dot tone={RUN_TONES[state]} label={formatName(state)} />{/if}
     <span class="clip">{name}</span>
     <span class="muted small">{detail}</span>
+    {#if output}<Icon name="down" size={12} />{/if}
   </summary>
   <pre class="output" {onscroll} {@attach followEnd}>{output.replace(UNSEEN, '') || 'No output.'}</pre>
 </details>

@@ -4,7 +4,7 @@
   import { formatName, formatParts } from '../../ui/format';
   import Part from '../../ui/Part.svelte';
   import Time from '../../ui/Time.svelte';
-  import { KINDS } from './names';
+  import { KINDS, statisticsOf } from './names';
   import VersionFacts from './recipe/VersionFacts.svelte';
   import TemplateBadges from './TemplateBadges.svelte';
   import TemplateIcon from './TemplateIcon.svelte';
@@ -22,6 +22,7 @@
         {formatParts([KINDS[template.kind], template.owner_name, formatName(template.visibility)])} · changed
         <Time at={template.updated_at} />
       </p>
+      <p class="muted small narrow-only">{statisticsOf(template)}</p>
     </div>
   </div>
   {#if template.description}<p class="prose">{template.description}</p>{/if}

@@ -4,7 +4,7 @@
   import Badge from '../../ui/Badge.svelte';
   import Check from '../../ui/Check.svelte';
   import Empty from '../../ui/Empty.svelte';
-  import { formatDuration, formatName } from '../../ui/format';
+  import { formatDuration, formatName, formatParts } from '../../ui/format';
   import ListTable from '../../ui/ListTable.svelte';
   import Menu, { type MenuItem } from '../../ui/Menu.svelte';
   import Icon from '../../ui/Icon.svelte';
@@ -55,7 +55,7 @@
             {fault}
             {output}
             state={fault ? 'failed' : 'succeeded'}
-            detail="{formatName(type)} · {formatDuration(duration_ms)}"
+            detail={formatParts([type !== 'startup' && formatName(type), formatDuration(duration_ms)])}
           />
         {/each}
       </td>

@@ -30,6 +30,7 @@
       draftOf({ ...base?.recipe, name: template?.name ?? '', ...(!replaces && { version: null, notes: null }) }),
     ),
   );
+  const unchanged: string = untrack(() => JSON.stringify(draft));
   const title: string = $derived(
     replaces ? `Edit version ${base?.version}` : template ? `New version of ${template.name}` : 'New template',
   );
@@ -40,7 +41,14 @@
     else if (base && replaces) await templates.replaceDraft(template.id, base.version, recipe);
     else await templates.addVersion(template.id, recipe);
   }
+
+  /** A stray key must not throw a long form away. Cancel still does. */
+  function onkeydown(event: KeyboardEvent): void {
+    if (event.key === 'Escape' && JSON.stringify(draft) !== unchanged) event.preventDefault();
+  }
 </script>
+
+<svelte:window {onkeydown} />
 
 <FormDialog {title} verb={template ? 'Save draft' : 'Create'} wide action={save} {onclose}>
   <AboutFields isNew={!template} {replaces} bind:draft />
