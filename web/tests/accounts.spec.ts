@@ -56,6 +56,7 @@ test('an administrator adds a member, who sees no administration', async ({ home
     'Snapshots',
     'Volumes',
     'Secrets',
+    'Snippets',
     'Hosts',
     'Account settings',
     'Preferences',
