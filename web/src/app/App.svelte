@@ -12,6 +12,7 @@
   import StepUpDialog from '../pages/factors/StepUpDialog.svelte';
   import ReferencePage from '../pages/reference/ReferencePage.svelte';
   import { account } from '../state/account.svelte';
+  import { syncPreferences } from '../state/preference-sync.svelte';
   import { keepPreferences } from '../state/preferences.svelte';
   import { router } from '../state/router.svelte';
   import { stepUp } from '../state/step-up.svelte';
@@ -33,6 +34,7 @@
   const EntryPage: Component | undefined = $derived(ENTRIES.get(router.visit.path));
 
   keepPreferences();
+  syncPreferences();
 
   function retry(): void {
     loading = account.load();

@@ -1,5 +1,5 @@
 <script lang="ts">
-  import { formatRelative } from './format';
+  import { formatMoment, formatRelative } from './format';
 
   const REFRESH_MS = 20_000;
 
@@ -14,4 +14,4 @@
   });
 </script>
 
-<time datetime={at} title={new Date(at).toLocaleString()}>{formatRelative((Date.parse(at) - now) / 1000)}</time>
+<time datetime={at} title={formatMoment(at)}>{formatRelative((Date.parse(at) - now) / 1000)}</time>

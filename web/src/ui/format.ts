@@ -1,3 +1,5 @@
+import { region } from './region.svelte';
+
 export interface Unit {
   name: string;
   factor: number;
@@ -33,15 +35,19 @@ export function inUnit(value: number, { factor }: Unit): number {
   return Number((value / factor).toFixed(3));
 }
 
+function digits(value: number, maximumFractionDigits: number, minimumFractionDigits = 0): string {
+  return value.toLocaleString(region.locale, { useGrouping: false, minimumFractionDigits, maximumFractionDigits });
+}
+
 export function formatAmount(value: number, units: Units): string {
   const unit = bestUnit(value, units);
   const count = inUnit(value, unit);
-  return `${count} ${count === 1 ? unit.name.replace(/s$/, '') : unit.name}`.trim();
+  return `${digits(count, 3)} ${count === 1 ? unit.name.replace(/s$/, '') : unit.name}`.trim();
 }
 
 /** Such as `1 login` or `3 logins`. */
 export function formatCount(count: number, noun: string): string {
-  return `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`;
+  return `${count.toLocaleString(region.locale)} ${noun}${count === 1 ? '' : 's'}`;
 }
 
 /** Makes `billing_admin` or `login.ended` read as words. */
@@ -60,7 +66,7 @@ export function formatBytes(bytes: number): string {
     names.findLastIndex((_, index) => bytes >= 1024 ** index),
   );
   const count = bytes / 1024 ** power;
-  return `${Number(count.toFixed(count < 100 ? 1 : 0))} ${names[power]}`;
+  return `${digits(count, count < 100 ? 1 : 0)} ${names[power]}`;
 }
 
 export function formatSeconds(seconds: number): string {
@@ -69,7 +75,7 @@ export function formatSeconds(seconds: number): string {
 
 export function formatDuration(ms: number): string {
   if (ms < 1000) return `${ms} ms`;
-  if (ms < 59_950) return `${(ms / 1000).toFixed(1)} s`;
+  if (ms < 59_950) return `${digits(ms / 1000, 1, 1)} s`;
   const seconds = Math.round(ms / 1000);
   const minutes = Math.floor(seconds / 60);
   return minutes < 60 ? `${minutes} min ${seconds % 60} s` : `${Math.floor(minutes / 60)} h ${minutes % 60} min`;
@@ -86,13 +92,18 @@ export function formatRelative(secondsAhead: number): string {
 
 /** A measured figure, to about three digits if it is small. */
 export function formatNumber(value: number): string {
-  if (value > 0 && value < 0.01) return '<0.01';
-  return value.toLocaleString('en', { maximumFractionDigits: value < 10 ? 2 : value < 100 ? 1 : 0 });
+  if (value > 0 && value < 0.01) return `<${digits(0.01, 2)}`;
+  return value.toLocaleString(region.locale, { maximumFractionDigits: value < 10 ? 2 : value < 100 ? 1 : 0 });
+}
+
+/** In the user's zone; with the day and the time unless other parts are given. */
+export function formatMoment(time: string | number, parts?: Intl.DateTimeFormatOptions): string {
+  return new Date(time).toLocaleString(region.locale, { timeZone: region.timeZone, ...parts });
 }
 
 /** The day in UTC, by which usage and billing count. */
 export function formatDay(time: string): string {
-  return new Date(time).toLocaleDateString('en', { dateStyle: 'medium', timeZone: 'UTC' });
+  return new Date(time).toLocaleDateString(region.locale, { dateStyle: 'medium', timeZone: 'UTC' });
 }
 
 /** Joins the parts that there are. */

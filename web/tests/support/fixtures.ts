@@ -94,6 +94,7 @@ export const test = base.extend<TestFixtures, { server: Server }>({
     // A failure's screenshot is taken by now.
     for (const open of context.pages()) await open.close();
     await server.deleteMachines();
+    await server.call('DELETE', 'me/preferences');
   },
 
   shell: async ({ home, server }, use) => use(await newSandbox(home, server)),

@@ -5,6 +5,7 @@
   import Badge from '../../ui/Badge.svelte';
   import DeleteButton from '../../ui/DeleteButton.svelte';
   import Empty from '../../ui/Empty.svelte';
+  import { formatMoment } from '../../ui/format';
   import ListTable from '../../ui/ListTable.svelte';
   import Page from '../../ui/Page.svelte';
   import TimeCell from '../../ui/TimeCell.svelte';
@@ -24,7 +25,7 @@
         {#if is_current}<Badge tone="accent" text="Current" />{/if}
         <p class="muted small">
           {formatPlace(client)}
-          {#if trusted_until}· Trusted until {new Date(trusted_until).toLocaleDateString()}{/if}
+          {#if trusted_until}· Trusted until {formatMoment(trusted_until, { dateStyle: 'medium' })}{/if}
         </p>
       </td>
       <TimeCell at={created_at} />

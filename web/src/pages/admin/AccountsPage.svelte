@@ -6,7 +6,7 @@
   import Check from '../../ui/Check.svelte';
   import { confirm, reveal } from '../../ui/confirm.svelte';
   import Empty from '../../ui/Empty.svelte';
-  import { formatName } from '../../ui/format';
+  import { formatMoment, formatName } from '../../ui/format';
   import FormDialog from '../../ui/FormDialog.svelte';
   import ListTable from '../../ui/ListTable.svelte';
   import Menu, { type MenuItem } from '../../ui/Menu.svelte';
@@ -53,7 +53,7 @@
     if (!recovered) return;
     const { user, dropsFactors } = recovered;
     const { url, expires_at } = await api.recoverAccount(user.id, dropsFactors);
-    const text = `Pass it on safely. It works once, until ${new Date(expires_at).toLocaleString()}.`;
+    const text = `Pass it on safely. It works once, until ${formatMoment(expires_at)}.`;
     reveal({ title: `Recovery link for ${labelOf(user)}`, text, label: 'Link', secret: url });
   }
 </script>

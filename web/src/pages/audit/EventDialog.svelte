@@ -1,7 +1,7 @@
 <script lang="ts">
   import type { ServerEvent } from '../../api/types';
   import Dialog from '../../ui/Dialog.svelte';
-  import { formatName } from '../../ui/format';
+  import { formatMoment, formatName } from '../../ui/format';
   import Part from '../../ui/Part.svelte';
   import { actorOf, changesIn, linesOf, type FieldChange } from './describe';
 
@@ -9,7 +9,7 @@
   const changes: FieldChange[] = $derived(changesIn(event));
   const { type, result, object_id, machine_id, address, client, credential_id, id, hash } = $derived(event);
   const about = $derived({
-    time: new Date(event.time).toLocaleString(),
+    time: formatMoment(event.time),
     actor: actorOf(event),
     ...{ type, result, object_id, machine_id, address, client, credential_id, number: id, hash },
   });

@@ -1,7 +1,9 @@
+import { region } from '../../ui/region.svelte';
+
 // The API counts in a currency's minor unit: cents of a dollar, but whole yen.
 
 function formatOf(currency: string): Intl.NumberFormat {
-  return new Intl.NumberFormat('en', { style: 'currency', currency, trailingZeroDisplay: 'stripIfInteger' });
+  return new Intl.NumberFormat(region.locale, { style: 'currency', currency, trailingZeroDisplay: 'stripIfInteger' });
 }
 
 /** How many minor units make one. A code that is still being typed counts as most do. */

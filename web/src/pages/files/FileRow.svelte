@@ -1,6 +1,6 @@
 <script lang="ts">
   import type { FileEntry } from '../../api/types';
-  import { formatBytes } from '../../ui/format';
+  import { formatBytes, formatMoment } from '../../ui/format';
   import Icon from '../../ui/Icon.svelte';
   import Menu, { type MenuItem } from '../../ui/Menu.svelte';
   import { kindOf, shown } from './paths';
@@ -8,9 +8,7 @@
   let { entry, name, actions, onopen }: { entry: FileEntry; name: string; actions: MenuItem[][]; onopen: () => void } =
     $props();
   const isFolder: boolean = $derived(kindOf(entry) === 'folder');
-  const facts: string = $derived(
-    `${entry.mode} · ${entry.owner}:${entry.group} · ${new Date(entry.modified_at).toLocaleString()}`,
-  );
+  const facts: string = $derived(`${entry.mode} · ${entry.owner}:${entry.group} · ${formatMoment(entry.modified_at)}`);
 </script>
 
 <li class="row">

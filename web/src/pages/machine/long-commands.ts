@@ -1,5 +1,5 @@
 import type { ShellCommand } from '../../api/types';
-import { preferences } from '../../state/preferences.svelte';
+import { device, preferences } from '../../state/preferences.svelte';
 import { formatDuration } from '../../ui/format';
 import { toasts } from '../../ui/toasts.svelte';
 import type { Pane } from './layout';
@@ -10,7 +10,8 @@ const MAX_QUOTED_CHARS = 60;
 /** Tells the user that a long command has ended, unless they are looking at it. */
 export function announceIfLong(workspace: Workspace, pane: Pane, command: ShellCommand): void {
   const { duration_ms: duration, exit_code: code } = command;
-  if (typeof duration !== 'number' || duration < preferences.longCommandSeconds * 1000) return;
+  const longMs = preferences.terminal.long_command_seconds * 1000;
+  if (!longMs || typeof duration !== 'number' || duration < longMs) return;
   const elsewhere = pane.key !== workspace.focused?.key;
   if (!elsewhere && document.hasFocus()) return;
 
@@ -20,7 +21,7 @@ export function announceIfLong(workspace: Workspace, pane: Pane, command: ShellC
   workspace.unseen[pane.key] = elsewhere;
   toasts.show({ text, tone: code ? 'danger' : 'good', action: elsewhere ? { verb: 'Show', run: show } : undefined });
 
-  if (!preferences.desktopNotices || document.hasFocus()) return;
+  if (!device.desktopNotices || document.hasFocus()) return;
   try {
     new Notification(workspace.nameOf(pane), { body: text }).onclick = () => {
       window.focus();

@@ -1,7 +1,7 @@
 <script lang="ts">
   import type { Recording } from '../../api/recordings';
   import Dialog from '../../ui/Dialog.svelte';
-  import { formatBytes, formatDuration } from '../../ui/format';
+  import { formatBytes, formatDuration, formatMoment } from '../../ui/format';
   import { originOf } from './origin';
 
   let { recording, onclose }: { recording: Recording; onclose: () => void } = $props();
@@ -10,13 +10,13 @@
     ['Owner', recording.owner_name],
     ['Policy', recording.policy_id && (recording.is_mandatory ? 'Mandatory' : 'Optional')],
     ['Reason', recording.reason],
-    ['Started', new Date(recording.created_at).toLocaleString()],
+    ['Started', formatMoment(recording.created_at)],
     ['Length', formatDuration(recording.duration_ms) + (recording.ended_at ? '' : ' so far')],
     ['Exit code', recording.exit_code?.toString()],
     ['Output', formatBytes(recording.output_bytes) + (recording.has_gaps ? ', with gaps' : '')],
     ['Stored', formatBytes(recording.stored_bytes) + (recording.is_encrypted ? ', encrypted' : '')],
     ['Secrets masked', String(recording.redactions)],
-    ['Deleted on', recording.expires_at && new Date(recording.expires_at).toLocaleString()],
+    ['Deleted on', recording.expires_at && formatMoment(recording.expires_at)],
     ['Id', recording.id],
   ]);
 </script>

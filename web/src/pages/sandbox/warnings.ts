@@ -3,6 +3,7 @@ import { account } from '../../state/account.svelte';
 import type { Follower } from '../../state/events.svelte';
 import { machines } from '../../state/machines';
 import { router } from '../../state/router.svelte';
+import { formatMoment } from '../../ui/format';
 import { toasts } from '../../ui/toasts.svelte';
 import { edit, openDialog } from './actions.svelte';
 
@@ -24,7 +25,7 @@ function concernsUser({ id, owner_id }: Machine): boolean {
 function warnOfEnd(machine: Machine): void {
   if (!machine.expires_at) return;
   warnedEnds.set(machine.id, machine.expires_at);
-  const time = new Date(machine.expires_at).toLocaleTimeString([], { timeStyle: 'short' });
+  const time = formatMoment(machine.expires_at, { timeStyle: 'short' });
   toasts.show({
     topic: machine.id,
     text: `${machine.name} expires at ${time}, and is then deleted with its files.`,
