@@ -12,6 +12,8 @@
   import { formatCount, formatName } from '../../ui/format';
   import ListTable from '../../ui/ListTable.svelte';
   import GrantsDialog from '../access/GrantsDialog.svelte';
+  import { canCreateFor } from '../batches/actions';
+  import GroupSandboxesDialog from '../batches/GroupSandboxesDialog.svelte';
   import GroupDialog from './GroupDialog.svelte';
   import { asTree, type PlacedGroup } from './groups';
 
@@ -24,6 +26,7 @@
   let { isOwn = false }: { isOwn?: boolean } = $props();
   const groups = followPages(async () => ({ items: asTree((await api.groups()).items) }), ['group.', 'grant.']);
   let edited: Group | undefined = $state.raw();
+  let equipped: Group | undefined = $state.raw();
   let opened: Group | undefined = $state.raw();
 </script>
 
@@ -41,6 +44,14 @@
   {/snippet}
   {#snippet actions(group: PlacedGroup)}
     <Button small label="Members of {group.name}" onclick={() => (opened = group)}>Members</Button>
+    {#if canCreateFor(group)}
+      <Button
+        look="quiet"
+        icon="terminal"
+        label="A sandbox for each member of {group.name}"
+        onclick={() => (equipped = group)}
+      />
+    {/if}
     {#if !isOwn && account.can('quota.read')}
       <Button
         look="quiet"
@@ -68,6 +79,7 @@
 </ListTable>
 
 {#if edited}<GroupDialog group={edited} onclose={() => (edited = undefined)} />{/if}
+{#if equipped}<GroupSandboxesDialog group={equipped} onclose={() => (equipped = undefined)} />{/if}
 {#if opened}
   <GrantsDialog
     title="Members of {opened.name}"

@@ -21,6 +21,6 @@
 </script>
 
 <BatchForm title={titleOf({ action, total: ids.length })} request={requestOf(action, ids, draft)} {onclose}>
-  <ActionFields {action} bind:draft />
   <Names {items} />
+  <ActionFields {action} bind:draft />
 </BatchForm>

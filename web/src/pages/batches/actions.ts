@@ -1,4 +1,6 @@
 import type { Batch, BatchAction } from '../../api/batches';
+import type { Group } from '../../api/types';
+import { account } from '../../state/account.svelte';
 import type { Tone } from '../../ui/Dot.svelte';
 import { formatCount, formatParts } from '../../ui/format';
 
@@ -24,6 +26,26 @@ export const ACTIONS: Record<BatchAction, Wording> = {
   create: { verb: 'Create sandboxes', link: 'for', noun: 'member' },
 };
 
+/** The actions on machines, each with the permission that it takes. */
+const NEEDS = {
+  stop: 'machine.operate',
+  sleep: 'machine.operate',
+  wake: 'machine.operate',
+  relabel: 'machine.update',
+  resize: 'machine.update',
+  snapshot: 'snapshot.create',
+  exec: 'terminal.use',
+  delete: 'machine.delete',
+} satisfies Partial<Record<BatchAction, string>>;
+
+export function machineActions(): BatchAction[] {
+  return (Object.keys(NEEDS) as (keyof typeof NEEDS)[]).filter((action) => account.can(NEEDS[action]));
+}
+
+export function canCreateFor({ level }: Group): boolean {
+  return account.can('machine.create') && (level === 'manage' || account.can('group.manage'));
+}
+
 export const STATES: Record<Batch['state'], { text: string; tone: Tone }> = {
   pending: { text: 'Waiting', tone: 'muted' },
   running: { text: 'Running', tone: 'warning' },
@@ -32,10 +54,10 @@ export const STATES: Record<Batch['state'], { text: string; tone: Tone }> = {
   cancelled: { text: 'Cancelled', tone: 'muted' },
 };
 
-/** Such as `Stop 3 machines`. */
+/** Such as `Stop 3 machines`. One that waits for another has no items yet. */
 export function titleOf({ action, total }: Pick<Batch, 'action' | 'total'>): string {
   const { verb, link, noun } = ACTIONS[action];
-  return [verb, link, formatCount(total, noun)].filter(Boolean).join(' ');
+  return total ? [verb, link, formatCount(total, noun)].filter(Boolean).join(' ') : verb;
 }
 
 export function tallyOf({ total, succeeded, failed, cancelled }: Batch): string {

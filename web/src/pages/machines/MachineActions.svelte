@@ -3,6 +3,7 @@
   import type { Machine } from '../../api/types';
   import { followAllowance } from '../../state/allowance.svelte';
   import Menu, { type MenuItem } from '../../ui/Menu.svelte';
+  import FavouriteButton from '../preferences/FavouriteButton.svelte';
   import { actionsOn } from '../sandbox/actions.svelte';
   import ChangeButton from '../sandbox/ChangeButton.svelte';
 
@@ -18,4 +19,5 @@
     <ChangeButton class="wide-only" small {machine} change="start" />
   {/if}
 {/if}
+<FavouriteButton item={machine} />
 {#if groups.flat().length}<Menu label="Actions on {machine.name}" icon="more" {groups} />{/if}

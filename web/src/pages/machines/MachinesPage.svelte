@@ -4,11 +4,15 @@
   import { isOwn } from '../../state/allowance.svelte';
   import { followDirectory } from '../../state/lists';
   import { machines } from '../../state/machines';
+  import { isFavourite } from '../../state/preferences.svelte';
   import Button from '../../ui/Button.svelte';
   import Empty from '../../ui/Empty.svelte';
   import ListTable from '../../ui/ListTable.svelte';
   import Page from '../../ui/Page.svelte';
   import Time from '../../ui/Time.svelte';
+  import { ACTIONS, machineActions } from '../batches/actions';
+  import FilterDialog from '../batches/FilterDialog.svelte';
+  import SelectionDialog, { type Selection } from '../batches/SelectionDialog.svelte';
   import JoinButton from '../fleet/JoinButton.svelte';
   import { creation, newSandbox } from '../sandbox/new-sandbox.svelte';
   import SharedWithMe from '../share/SharedWithMe.svelte';
@@ -22,6 +26,8 @@
 
   /** A machine is shown if it has all of them. */
   let wantedLabels: string[] = $state.raw([]);
+  let selection: Selection | undefined = $state.raw();
+  let isFiltering: boolean = $state(false);
   const hasOthers: boolean = $derived(machines.items?.some((machine) => !isOwn(machine)) ?? false);
   const directory = followDirectory(() => hasOthers);
 
@@ -31,8 +37,17 @@
   }
 </script>
 
+{#snippet bulk(items: Machine[])}
+  {#each machineActions() as action (action)}
+    <Button small onclick={() => (selection = { action, items })}>{ACTIONS[action].verb}</Button>
+  {/each}
+{/snippet}
+
 <Page title="Machines" text="Shells keep running when you close the page.">
   {#snippet actions()}
+    {#if machines.items?.length && machineActions().length}
+      <Button icon="list" label="Act on all that match a filter" onclick={() => (isFiltering = true)} />
+    {/if}
     <JoinButton kind="host" />
     {#if account.can('machine.create')}
       <Button icon="sliders" label="Custom sandbox" onclick={() => (creation.isAsking = true)} />
@@ -48,7 +63,12 @@
       {/each}
     </div>
   {/if}
-  <ListTable list={machines} filter={(machine) => wantedLabels.every((label) => labelsOf(machine).includes(label))}>
+  <ListTable
+    list={machines}
+    first={isFavourite}
+    bulk={machineActions().length ? bulk : undefined}
+    filter={(machine) => wantedLabels.every((label) => labelsOf(machine).includes(label))}
+  >
     {#snippet headings()}
       <th>Name</th>
       <th>State</th>
@@ -84,3 +104,6 @@
   </ListTable>
   <SharedWithMe />
 </Page>
+
+{#if selection}<SelectionDialog {...selection} onclose={() => (selection = undefined)} />{/if}
+{#if isFiltering}<FilterDialog label={wantedLabels[0]} onclose={() => (isFiltering = false)} />{/if}

@@ -10,15 +10,21 @@
   import ListTable from '../../ui/ListTable.svelte';
   import Page from '../../ui/Page.svelte';
   import Time from '../../ui/Time.svelte';
+  import SelectionDialog, { type Selection } from '../batches/SelectionDialog.svelte';
   import CreateDialog from '../sandbox/CreateDialog.svelte';
   import ImageCells from './ImageCells.svelte';
 
   const snapshots = followSnapshots();
   let startingFrom: string | undefined = $state();
+  let selection: Selection | undefined = $state.raw();
 </script>
 
+{#snippet bulk(items: Image[])}
+  <Button small onclick={() => (selection = { action: 'delete_snapshots', items })}>Delete</Button>
+{/snippet}
+
 <Page title="Snapshots" text="A sandbox’s files as of one moment.">
-  <ListTable list={snapshots}>
+  <ListTable list={snapshots} bulk={account.can('snapshot.delete') ? bulk : undefined}>
     {#snippet headings()}
       <th>Name</th><th>Size</th><th class="wide-only">Machine</th><th class="wide-only">Taken</th>
     {/snippet}
@@ -46,4 +52,5 @@
   </ListTable>
 </Page>
 
+{#if selection}<SelectionDialog {...selection} onclose={() => (selection = undefined)} />{/if}
 {#if startingFrom}<CreateDialog snapshot={startingFrom} onclose={() => (startingFrom = undefined)} />{/if}
