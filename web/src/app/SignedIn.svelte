@@ -7,11 +7,13 @@
   import { approvalRequests } from '../pages/recordings/requests';
   import MachineDialogs from '../pages/sandbox/MachineDialogs.svelte';
   import { machineWarnings } from '../pages/sandbox/warnings';
+  import Palette from '../pages/search/Palette.svelte';
   import { shareNotices } from '../pages/share/notices';
   import { access } from '../state/access';
   import { events } from '../state/events.svelte';
   import { machines } from '../state/machines';
   import { isBilled } from '../state/plans';
+  import { rememberMachine } from '../state/preference-sync.svelte';
   import { profiles } from '../state/profiles';
   import { followProgress } from '../state/progress.svelte';
   import { router } from '../state/router.svelte';
@@ -30,8 +32,13 @@
 
   const route: Route | undefined = $derived(routeOf(router.visit.path));
   const machine: string | undefined = $derived(/^machines\/([^/]+)$/.exec(router.visit.path)?.[1]);
+  const openedId: string | undefined = $derived(machines.find(machine)?.id);
 
   followProgress(machines, api.machine);
+
+  $effect(() => {
+    if (openedId) rememberMachine(openedId);
+  });
 
   onMount(() => {
     const followed = [
@@ -84,5 +91,6 @@
   {/if}
 {/if}
 <MachineDialogs />
+<Palette />
 <Overlays />
 <UpgradePrompt />

@@ -1,5 +1,6 @@
 <script lang="ts">
   import { newSandbox } from '../pages/sandbox/new-sandbox.svelte';
+  import { openPalette } from '../pages/search/palette.svelte';
   import { account } from '../state/account.svelte';
   import { events } from '../state/events.svelte';
   import { otherOrganizations } from '../state/leave';
@@ -37,6 +38,7 @@
     {#if otherOrganizations().length}<span class="muted clip wide-only" title="Organization">
         {account.user?.organization.name}
       </span>{/if}
+    <Button look="quiet" icon="search" label="Find anything (Ctrl+K)" onclick={openPalette} />
     <AccountMenu />
   </div>
 </header>

@@ -27,6 +27,7 @@ import ServiceAccountsPage from '../pages/admin/ServiceAccountsPage.svelte';
 import SettingsPage from '../pages/admin/SettingsPage.svelte';
 import TerminalsPage from '../pages/admin/TerminalsPage.svelte';
 import AuditPage from '../pages/audit/AuditPage.svelte';
+import BatchesPage from '../pages/batches/BatchesPage.svelte';
 import BillingPage from '../pages/billing/BillingPage.svelte';
 import PlansPage from '../pages/billing/PlansPage.svelte';
 import EmbedKeysPage from '../pages/embed/EmbedKeysPage.svelte';
@@ -38,8 +39,10 @@ import GroupLimitsPage from '../pages/limits/GroupLimitsPage.svelte';
 import LimitsPage from '../pages/limits/LimitsPage.svelte';
 import ProfilesPage from '../pages/limits/ProfilesPage.svelte';
 import MachinesPage from '../pages/machines/MachinesPage.svelte';
+import PreferencesPage from '../pages/preferences/PreferencesPage.svelte';
 import RecordingPage from '../pages/recordings/RecordingPage.svelte';
 import RecordingsPage from '../pages/recordings/RecordingsPage.svelte';
+import SchedulesPage from '../pages/schedules/SchedulesPage.svelte';
 import SnippetsPage from '../pages/snippets/SnippetsPage.svelte';
 import SecretsPage from '../pages/stored/SecretsPage.svelte';
 import SnapshotsPage from '../pages/stored/SnapshotsPage.svelte';
@@ -86,6 +89,8 @@ const SECTIONS: Record<Place, Section[]> = {
     { path: 'templates', title: 'Templates', page: TemplatesPage, item: TemplatePage, needs: ['template.read'] },
   ],
   menu: [
+    { path: 'schedules', title: 'Schedules', page: SchedulesPage, needs: ['schedule.create', 'schedule.manage'] },
+    { path: 'batches', title: 'Bulk actions', page: BatchesPage, needs: ['machine.read'] },
     { path: 'snapshots', title: 'Snapshots', page: SnapshotsPage, needs: ['snapshot.read'] },
     { path: 'volumes', title: 'Volumes', page: VolumesPage, needs: ['volume.read'] },
     { path: 'secrets', title: 'Secrets', page: SecretsPage, needs: ['secret.read'] },
@@ -96,6 +101,7 @@ const SECTIONS: Record<Place, Section[]> = {
   ],
   account: under('Account', [
     { path: 'account', title: 'Profile', page: ProfilePage },
+    { path: 'account/preferences', title: 'Preferences', page: PreferencesPage },
     { path: 'account/usage', title: 'Usage', page: OwnUsagePage },
     { path: 'account/factors', title: 'Second factors', page: FactorsPage },
     { path: 'account/logins', title: 'Logins', page: LoginsPage },

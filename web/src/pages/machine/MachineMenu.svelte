@@ -6,6 +6,7 @@
   import Icon from '../../ui/Icon.svelte';
   import Menu, { type MenuItem } from '../../ui/Menu.svelte';
   import { newSandbox } from '../sandbox/new-sandbox.svelte';
+  import { openPalette } from '../search/palette.svelte';
 
   const MAX_OTHER_MACHINES = 8;
 
@@ -18,6 +19,7 @@
       .map(({ id, name }) => ({ text: name, run: () => router.go(`machines/${id}`) })),
     [
       ...(account.can('machine.create') ? [{ text: 'New sandbox', run: newSandbox }] : []),
+      { text: 'Find anything', keys: 'Ctrl+Shift+Space', run: openPalette },
       { text: 'All machines', run: () => router.go('') },
     ],
   ]);
