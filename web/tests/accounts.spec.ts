@@ -53,6 +53,8 @@ test('an administrator adds a member, who sees no administration', async ({ home
   await expect(home.getByRole('navigation').getByRole('link')).toHaveText(['Machines', 'Recordings', 'Templates']);
   await home.getByRole('button', { name: 'Account' }).click();
   await expect(home.getByRole('menuitem')).toHaveText([
+    'Schedules',
+    'Bulk actions',
     'Snapshots',
     'Volumes',
     'Secrets',
