@@ -94,6 +94,8 @@ enum Command {
     Extend(life::Extend),
     /// Show a machine, what it uses and who is attached
     Status(machines::Status),
+    /// Print the log of a sandbox's set-up, or run a failed one again
+    Setup(setup::Follow),
     /// Attach to a machine's terminal
     Connect(connect::Connect),
     /// Run a command in a machine, and pass on its exit code
@@ -104,6 +106,18 @@ enum Command {
     Terminal(Group<terminals::Terminals>),
     /// Save and run commands with parameters, and macros of several
     Snippet(Group<snippets::Snippets>),
+    /// Define, version, test and share ready-made environments, and keep them warm
+    Template(Group<templates::Templates>),
+    /// Browse, install and review templates from Git repositories and indexes
+    Catalog(Group<catalog::Catalog>),
+    /// Start sandboxes at set times
+    Schedule(Group<schedules::Schedules>),
+    /// Do one action to many machines, snapshots or templates
+    Batch(Group<batches::Batches>),
+    /// Find machines, templates, snippets, recordings and users
+    Search(search::Search),
+    /// Show and change your defaults, and what else you like
+    Preferences(Group<preferences::Preferences>),
     /// Print events as they happen
     Events(events::Follow),
     /// Copy files and folders into or out of a machine
@@ -177,7 +191,7 @@ enum Command {
     Allow(Group<organizations::Allowed>),
     /// Show and set limits, and list profiles
     Quota(Group<quotas::Quotas>),
-    /// Set limits for groups, or for machines with a label
+    /// Set limits for groups, or for machines with a label or template
     LimitPolicy(Group<limit_policies::Policies>),
     /// Show what was used over some days
     Usage(quotas::Usage),
@@ -300,6 +314,13 @@ fn run(command: Command) -> anyhow::Result<ExitCode> {
             Command::Setting(group) => group.command.run(&group.remote.client()?).await,
             Command::Snippet(group) => return group.command.run(&group.remote.client()?).await,
             Command::EmbedKey(group) => group.command.run(&group.remote.client()?).await,
+            Command::Setup(follow) => follow.run().await,
+            Command::Template(group) => group.command.run(&group.remote.client()?).await,
+            Command::Catalog(group) => group.command.run(&group.remote.client()?).await,
+            Command::Schedule(group) => group.command.run(&group.remote.client()?).await,
+            Command::Batch(group) => group.command.run(&group.remote.client()?).await,
+            Command::Preferences(group) => group.command.run(&group.remote.client()?).await,
+            Command::Search(search) => search.run().await,
             Command::Api(call) => call.run().await,
             Command::Completions(script) => script.run(),
             Command::Man(pages) => pages.run(config::definition::<Cli>()),

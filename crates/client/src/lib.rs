@@ -25,8 +25,11 @@ mod ports;
 mod recordings;
 mod retry;
 mod sandboxes;
+mod schedules;
+mod search;
 mod shares;
 mod snippets;
+mod templates;
 mod transport;
 mod viewer;
 

@@ -9,7 +9,8 @@ use berth_protocol::api::{
 };
 use berth_protocol::{Code, Cpu, Memory};
 
-use super::variable;
+use super::templates::Parameters;
+use super::{preferences, setup, variable};
 use crate::format::{named, seconds};
 use crate::remote::Remote;
 use crate::{console, output};
@@ -86,7 +87,15 @@ impl DesktopWish {
 
 #[derive(clap::Args)]
 pub struct Create {
-    /// Such as ubuntu or registry.example.com/app:1 [default: the server's]
+    /// The other flags override it; empty for none [default: your preference, unless an image or snapshot is given]
+    #[arg(long, value_name = "NAME[@VERSION]")]
+    template: Option<String>,
+    #[command(flatten)]
+    parameters: Parameters,
+    /// Follow the template's set-up to its end, and exit with 1 if it fails
+    #[arg(long)]
+    wait: bool,
+    /// Such as ubuntu or registry.example.com/app:1 [default: the template's, or the server's]
     #[arg(long)]
     image: Option<String>,
     /// Start from this snapshot instead
@@ -175,8 +184,8 @@ impl Create {
         let request = CreateMachine {
             name,
             image: self.image,
-            template: None,
-            parameters: None,
+            template: self.template,
+            parameters: self.parameters.given(),
             snapshot: self.snapshot,
             profile: self.profile,
             cpu,
@@ -199,7 +208,11 @@ impl Create {
             placement: Some(self.place.into()),
             desktop: desktop.read()?.flatten(),
         };
-        let client = self.remote.client()?;
+        let (client, names_template) = (self.remote.client()?, request.template.is_some());
+        let request = preferences::heed(&client, request).await?;
+        if let Some(template) = request.template.as_ref().filter(|_| !names_template) {
+            output::note(&format!("Using your default template, {template}."));
+        }
         if self.dry_run {
             super::nodes::print_decision(&client.try_placement(&request).await?)?;
             let DryRun { code, detail, .. } = client.try_admission(&request).await?;
@@ -227,7 +240,16 @@ impl Create {
         if let Some(fault) = &machine.network_fault {
             output::note(&format!("berth: {fault}"));
         }
-        output::line(machine, |it| it.name)
+        if !self.wait {
+            return output::line(machine, |it| it.name);
+        }
+        let setup = setup::follow(&client, id.as_str(), |line| {
+            output::note(line);
+            Ok(())
+        });
+        let setup = setup.await?;
+        // It stays, so that a failed step can be looked into and retried.
+        output::line(client.machine(id.as_str()).await?, |it| it.name).and_then(|()| setup::check(&setup))
     }
 }
 

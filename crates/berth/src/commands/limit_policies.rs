@@ -26,6 +26,9 @@ pub enum Policies {
         /// It binds the machines that have one of them; with none, all
         #[arg(long, value_name = "NAME=VALUE", num_args = 0..)]
         labels: Option<Vec<String>>,
+        /// It also binds the machines made from these
+        #[arg(long, visible_alias = "template", value_delimiter = ',', num_args = 0..)]
+        templates: Option<Vec<String>>,
     },
     /// Delete policies
     Rm {
@@ -41,7 +44,7 @@ fn row(LimitPolicy { id, rules, .. }: LimitPolicy) -> [String; 6] {
         rules.name,
         rules.priority.to_string(),
         or_all(&rules.groups),
-        or_all(&rules.labels),
+        or_all(&[rules.labels, rules.templates].concat()),
         limits.join(","),
         id.to_string(),
     ]
@@ -53,15 +56,16 @@ impl Policies {
         let named = |name: &str| find(all.clone(), name, |it| (&it.id, &it.rules.name));
         match self {
             Self::Ls => {
-                output::list(all, "No policies.", ["NAME", "PRIORITY", "GROUPS", "LABELS", "LIMITS", "ID"], row)
+                output::list(all, "No policies.", ["NAME", "PRIORITY", "GROUPS", "MACHINES", "LIMITS", "ID"], row)
             }
-            Self::Save { name, changes, priority, groups, labels } => {
+            Self::Save { name, changes, priority, groups, labels, templates } => {
                 let (id, rules) = named(&name)?.map(|old| (old.id, old.rules)).unzip();
                 let mut rules = rules.unwrap_or(LimitRules { name, ..<_>::default() });
                 apply(&changes, &mut rules.limits);
                 set(&mut rules.priority, priority);
                 set(&mut rules.groups, groups);
                 set(&mut rules.labels, labels);
+                set(&mut rules.templates, templates);
                 let saved = match id {
                     Some(id) => client.replace_limit_policy(id.as_str(), &rules).await,
                     None => client.create_limit_policy(&rules).await,

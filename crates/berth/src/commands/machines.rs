@@ -82,7 +82,12 @@ impl Status {
         ];
         let viewers =
             activity.viewers.into_iter().map(|viewer| ("viewer", format!("{} {}", viewer.address, viewer.client)));
-        let rows = rows.into_iter().chain(viewers).map(|(name, value)| [name.into(), value]);
+        let template = machine
+            .options
+            .template
+            .iter()
+            .map(|it| ("template", format!("{}@{}, set-up {}", it.name, it.version, format::name_of(it.setup))));
+        let rows = rows.into_iter().chain(template).chain(viewers).map(|(name, value)| [name.into(), value]);
         output::table([&machine.name, machine.id.as_str()], rows.collect())
     }
 }

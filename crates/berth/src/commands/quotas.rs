@@ -76,7 +76,7 @@ pub struct Place {
 
 #[derive(clap::Args)]
 pub struct Usage {
-    /// user, group, image or organization
+    /// user, group, image, template or organization
     #[arg(long, value_parser = format::named::<Breakdown>)]
     by: Option<Breakdown>,
     /// Only this member's [default: everyone's if you may see that, or else yours]

@@ -34,6 +34,9 @@ pub struct Changes {
     /// It binds the machines that have one of them; with none, all
     #[arg(long, value_name = "NAME=VALUE", num_args = 0..)]
     labels: Option<Vec<String>>,
+    /// It also binds the machines made from these
+    #[arg(long, visible_alias = "template", value_delimiter = ',', num_args = 0..)]
+    templates: Option<Vec<String>>,
     /// How long recordings are kept; 0 leaves that to the server's setting
     #[arg(long, value_name = "DURATION", value_parser = seconds)]
     keep: Option<u64>,
@@ -66,6 +69,7 @@ impl Changes {
         set(&mut rules.priority, self.priority);
         set(&mut rules.subjects, self.subjects);
         set(&mut rules.labels, self.labels);
+        set(&mut rules.templates, self.templates);
         set(&mut rules.keep_seconds, self.keep);
         set(&mut rules.keeps_keys, self.keeps_keys);
         set(&mut rules.needs_reason, self.needs_reason);
@@ -77,7 +81,7 @@ impl Changes {
 }
 
 fn row(RecordingPolicy { id, rules, .. }: RecordingPolicy) -> [String; 6] {
-    let (subjects, labels) = (or_all(&rules.subjects), or_all(&rules.labels));
+    let (subjects, labels) = (or_all(&rules.subjects), or_all(&[rules.labels, rules.templates].concat()));
     [rules.name, name_of(rules.mode), rules.priority.to_string(), subjects, labels, id.to_string()]
 }
 
@@ -86,7 +90,7 @@ impl Policies {
         let all = client.recording_policies().await?;
         let named = |name: &str| find(all.clone(), name, |it| (&it.id, &it.rules.name));
         match self {
-            Self::Ls => output::list(all, "No policies.", ["NAME", "MODE", "PRIORITY", "FOR", "LABELS", "ID"], row),
+            Self::Ls => output::list(all, "No policies.", ["NAME", "MODE", "PRIORITY", "FOR", "MACHINES", "ID"], row),
             Self::Save(changes) => {
                 let saved = match named(&changes.name)? {
                     Some(old) => {

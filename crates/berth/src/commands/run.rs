@@ -16,7 +16,8 @@ use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::{Semaphore, watch};
 
 use super::create::network;
-use super::{cp, variable};
+use super::templates::Parameters;
+use super::{cp, setup, variable};
 use crate::format::seconds;
 use crate::prefixed::Prefixed;
 use crate::remote::Remote;
@@ -30,8 +31,13 @@ const SPARE_SECONDS: u64 = 3600;
     With --json, the commands' output goes to standard error.")]
 pub struct Run {
     /// May be repeated
-    #[arg(long, required = true, value_delimiter = ',')]
+    #[arg(long, required_unless_present = "template", value_delimiter = ',')]
     image: Vec<String>,
+    /// Set this up first, on each image or else on its own
+    #[arg(long, value_name = "NAME[@VERSION]")]
+    template: Option<String>,
+    #[command(flatten)]
+    parameters: Parameters,
     /// A file or folder to put in the working folder; FOLDER/. for what one holds; may be repeated
     #[arg(long, value_name = "PATH")]
     copy: Vec<PathBuf>,
@@ -141,14 +147,19 @@ async fn watch_signals(interruption: &Interruption) -> io::Result<i32> {
 }
 
 impl Run {
+    /// One for each sandbox.
+    fn names(&self) -> &[String] {
+        if self.image.is_empty() { self.template.as_slice() } else { &self.image }
+    }
+
     pub async fn run(self) -> anyhow::Result<ExitCode> {
         for path in &self.copy {
             path.metadata().with_context(|| format!("cannot copy {}", path.display()))?;
         }
         let (client, interruption) = (self.remote.client()?, Interruption::new(None));
         let turns = Semaphore::new(self.parallel.get().into());
-        let trials = (0..self.image.len()).map(async |index| {
-            let mut report = Report { image: self.image[index].clone(), ..Report::default() };
+        let trials = (0..self.names().len()).map(async |index| {
+            let mut report = Report { image: self.names()[index].clone(), ..Report::default() };
             if let Some(_turn) = unless(&interruption, turns.acquire()).await {
                 let started = Instant::now();
                 self.try_on(&client, index, &interruption, &mut report)
@@ -185,7 +196,9 @@ impl Run {
         report: &mut Report,
     ) -> anyhow::Result<()> {
         let request = CreateMachine {
-            image: Some(report.image.clone()),
+            image: self.image.get(index).cloned(),
+            template: self.template.clone(),
+            parameters: self.parameters.given(),
             profile: self.profile.clone(),
             cpu: self.cpu,
             memory: self.memory,
@@ -197,7 +210,7 @@ impl Run {
         };
         // This is never interrupted, because only its reply says what to delete.
         let sandbox = client.machine_handle(client.create_machine(&request).await?);
-        match unless(interruption, self.work_in(&sandbox, index)).await {
+        match unless(interruption, self.work_in(client, &sandbox, index)).await {
             Some(Ok((code, timed_out))) => {
                 (report.exit_code, report.timed_out, report.passed) = (Some(code), timed_out, code == 0 && !timed_out);
             }
@@ -218,10 +231,18 @@ impl Run {
     }
 
     /// Gives the exit code, and whether the time ran out.
-    async fn work_in(&self, sandbox: &MachineHandle, index: usize) -> anyhow::Result<(i32, bool)> {
-        let (mut stdout, mut stderr) = Prefixed::pair(&self.image, index);
+    async fn work_in(&self, client: &Client, sandbox: &MachineHandle, index: usize) -> anyhow::Result<(i32, bool)> {
+        let (mut stdout, mut stderr) = Prefixed::pair(self.names(), index);
         if let Some(fault) = sandbox.until_created().await?.network_fault {
             stderr.write(format!("berth: {fault}\n").as_bytes()).await?;
+        }
+        if self.template.is_some() {
+            let setup = setup::follow(client, sandbox.info.id.as_str(), |_| Ok(())).await?;
+            for step in setup.steps.iter().filter(|step| step.fault.is_some()) {
+                stderr.write(step.output.as_bytes()).await?;
+            }
+            stderr.finish().await?;
+            setup::check(&setup)?;
         }
         if let Some(folder) = &self.cwd {
             match sandbox.files().make_folder(folder).await {

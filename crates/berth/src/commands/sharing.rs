@@ -66,7 +66,7 @@ pub enum Access {
     Remove(Colleagues),
 }
 
-fn print_grants(grants: Vec<Grant>) -> anyhow::Result<()> {
+pub fn print_grants(grants: Vec<Grant>) -> anyhow::Result<()> {
     output::list(grants, "Nobody yet.", ["WHO", "LEVEL", "ID"], |Grant { to, level }| {
         [to.email.unwrap_or(to.name), name_of(level), to.id.to_string()]
     })

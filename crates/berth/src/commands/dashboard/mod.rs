@@ -94,7 +94,9 @@ async fn watch(client: Client, lists: mpsc::Sender<berth_client::Result<Vec<Mach
 /// Gives a machine that is new.
 async fn carry_out(client: Client, change: Change) -> berth_client::Result<Option<Machine>> {
     match change {
-        Change::Create(request) => return client.create_machine(&request).await.map(Some),
+        Change::Create(request) => {
+            return client.create_machine(&super::preferences::heed(&client, *request).await?).await.map(Some);
+        }
         Change::Start(id) => _ = client.start(id.as_str()).await?,
         Change::Stop(id) => _ = client.stop(id.as_str()).await?,
         Change::Pause(id) => _ = client.pause(id.as_str()).await?,

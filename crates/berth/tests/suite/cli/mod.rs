@@ -7,6 +7,7 @@ mod run;
 mod scripts;
 mod shells;
 mod snippets;
+mod templates;
 
 use std::io::{BufRead, BufReader, Write};
 use std::process::{Command, Output, Stdio};
