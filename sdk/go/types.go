@@ -327,7 +327,7 @@ type Autosize struct {
 
 	MinMemory any `json:"min_memory,omitempty"`
 
-	// It shrinks below this share; 25 by default.
+	// It shrinks below this share; by default 25, or a third of the former if that is less.
 	ShrinkPercent int64 `json:"shrink_percent,omitempty"`
 }
 

@@ -148,9 +148,9 @@ impl Control {
             let by_name = newest(&|Source(select, name, _)| {
                 select.then(" AND ").then(name).then(like).pattern("", &wish.words.join(" "), end)
             });
-            let Some(by_name) =
-                by_name.filter(|_| found.len() as u64 % CANDIDATES == 0 && !found.is_empty() && !wish.words.is_empty())
-            else {
+            let Some(by_name) = by_name.filter(|_| {
+                (found.len() as u64).is_multiple_of(CANDIDATES) && !found.is_empty() && !wish.words.is_empty()
+            }) else {
                 break;
             };
             let more: Vec<Found> = db.all(by_name).await?;

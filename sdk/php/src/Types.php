@@ -366,7 +366,7 @@ final readonly class Autosize
         /** The size at the start, by default. */
         public int|float|string|null $minCpu = null,
         public int|float|string|null $minMemory = null,
-        /** It shrinks below this share; 25 by default. */
+        /** It shrinks below this share; by default 25, or a third of the former if that is less. */
         public int|null $shrinkPercent = null,
     ) {
     }

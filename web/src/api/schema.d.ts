@@ -4843,7 +4843,7 @@ export interface components {
             min_memory?: components["schemas"]["Memory"] | null;
             /**
              * Format: int64
-             * @description It shrinks below this share; 25 by default.
+             * @description It shrinks below this share; by default 25, or a third of the former if that is less.
              */
             shrink_percent?: number | null;
         };

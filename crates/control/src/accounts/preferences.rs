@@ -104,6 +104,9 @@ impl Control {
                 Json(after.clone())
             ))
             .await?;
+        }
+        // Each machine that is opened, and each search, would stand in the audit log.
+        if changed.iter().any(|name| !name.starts_with("recent_")) {
             db.emit(
                 "preferences.updated",
                 Ownership::owned(&self.platform_id, &member.user_id),

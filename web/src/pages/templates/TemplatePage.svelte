@@ -7,6 +7,7 @@
   import Menu from '../../ui/Menu.svelte';
   import Page from '../../ui/Page.svelte';
   import Views, { viewIn } from '../../ui/Views.svelte';
+  import FavouriteButton from '../preferences/FavouriteButton.svelte';
   import { actionsOn } from './actions.svelte';
   import Reviews from './catalog/Reviews.svelte';
   import { canEdit, statisticsOf, TEMPLATE_TOPICS } from './names';
@@ -35,6 +36,7 @@
   <Page title={template.title} text={statisticsOf(template)}>
     {#snippet actions()}
       <StartButton {template} look="primary" />
+      <FavouriteButton item={template} />
       <Menu label="Template actions" icon="more" groups={actionsOn(template, () => router.redirect('templates'))} />
     {/snippet}
     <Views {views} />
