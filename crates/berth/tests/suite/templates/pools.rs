@@ -18,7 +18,7 @@ async fn a_pooled_sandbox_is_unused_and_becomes_wholly_its_users() {
         let request =
             json!({ "template": "lab", "name": name, "memory": "200Mi", "secrets": ["KEY"], "env": { "A": "b" } });
         let machine = ann.machine_with(request).await;
-        assert_eq!([machine.id.clone()], *pooled);
+        assert_eq!(pooled, [machine.id.as_str()]);
         assert_eq!(
             machine.sh("ls ~/built > /dev/null; test ! -e ~/used; touch ~/used; echo $KEY $A").await.trim(),
             "anns b"
