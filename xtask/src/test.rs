@@ -28,9 +28,10 @@ const ON_POSTGRES: &str =
     "--skip=flow:: --skip=network:: --skip=programs:: --skip=resources:: --skip=ssh::channels:: --skip=a_full_spool";
 const ON_HOSTS: &str = "commands:: files:: flow:: ports:: previews:: programs:: ssh::channels:: terminals:: \
     shares::roles:: it_has_output it_is_whole a_mandatory_policy";
-const ON_NODES: &str = "commands:: files:: images:: life:: ports:: storage_is_measured";
+const ON_NODES: &str = "commands:: files:: images:: life:: ports:: storage_is_measured \
+    a_set_up_is_cached a_pooled_sandbox";
 const ON_DOCKER: &str = "commands:: faults:: files:: flow:: images:: life:: network:: ports:: resources:: ssh::channels:: terminals:: \
-    it_is_whole a_sandbox_hands_over storage_is_measured uninstalling_a_node";
+    it_is_whole a_sandbox_hands_over storage_is_measured uninstalling_a_node a_set_up_is_cached a_pooled_sandbox";
 /// Its link to a guest is Docker's. Two servers that tag one image at once can make it lose the image.
 const ON_PODMAN: &str = "commands:: images:: life:: network:: resources:: storage_is_measured --test-threads=1";
 /// Those that need neither a network nor Linux's own counters. Debian's gVisor is too old for `ls`, `stat` and `top`,

@@ -64,7 +64,10 @@ async fn an_export_is_whole_and_no_cell_is_a_formula() {
     for client in clients {
         server.api.coming_from("", client).patch("me", json!({ "name": client })).await.ok();
     }
-    futures_util::future::join_all((0..500).map(|_| server.api.patch("me", json!({ "name": "x" })))).await;
+    for _ in 0..25 {
+        let change = async || server.api.patch("me", json!({ "name": "x" })).await.ok();
+        futures_util::future::join_all((0..20).map(|_| change())).await;
+    }
     let csv = server.api.get("events/export?type=user.updated").await;
     assert_eq!(csv.header("content-type"), "text/csv; charset=utf-8");
     let read = "import csv, json; print(json.dumps(list(csv.DictReader(open(0, encoding='utf-8-sig', newline='')))))";
