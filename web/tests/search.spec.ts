@@ -8,16 +8,16 @@ const options = (page: Page, group: string): Locator =>
   page.getByRole('group', { name: group, exact: true }).getByRole('option');
 
 test('the palette finds, filters, saves and remembers, by keyboard', async ({ home, server }) => {
-  for (const name of ['quay', 'quay-two', 'old-quay']) await server.call('POST', 'machines', { name });
-  await server.call('POST', 'templates', { name: 'quayside' });
+  for (const name of ['kiwi', 'kiwi-two', 'old-kiwi']) await server.call('POST', 'machines', { name });
+  await server.call('POST', 'templates', { name: 'kiwiside' });
   await expect(home.locator('tbody tr')).toHaveCount(3);
   const field = home.getByRole('combobox', { name: 'Search or command' });
 
   await home.keyboard.press('Control+K');
-  await home.keyboard.type('quay');
-  await expect(options(home, 'Results')).toHaveText([/quay machine/, /quayside template/, /quay-two/, /old-quay/]);
+  await home.keyboard.type('kiwi');
+  await expect(options(home, 'Results')).toHaveText([/kiwi machine/, /kiwiside template/, /kiwi-two/, /old-kiwi/]);
   await press(home.getByRole('dialog'), 'Machines');
-  await expect(options(home, 'Results')).toHaveText([/quay machine/, /quay-two/, /old-quay/]);
+  await expect(options(home, 'Results')).toHaveText([/kiwi machine/, /kiwi-two/, /old-kiwi/]);
   await home.keyboard.press('ArrowUp');
   await home.keyboard.press('Enter');
   await expect(home.getByRole('option', { selected: true })).toHaveText('Forget this search');
@@ -26,18 +26,18 @@ test('the palette finds, filters, saves and remembers, by keyboard', async ({ ho
   await expect(field).toHaveValue(/^kind:recording/);
 
   // Enter, pressed before the results have come, takes the first of them.
-  await field.fill('old-q');
+  await field.fill('old-k');
   await home.keyboard.press('Enter');
-  await expect(home).toHaveTitle(/old-quay/);
+  await expect(home).toHaveTitle(/old-kiwi/);
   await home.getByRole('link', { name: 'Machines' }).click();
-  await press(home, 'Favourite quay');
-  await expect(home.locator('tbody strong')).toHaveText(['quay', 'old-quay', 'quay-two']);
+  await press(home, 'Favourite kiwi');
+  await expect(home.locator('tbody strong')).toHaveText(['kiwi', 'old-kiwi', 'kiwi-two']);
 
   await press(home, 'Find anything (Ctrl+K)');
-  await expect(options(home, 'Favourites')).toHaveText([/quay machine/]);
-  await expect(options(home, 'Recent machines')).toHaveText([/old-quay/]);
-  await expect(options(home, 'Saved searches')).toHaveText(['kind:machine quay']);
-  await expect(options(home, 'Recent searches')).toHaveText(['old-q']);
+  await expect(options(home, 'Favourites')).toHaveText([/kiwi machine/]);
+  await expect(options(home, 'Recent machines')).toHaveText([/old-kiwi/]);
+  await expect(options(home, 'Saved searches')).toHaveText(['kind:machine kiwi']);
+  await expect(options(home, 'Recent searches')).toHaveText(['old-k']);
   await home.keyboard.type('toggle\n');
   await expect(home.locator('html')).toHaveCSS('color-scheme', 'dark');
   await home.keyboard.press('Meta+K');
@@ -50,7 +50,7 @@ test('the palette finds, filters, saves and remembers, by keyboard', async ({ ho
   await expectHome(home);
   await home.keyboard.press('Control+K');
   await expect(home.getByRole('listbox').getByRole('group')).toHaveAccessibleName('Commands');
-  await home.keyboard.type('quay');
+  await home.keyboard.type('kiwi');
   await expect(home.getByRole('dialog').getByRole('status')).toHaveText('0 results');
 });
 

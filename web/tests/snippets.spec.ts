@@ -41,7 +41,7 @@ test('a macro is made in a form, runs in the terminal, and says which step faile
   await expect(shell.row('last-42')).toHaveCount(0);
 
   const member = await visit(`${server.url}snippets`);
-  await logIn(member, await server.addMember('colleague'));
+  await logIn(member, await server.addMember('macro-user'));
   await expect(member.getByText('No snippets yet')).toBeVisible();
   await press(settings, 'Edit greet');
   await settings.getByRole('group', { name: 'Step 3' }).getByLabel('May fail').check();

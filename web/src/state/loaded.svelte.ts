@@ -1,6 +1,6 @@
 // What is read again as a whole when it may have changed. Unlike a `LiveList`, it can be filtered and paged.
 
-import { onMount, untrack } from 'svelte';
+import { onDestroy, onMount, untrack } from 'svelte';
 import { messageOf } from '../api/http';
 import type { Page, ServerEvent } from '../api/types';
 import { events } from './events.svelte';
@@ -35,6 +35,11 @@ export class Loaded<Value> {
   reload(): void {
     if (this.#running) this.#isStale = true;
     else void this.take(this.#load());
+  }
+
+  /** Drops a load that is running, and any that was to follow it. */
+  stop(): void {
+    [this.#running, this.#isStale] = [undefined, false];
   }
 
   protected async take(loading: Promise<Value>): Promise<void> {
@@ -99,6 +104,7 @@ export function isAbout({ type }: ServerEvent, topics: string[]): boolean {
 function keepCurrent<Kept extends Loaded<unknown>>(kept: Kept, topics: string[]): Kept {
   const reload = (): void => untrack(() => kept.reload());
   $effect(() => void kept.restart());
+  onDestroy(() => kept.stop());
   onMount(() => events.follow({ reload, changed: reload, apply: (event) => isAbout(event, topics) && reload() }, true));
   return kept;
 }

@@ -62,6 +62,7 @@ async fn a_pool_follows_demand_or_a_pattern_in_steps() {
     api.set(POOL, pattern).await.ok();
     assert_eq!([scale().await, scale().await], [2, 1]);
     api.set(POOL, json!({ "scale_by": "pattern", "hourly": [1] })).await.refused(400, "invalid_request");
+    api.delete(POOL).await.ok();
 }
 
 #[tokio::test]

@@ -6,7 +6,7 @@ async fn a_set_up_runs_behind_the_prompt_and_outlives_the_server() {
     let step = format!("echo begun; echo once >> /tmp/runs; {}", until_file("/tmp/go"));
     let parameters = json!([{ "name": "COURSE" }, { "name": "WEEK", "type": "number", "default": 1, "max": 12 }]);
     let files = json!([{ "path": "~/notes/read me", "content": "Week {{WEEK}} of {{COURSE}}", "mode": "600" }]);
-    let steps = json!([{ "name": "slow", "run": step }]);
+    let steps = json!([{ "name": "slow", "run": step, "cache": false }]);
     server.api.template(json!({ "name": "lab", "parameters": parameters, "files": files, "steps": steps })).await;
     for (values, cause) in [
         (json!({}), "COURSE"),
