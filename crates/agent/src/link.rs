@@ -8,7 +8,9 @@ use berth_protocol::api::Secret;
 use berth_protocol::frame::MAX_PAYLOAD_BYTES;
 use berth_protocol::{Code, Fault};
 use berth_runtime::ByteStream;
-use berth_runtime::remote::{Call, Dialer, Greeting, Hello, MAX_GREETING_BYTES, MISSED_HEARTBEATS, Welcome, receive};
+use berth_runtime::remote::{
+    Call, Dialer, Greeting, Hello, MAX_GREETING_BYTES, MISSED_HEARTBEATS, Traced, Welcome, receive,
+};
 use tokio::sync::watch;
 use tokio::time::timeout;
 
@@ -90,11 +92,12 @@ async fn carry(stream: Box<dyn ByteStream>, callee: &Arc<impl Callee>, heartbeat
     let serve = mux::serve(stream, |mut stream| {
         let (callee, heard) = (callee.clone(), heard.clone());
         tokio::spawn(async move {
-            let Ok(call) = receive(&mut stream, MAX_PAYLOAD_BYTES).await else { return };
+            let Ok(traced) = receive::<Traced<Call>>(&mut stream, MAX_PAYLOAD_BYTES).await else { return };
+            let (span, call) = (traced.span(), traced.call);
             if let Call::Heartbeat { seconds } = call {
                 heard.send_replace(seconds);
             }
-            Box::pin(callee.serve(call, stream)).await;
+            tracing::Instrument::instrument(Box::pin(callee.serve(call, stream)), span).await;
         });
     });
     let silence = async {

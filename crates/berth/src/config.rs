@@ -79,6 +79,7 @@ fn read(path: &Path, command: &Command) -> anyhow::Result<Defaults> {
         let flag = find_flag(command, &name).with_context(|| format!("`{key}` is not the name of a flag"))?;
         let values = match value {
             Value::Array(values) if matches!(flag.get_action(), ArgAction::Append) => values,
+            Value::Table(table) if name == "settings" => pairs("", Value::Table(table)),
             value => vec![value],
         };
         let as_text = |value| match value {
@@ -91,6 +92,20 @@ fn read(path: &Path, command: &Command) -> anyhow::Result<Defaults> {
         ensure!(defaults.insert(name, values).is_none(), "`{key}` is given twice");
     }
     Ok(defaults)
+}
+
+/// A table of settings as `KEY=VALUE`, with one for each entry of a list.
+fn pairs(key: &str, value: Value) -> Vec<Value> {
+    match value {
+        Value::Table(table) => table
+            .into_iter()
+            .flat_map(|(name, inner)| pairs(format!("{key}.{name}").trim_start_matches('.'), inner))
+            .collect(),
+        Value::Array(entries) if entries.is_empty() => vec![format!("{key}=").into()],
+        Value::Array(entries) => entries.into_iter().flat_map(|entry| pairs(key, entry)).collect(),
+        Value::String(text) => text.split('\n').map(|line| format!("{key}={line}").into()).collect(),
+        value => vec![format!("{key}={value}").into()],
+    }
 }
 
 fn find_flag<'a>(command: &'a Command, name: &str) -> Option<&'a Arg> {

@@ -52,6 +52,10 @@ enum Command {
     Agent(Box<agent::Agent>),
     /// Check that this computer can run sandboxes
     Doctor(doctor::Doctor),
+    /// Copy a server's data to a folder, also while it runs
+    Backup(backup::Backup),
+    /// Make a server's data folder and database from a backup
+    Restore(backup::Restore),
     /// Offer sandboxes and terminals to a coding agent, over standard input and output
     Mcp(mcp::Mcp),
     /// Sign in to a server
@@ -230,7 +234,9 @@ fn main() -> ExitCode {
         Command::Host(Group { command: fleet::Hosts::Run { .. }, .. }) => Some(exit::NOT_RUN),
         Command::Terminal(Group { command: terminals::Terminals::Wait { .. }, .. }) => Some(exit::NOT_RUN),
         Command::Snippet(Group { command: snippets::Snippets::Run(_), .. }) => Some(exit::NOT_RUN),
-        Command::Serve(_) | Command::Agent(_) | Command::Doctor(_) => Some(exit::FAILED),
+        Command::Serve(_) | Command::Agent(_) | Command::Doctor(_) | Command::Backup(_) | Command::Restore(_) => {
+            Some(exit::FAILED)
+        }
         _ => None,
     };
     run(command).unwrap_or_else(|error| fail("berth: ", &error, failure))
@@ -252,6 +258,8 @@ fn run(command: Command) -> anyhow::Result<ExitCode> {
             Command::Node(group) => group.command.run(&group.remote.client()?).await,
             Command::Doctor(doctor) => return doctor.run().await,
             Command::Serve(serve) => serve.run().await,
+            Command::Backup(backup) => backup.run().await,
+            Command::Restore(restore) => restore.run().await,
             Command::Mcp(mcp) => mcp.run().await,
             Command::Login(login) => login.run().await,
             Command::Logout(logout) => logout.run().await,

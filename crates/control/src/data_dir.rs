@@ -10,9 +10,10 @@ use serde::{Deserialize, Serialize};
 
 /// Rises when the folder's layout changes in a way that an older Berth would damage.
 const FORMAT: u32 = 1;
-const MARKER: &str = "berth.json";
+const LOCK_FILE: &str = "lock";
+pub(crate) const MARKER: &str = "berth.json";
 pub(crate) const DATABASE_FILE: &str = "berth.db";
-const KEY_FILE: &str = "secret.key";
+pub(crate) const KEY_FILE: &str = "secret.key";
 
 #[derive(Deserialize)]
 struct Format {
@@ -38,7 +39,7 @@ impl DataDir {
     pub fn open(path: &Path) -> anyhow::Result<Self> {
         let shown = path.display();
         let lock = fs::create_dir_all(path)
-            .and_then(|()| File::create(path.join("lock")))
+            .and_then(|()| File::create(path.join(LOCK_FILE)))
             .with_context(|| format!("cannot use {shown} as the data folder; choose another with --data-dir"))?;
         match lock.try_lock() {
             Err(TryLockError::WouldBlock) => {
@@ -48,19 +49,20 @@ impl DataDir {
             }
             locked => locked.with_context(|| format!("cannot lock the data folder {shown}"))?,
         }
-        let marker = match fs::read(path.join(MARKER)) {
-            Err(error) if error.kind() == ErrorKind::NotFound => {
-                Marker { format: FORMAT, node_id: crate::new_id(IdKind::Node), platform_id: None }
-            }
-            json => {
-                let damaged = || format!("cannot read {MARKER} in the data folder {shown}");
-                let json = json.with_context(damaged)?;
-                let Format { format } = serde_json::from_slice(&json).with_context(damaged)?;
-                ensure!(format <= FORMAT, "the data folder {shown} is from a newer version of Berth; upgrade Berth");
-                serde_json::from_slice(&json).with_context(damaged)?
-            }
-        };
-        Ok(Self { path: path.to_owned(), marker, _lock: lock })
+        let new = || Marker { format: FORMAT, node_id: crate::new_id(IdKind::Node), platform_id: None };
+        Ok(Self { path: path.to_owned(), marker: Self::open_marker(path)?.unwrap_or_else(new), _lock: lock })
+    }
+
+    fn open_marker(path: &Path) -> anyhow::Result<Option<Marker>> {
+        let (shown, json) = (path.display(), fs::read(path.join(MARKER)));
+        if json.as_ref().is_err_and(|error| error.kind() == ErrorKind::NotFound) {
+            return Ok(None);
+        }
+        let damaged = || format!("cannot read {MARKER} in the data folder {shown}");
+        let json = json.with_context(damaged)?;
+        let Format { format } = serde_json::from_slice(&json).with_context(damaged)?;
+        ensure!(format <= FORMAT, "the data folder {shown} is from a newer version of Berth; upgrade Berth");
+        serde_json::from_slice(&json).with_context(damaged)
     }
 
     pub fn path(&self) -> &Path {
@@ -86,17 +88,29 @@ impl DataDir {
         Ok(self.write(MARKER, &serde_json::to_vec_pretty(&self.marker)?)?)
     }
 
+    /// Makes it the folder of a backup's install, and says whether it was empty. It may be that install's already.
+    pub(crate) fn adopt(&mut self, backup: &Path) -> anyhow::Result<bool> {
+        let theirs = Self::open_marker(backup)?.context("the backup has no berth.json")?;
+        let is_stray = |entry: fs::DirEntry| ![LOCK_FILE, "lost+found"].iter().any(|name| entry.file_name() == *name);
+        let is_empty = !fs::read_dir(&self.path)?.flatten().any(is_stray);
+        ensure!(
+            is_empty || (self.marker.node_id == theirs.node_id && self.marker.platform_id == theirs.platform_id),
+            "the data folder {} is not empty, and is not the one that this backup was made of",
+            self.path.display()
+        );
+        self.marker = theirs;
+        self.write(MARKER, &serde_json::to_vec_pretty(&self.marker)?)?;
+        let mut keys = self.secret_keys()?;
+        keys.extend(read_keys(backup)?.into_iter().filter(|key| !keys.contains(key)).collect::<Vec<_>>());
+        if !keys.is_empty() {
+            self.keep_secret_keys(&keys)?;
+        }
+        Ok(is_empty)
+    }
+
     /// The folder's own keys for stored secrets, newest first.
     pub(crate) fn secret_keys(&self) -> anyhow::Result<Vec<String>> {
-        let path = self.path.join(KEY_FILE);
-        match fs::read(&path) {
-            Err(error) if error.kind() == ErrorKind::NotFound => Ok(Vec::new()),
-            bytes => {
-                let text =
-                    berth_protocol::decode_text(&bytes.with_context(|| format!("cannot read {}", path.display()))?);
-                Ok(text.map_err(anyhow::Error::msg)?.split_whitespace().map(Into::into).collect())
-            }
-        }
+        read_keys(&self.path)
     }
 
     pub(crate) fn add_secret_key(&self) -> anyhow::Result<Vec<String>> {
@@ -119,5 +133,16 @@ impl DataDir {
         file.write_all(content)?;
         file.sync_all()?;
         fs::rename(new, self.path.join(name))
+    }
+}
+
+fn read_keys(folder: &Path) -> anyhow::Result<Vec<String>> {
+    let path = folder.join(KEY_FILE);
+    match fs::read(&path) {
+        Err(error) if error.kind() == ErrorKind::NotFound => Ok(Vec::new()),
+        bytes => {
+            let text = berth_protocol::decode_text(&bytes.with_context(|| format!("cannot read {}", path.display()))?);
+            Ok(text.map_err(anyhow::Error::msg)?.split_whitespace().map(Into::into).collect())
+        }
     }
 }

@@ -134,7 +134,7 @@ impl Control {
         Fault::check_range("max_sandboxes", details.max_sandboxes, 1, MAX_SANDBOXES)?;
         Fault::check_range("max_per_address", details.max_per_address, 1, MAX_SANDBOXES)?;
         // A mistake shows now, and not to the first visitor.
-        let (trial, like) = self.stage_creation(actor, details.sandbox.clone()).await?;
+        let (trial, like) = self.stage_creation(actor, details.sandbox.clone(), true).await?;
         trial.rehearse().await?;
 
         let mut db = self.store.write_access(actor).await?;
@@ -213,7 +213,7 @@ impl Control {
     async fn admit_visitor(&self, maker: &Actor, key_id: &Id, details: Details) -> Result<Machine> {
         let labels = Some([("embed-key".into(), key_id.to_string())].into());
         // This locks the owner, so the counts hold until the commit.
-        let (mut db, machine) = self.stage_creation(maker, CreateMachine { labels, ..details.sandbox }).await?;
+        let (mut db, machine) = self.stage_creation(maker, CreateMachine { labels, ..details.sandbox }, false).await?;
         let (others, source) = (db.embedded_machines(key_id).await?, maker.visit()?.source());
         if others.len() as u64 >= details.max_sandboxes {
             return Err(

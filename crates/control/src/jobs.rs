@@ -1,16 +1,18 @@
 //! Jobs: durable, leased steps that are safe to repeat. There is at most one of each kind for each subject.
 
 use std::cell::Cell;
-use std::sync::Arc;
-use std::time::Duration;
+use std::sync::{Arc, LazyLock};
+use std::time::{Duration, Instant};
 
 use berth_protocol::api::{CommandStage, NodeCommand};
 use berth_protocol::{Code, Id, Time};
+use berth_telemetry::{Timing, continue_trace, current_trace};
 use serde::{Deserialize, Serialize};
 use tokio::sync::Semaphore;
+use tracing::Instrument;
 
 use crate::settings::STUCK_SECONDS;
-use crate::store::{Db, FromRow, Json, Row, from_row, sql};
+use crate::store::{Db, FromRow, Json, Row, Sql, from_row, sql};
 use crate::throttle::DAY;
 use crate::{Actor, Control, Result, random_bytes};
 
@@ -26,6 +28,8 @@ const MAX_RUNNING_APART: usize = 500;
 const SHOWN_COMMANDS: u64 = 100;
 const FIRST_RETRY: Duration = Duration::from_millis(250);
 const LONGEST_RETRY: Duration = Duration::from_secs(60);
+
+static TIMING: LazyLock<Timing> = LazyLock::new(|| Timing::new("job_duration_seconds", "Runs of jobs"));
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -70,10 +74,19 @@ pub(crate) enum Kind {
     SyncCatalog,
     FireSchedule,
     RunBatch,
+    /// Sends what is due to one webhook.
+    DeliverEvents,
+    /// Hands a plugin the events that wait for it.
+    RunPlugin,
+    /// Sends the notifications that are due by email.
+    SendEmail,
+    /// Tells of a host or node that has not come back.
+    ReportOffline,
+    CheckAlertRules,
 }
 
 /// Those that may wait for long, and for other jobs. They need no link either, and have slots of their own.
-const RUN_APART: [Kind; 7] = [
+const RUN_APART: [Kind; 10] = [
     Kind::SetUpMachine,
     Kind::BuildCache,
     Kind::TestTemplate,
@@ -81,10 +94,13 @@ const RUN_APART: [Kind; 7] = [
     Kind::SyncCatalog,
     Kind::FireSchedule,
     Kind::RunBatch,
+    Kind::DeliverEvents,
+    Kind::RunPlugin,
+    Kind::SendEmail,
 ];
 
 /// Those that need no link to a node.
-const RUN_ANYWHERE: [Kind; 9] = [
+const RUN_ANYWHERE: [Kind; 11] = [
     Kind::ExpireMachine,
     Kind::DrainNode,
     Kind::SettleShare,
@@ -94,6 +110,8 @@ const RUN_ANYWHERE: [Kind; 9] = [
     Kind::RenewSubscription,
     Kind::SyncBilling,
     Kind::PollStripe,
+    Kind::ReportOffline,
+    Kind::CheckAlertRules,
 ];
 
 tokio::task_local! {
@@ -129,9 +147,10 @@ struct Job {
     /// How often it has failed in a row.
     attempts: u64,
     leased_until: Time,
+    trace: Option<String>,
 }
 
-from_row!(Job: kind, subject_id, node_id, run_at, generation, attempts, leased_until);
+from_row!(Job: kind, subject_id, node_id, run_at, generation, attempts, leased_until, trace);
 
 impl FromRow for NodeCommand {
     fn from_row(row: &Row) -> Result<Self> {
@@ -179,13 +198,15 @@ impl Db<'_> {
     ) -> Result<()> {
         self.has_new_jobs = true;
         let insert = sql!(
-            "INSERT INTO jobs (kind, subject_id, organization_id, node_id, run_at) VALUES ($1, $2, $3, $4, $5)
-             ON CONFLICT (kind, subject_id) DO UPDATE SET node_id = $4, generation = jobs.generation + 1, attempts = 0, run_at = ",
+            "INSERT INTO jobs (kind, subject_id, organization_id, node_id, run_at, trace) VALUES ($1, $2, $3, $4, $5, $6)
+             ON CONFLICT (kind, subject_id) DO UPDATE SET node_id = $4, trace = $6, generation = jobs.generation + 1, attempts = 0, run_at = ",
             kind,
             subject.id,
             subject.organization_id,
             subject.node_id,
             run_at,
+            // What waits for its time is no part of the request.
+            current_trace().filter(|_| run_at <= Time::now()),
         );
         self.run(insert.then(new_time)).await.map(drop)
     }
@@ -294,6 +315,22 @@ impl Control {
         Ok((self.store.change(&Actor::BERTH, claim).await? == 1).then_some(lease))
     }
 
+    /// For a job that works off a queue: asks for it at the time that a query gives, if it gives one.
+    pub(crate) async fn run_again_at(
+        &self,
+        kind: Kind,
+        subject: Subject<'_>,
+        next: Sql,
+        not_before: Time,
+    ) -> Result<()> {
+        let mut db = self.store.write(&Actor::BERTH).await?;
+        // With its row held, nobody can ask for an earlier time between the look and the answer.
+        db.run(sql!("UPDATE jobs SET kind = kind WHERE kind = $1 AND subject_id = $2", kind, subject.id)).await?;
+        let Some(time) = db.one::<Option<Time>>(next).await? else { return Ok(()) };
+        db.enqueue(kind, subject, time.max(not_before)).await?;
+        db.commit().await
+    }
+
     pub(crate) async fn note_acknowledgement(&self) {
         if let Ok(Some((kind, id))) = UNACKNOWLEDGED.try_with(Cell::take) {
             let note = sql!("UPDATE jobs SET is_acknowledged = 1 WHERE kind = $1 AND subject_id = $2", kind, id);
@@ -333,15 +370,24 @@ impl Control {
             Kind::SyncCatalog => Box::pin(self.sync_catalog(id)).await,
             Kind::FireSchedule => Box::pin(self.fire_schedule(id)).await,
             Kind::RunBatch => Box::pin(self.run_batch(id)).await,
+            Kind::DeliverEvents => Box::pin(self.deliver_events(id)).await,
+            Kind::RunPlugin => Box::pin(self.run_plugin(id)).await,
+            Kind::SendEmail => Box::pin(self.send_due_email()).await,
+            Kind::ReportOffline => Box::pin(self.report_offline(id)).await,
+            Kind::CheckAlertRules => Box::pin(self.check_alert_rules()).await,
         }
     }
 
     async fn run_job(&self, job: &Job, lease: &String) {
         let work = UNACKNOWLEDGED.scope(Cell::new(Some((job.kind, job.subject_id.clone()))), self.work_on(job));
+        let (kind, started) = (crate::text::name_of(&job.kind), Instant::now());
+        let span = tracing::info_span!("job", otel.name = kind, subject = %job.subject_id);
         let outcome = tokio::select! {
-            outcome = work => outcome,
+            outcome = work.instrument(continue_trace(span, job.trace.as_deref())) => outcome,
             () = self.keep_lease(job, lease) => return,
         };
+        let result = if outcome.is_ok() { "ok" } else { "failed" };
+        TIMING.record(vec![("kind", kind), ("result", result.into())], started.elapsed());
         if let Err(fault) = &outcome {
             tracing::warn!(kind = ?job.kind, subject = %job.subject_id, "a job failed and will run again: {fault}");
         }

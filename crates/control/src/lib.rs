@@ -2,6 +2,8 @@
 
 mod access;
 mod accounts;
+mod alerts;
+mod backup;
 mod batches;
 mod billing;
 mod catalog;
@@ -17,8 +19,11 @@ mod licence;
 mod limits;
 mod machines;
 mod metering;
+mod monitoring;
 mod nodes;
+mod notifications;
 mod people;
+mod plugins;
 mod ports;
 mod reconcile;
 mod recordings;
@@ -36,31 +41,35 @@ mod text;
 mod throttle;
 mod vault;
 mod volumes;
+mod webhooks;
 
 use std::ops::Deref;
 use std::sync::Arc;
 
 pub use access::{Actor, Presented, Purpose, Visit};
 pub use accounts::{Admitted, DEVICE_LIFETIME, Recovery, SignInOutcome, recover_on_server};
+pub use backup::{Install, Summary};
 pub use berth_identity::Places;
 use berth_identity::passkeys::Passkeys;
 use berth_outbound::stripe::Stripe;
 use berth_outbound::{Mailer, Outbound};
 use berth_protocol::api::{Secret, System};
-use berth_protocol::{Fault, Id, IdKind};
+use berth_protocol::{Fault, Id, IdKind, Time};
 pub use berth_recording::Export;
 pub use berth_runtime::ByteStream;
 use berth_runtime::images::SHORT_NAMES;
 pub use berth_runtime::link::{GuestLink, GuestReader, GuestWriter};
 use berth_runtime::{HOST_IMAGE, Offer, Runtime};
+pub use catalog::Reviewed;
 pub use data_dir::DataDir;
-pub use events::Subscription;
+pub use events::{LiveEvent, Subscription};
 pub use idempotency::{KeptReply, Once};
 pub use licence::{LicenceSigner, LicenceVerifier};
 pub use limits::{Cost, Need, RateState};
 pub use machines::{Change, Feed, Seat, Whereabouts};
 pub use ports::{PreviewName, PreviewPass, PreviewSite, PreviewTunnel, Tunnel, broken};
 pub use recordings::Archive;
+pub use settings::LockedSettings;
 pub use shares::{Place, Tidings};
 pub use ssh::{SshOutcome, SshSeat, SshWish};
 pub use throttle::{Buckets, Draw};
@@ -100,6 +109,7 @@ pub struct Config {
     pub policy_file: Option<std::path::PathBuf>,
     pub stripe: Option<Stripe>,
     pub licence_verifier: Option<LicenceVerifier>,
+    pub locked_settings: LockedSettings,
 }
 
 /// A cheap handle to the running server.
@@ -138,6 +148,8 @@ pub struct Parts {
     presences: machines::Presences,
     archive: Archive,
     collectors: recordings::Collectors,
+    plugins: plugins::Runners,
+    started_at: Time,
 }
 
 impl Deref for Control {
@@ -160,9 +172,12 @@ impl Control {
         let (given, old) = (config.secret_key.map(|key| key.0), config.old_secret_keys.into_iter().map(|key| key.0));
         let vault =
             vault::Vault::new(&Vec::from_iter(given.into_iter().chain(own_keys.clone()).chain(old)), has_own_key)?;
-        let store = Store::open(database_url.as_deref(), &data_dir.path().join(data_dir::DATABASE_FILE)).await?;
+        let mut store = Install { data_dir: data_dir.path(), database_url: database_url.as_deref() }.upgrade().await?;
+        store.locked_settings = config.locked_settings.0.into();
+        store.listen_to_other_servers();
         let (platform_id, organization_id) = store.identity().await?;
-        data_dir.bind(&platform_id, !runtime.list().await?.is_empty())?;
+        let stored = runtime.list().await?;
+        data_dir.bind(&platform_id, !stored.is_empty())?;
         let control = Self(Arc::new(Parts {
             store,
             feed: events::Feed::default(),
@@ -193,6 +208,8 @@ impl Control {
             presences: machines::Presences::default(),
             archive: config.archive,
             collectors: <_>::default(),
+            plugins: <_>::default(),
+            started_at: Time::now(),
         }));
         control.reseal(&Actor::BERTH).await?;
         if has_own_key && own_keys.len() > 1 {
@@ -203,9 +220,11 @@ impl Control {
         control.store_built_in_templates().await?;
         control.follow_policy_file(config.policy_file).await?;
         tokio::spawn(control.clone().store_uses_forever());
+        control.finish_restore(&stored).await?;
         control.start_jobs().await?;
         control.start_as_node(config.peer_url).await?;
         tokio::spawn(control.clone().reconcile_forever());
+        tokio::spawn(control.clone().fan_out_forever());
         Ok(control)
     }
 
@@ -227,6 +246,7 @@ impl Control {
             short_images: short_images.filter(|name| images::is_allowed(&settings, name)).map(Into::into).collect(),
             gpus: offer.gpus.clone(),
             has_previews: self.previews.is_some(),
+            sends_email: self.mailer.is_some(),
             knows_places: self.places.is_some(),
             known_software: berth_identity::client::known_names().into_iter().map(Into::into).collect(),
         })

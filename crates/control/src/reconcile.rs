@@ -71,6 +71,9 @@ impl Control {
         db.expire_images().await?;
         db.expire_caches().await?;
         db.purge_batches().await?;
+        db.purge_deliveries().await?;
+        db.purge_notifications().await?;
+        db.purge_starts_and_alerts().await?;
         db.trim_events(&self.platform_id).await?;
         db.commit().await
     }

@@ -93,3 +93,8 @@ pub(crate) fn public_name(name: &str, email: Option<&str>) -> String {
     let known = if name.is_empty() { email.unwrap_or_default() } else { name };
     known.split('@').next().unwrap_or_default().into()
 }
+
+/// An enum's value, as it is in JSON.
+pub(crate) fn name_of(value: &impl serde::Serialize) -> String {
+    serde_json::json!(value).as_str().unwrap_or_default().into()
+}

@@ -12,7 +12,7 @@ use crate::store::{from_row, sql};
 use crate::{Actor, Control, Result, random_bytes};
 
 /// Each has a column `sealed`, whose place is the row's id.
-const TABLES: [&str; 6] = ["secrets", "factors", "providers", "host_keys", "shares", "recordings"];
+const TABLES: [&str; 7] = ["secrets", "factors", "providers", "host_keys", "shares", "recordings", "webhooks"];
 
 /// The first key seals. The others still open what they sealed.
 pub(crate) struct Vault {

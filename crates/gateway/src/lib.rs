@@ -55,6 +55,7 @@ pub async fn serve(listener: TcpListener, control: Control, site: Site, assets: 
         .fallback(web::serve)
         .layer(DefaultBodyLimit::max(MAX_REQUEST_BYTES))
         .layer(middleware::from_fn(cross_origin::allow))
+        .layer(middleware::from_fn(metrics::observe))
         .with_state(app.clone());
     // The outer router exists so that the path prefix comes off before routing.
     let front = Router::new().fallback_service(routes).layer(middleware::from_fn_with_state(app, site::front_door));

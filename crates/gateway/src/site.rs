@@ -11,10 +11,11 @@ use axum::middleware::Next;
 use axum::response::{IntoResponse, Redirect, Response};
 use berth_protocol::{Code, Fault};
 use ipnet::IpNet;
+use tracing::Instrument;
 use url::Url;
 
-use crate::App;
 use crate::extract::CallerSlot;
+use crate::{App, metrics};
 
 /// xterm.js writes style elements, hence the one exception.
 pub(crate) const CONTENT_SECURITY_POLICY: &str = "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; \
@@ -144,7 +145,9 @@ pub(crate) async fn front_door(
     request.extensions_mut().insert(caller.clone());
     let has_body = !request.body().is_end_stream();
 
-    let mut response = next.run(request).await;
+    let (id, span) = metrics::begin(request.headers());
+    let mut response = next.run(request).instrument(span.clone()).await;
+    response.headers_mut().extend(id.parse().map(|id| (metrics::REQUEST_ID, id)));
     // A body that is left unread ends the connection. A client that is not told sends its next request into the void.
     if has_body && response.status().as_u16() >= 400 {
         response.headers_mut().insert(header::CONNECTION, HeaderValue::from_static("close"));
@@ -161,7 +164,7 @@ pub(crate) async fn front_door(
         response.headers_mut().entry(name).or_insert(HeaderValue::from_static(value));
     }
     // The query stays out of the log, because it may hold a credential.
-    tracing::debug!(%client, "{method} {path} {} in {:.1?}", response.status().as_u16(), started.elapsed());
+    tracing::debug!(parent: &span, %client, "{method} {path} {} in {:.1?}", response.status().as_u16(), started.elapsed());
     response
 }
 

@@ -46,12 +46,16 @@ impl Repository {
         Ok(String::from_utf8_lossy(&list).split_terminator('\0').map(Into::into).collect())
     }
 
-    pub async fn read(&self, path: &str) -> Result<Vec<u8>> {
-        self.git(&["cat-file", "blob", &format!("FETCH_HEAD:{path}")]).await
+    pub async fn read(&self, path: &str, most_bytes: usize) -> Result<Vec<u8>> {
+        self.run(&["cat-file", "blob", &format!("FETCH_HEAD:{path}")], most_bytes).await
+    }
+
+    async fn git(&self, arguments: &[&str]) -> Result<Vec<u8>> {
+        self.run(arguments, MAX_BODY_BYTES).await
     }
 
     /// With none of this computer's settings, credentials or proxies. The smart protocol alone follows no other address.
-    async fn git(&self, arguments: &[&str]) -> Result<Vec<u8>> {
+    async fn run(&self, arguments: &[&str], most_bytes: usize) -> Result<Vec<u8>> {
         let inherited = std::env::vars_os().filter(|(name, _)| {
             ["PATH", "SSL_CERT_FILE", "SSL_CERT_DIR", "GIT_SSL_CAINFO"].iter().any(|kept| name == kept)
         });
@@ -75,7 +79,7 @@ impl Repository {
             .map_err(Fault::internal)?;
         let (stdout, stderr) =
             child.stdout.take().zip(child.stderr.take()).ok_or_else(|| Fault::internal("git without its pipes"))?;
-        let (output, errors) = tokio::try_join!(bounded(stdout), bounded(stderr))?;
+        let (output, errors) = tokio::try_join!(bounded(stdout, most_bytes), bounded(stderr, MAX_BODY_BYTES))?;
         match child.wait().await.map_err(Fault::internal)?.code() {
             Some(0) => Ok(output),
             Some(127) => Err(Code::Unsupported.because("A Git source needs the program `git` on the server.")),
@@ -84,8 +88,8 @@ impl Repository {
     }
 }
 
-async fn bounded(pipe: impl AsyncReadExt + Unpin) -> Result<Vec<u8>> {
+async fn bounded(pipe: impl AsyncReadExt + Unpin, most_bytes: usize) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
-    pipe.take(MAX_BODY_BYTES as u64 + 1).read_to_end(&mut bytes).await.map_err(Fault::internal)?;
-    (bytes.len() <= MAX_BODY_BYTES).then_some(bytes).ok_or_else(|| Code::TooLarge.because("It is larger than 1 MiB."))
+    pipe.take(most_bytes as u64 + 1).read_to_end(&mut bytes).await.map_err(Fault::internal)?;
+    (bytes.len() <= most_bytes).then_some(bytes).ok_or_else(|| crate::too_large(most_bytes))
 }

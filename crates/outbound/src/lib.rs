@@ -3,6 +3,7 @@
 pub mod git;
 mod mail;
 pub mod stripe;
+pub mod webhook;
 
 use std::error::Error;
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
@@ -22,7 +23,7 @@ type Result<T> = std::result::Result<T, Fault>;
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 const READ_TIMEOUT: Duration = Duration::from_secs(30);
 const MAX_REDIRECTS: usize = 5;
-const MAX_BODY_BYTES: usize = 1 << 20;
+pub const MAX_BODY_BYTES: usize = 1 << 20;
 
 /// What is not the public internet. Metadata services lie in the link-local, shared and unique local ranges, but for
 /// Azure's, which is named.
@@ -92,6 +93,8 @@ impl Resolve for Rule {
 #[derive(Clone)]
 pub struct Outbound {
     client: reqwest::Client,
+    /// Follows no redirect.
+    direct: reqwest::Client,
     rule: Rule,
 }
 
@@ -115,9 +118,11 @@ impl Outbound {
             Ok(()) if attempt.previous().len() > MAX_REDIRECTS => attempt.error("too many redirects"),
             Ok(()) => attempt.follow(),
         });
-        let builder = proxies(reqwest::Client::builder()).dns_resolver(rule.clone()).redirect(redirects);
-        let builder = builder.connect_timeout(CONNECT_TIMEOUT).read_timeout(READ_TIMEOUT);
-        Ok(Self { client: builder.user_agent("Berth").build()?, rule })
+        let client = |redirects| {
+            let builder = proxies(reqwest::Client::builder()).dns_resolver(rule.clone()).redirect(redirects);
+            builder.connect_timeout(CONNECT_TIMEOUT).read_timeout(READ_TIMEOUT).user_agent("Berth").build()
+        };
+        Ok(Self { client: client(redirects)?, direct: client(redirect::Policy::none())?, rule })
     }
 
     /// Refuses a URL whose host is, or now resolves to, only forbidden addresses. It is for when another program connects.
@@ -158,17 +163,30 @@ impl Outbound {
 
     /// Gets a small document.
     pub async fn fetch(&self, url: &str) -> Result<Vec<u8>> {
-        read_body(self.send(Method::GET, url, |request| request).await?.error_for_status().map_err(explain)?).await
+        self.fetch_up_to(url, MAX_BODY_BYTES).await
+    }
+
+    pub async fn fetch_up_to(&self, url: &str, most_bytes: usize) -> Result<Vec<u8>> {
+        let response = self.send(Method::GET, url, |request| request).await?;
+        read_up_to(response.error_for_status().map_err(explain)?, most_bytes).await
     }
 }
 
+fn too_large(most_bytes: usize) -> Fault {
+    Code::TooLarge.because(format!("It is larger than {} MiB.", most_bytes >> 20))
+}
+
 /// A reply that is small by nature.
-pub async fn read_body(mut response: Response) -> Result<Vec<u8>> {
+pub async fn read_body(response: Response) -> Result<Vec<u8>> {
+    read_up_to(response, MAX_BODY_BYTES).await
+}
+
+async fn read_up_to(mut response: Response, most_bytes: usize) -> Result<Vec<u8>> {
     let mut body = Vec::new();
     while let Some(chunk) = response.chunk().await.map_err(explain)? {
         body.extend_from_slice(&chunk);
-        if body.len() > MAX_BODY_BYTES {
-            return Err(Code::TooLarge.because("The reply is larger than 1 MiB."));
+        if body.len() > most_bytes {
+            return Err(too_large(most_bytes));
         }
     }
     Ok(body)

@@ -63,6 +63,8 @@ pub enum Code {
     OutcomeUnknown,
     ScheduleOverlap,
     TestsRequired,
+    PluginRefused,
+    PluginFailed,
     NoNode,
     Unavailable,
     /// Also stands for any code that a newer peer knows and this one does not.
@@ -81,7 +83,7 @@ impl Code {
             Self::Forbidden | Self::BadOrigin => 403,
             Self::QuotaExceeded | Self::FeatureLocked | Self::LicenceExceeded => 403,
             Self::ForbiddenAddress | Self::PermissionDenied | Self::ReasonRequired | Self::ApprovalRequired => 403,
-            Self::ImageNotAllowed | Self::RegistryRefused => 403,
+            Self::ImageNotAllowed | Self::RegistryRefused | Self::PluginRefused => 403,
             Self::NotFound | Self::FileNotFound | Self::ImageNotFound => 404,
             Self::MethodNotAllowed => 405,
             Self::NameTaken | Self::MachineNotRunning | Self::TerminalEnded | Self::LimitReached => 409,
@@ -95,7 +97,7 @@ impl Code {
             Self::ImageDamaged | Self::RecordingDamaged | Self::WrongArchitecture => 422,
             Self::RateLimited | Self::ReadRateExceeded | Self::WriteRateExceeded | Self::StorageExceeded => 429,
             Self::Internal => 500,
-            Self::PortClosed => 502,
+            Self::PortClosed | Self::PluginFailed => 502,
             Self::Unavailable | Self::NoNode => 503,
             Self::DiskFull => 507,
         }

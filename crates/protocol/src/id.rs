@@ -11,11 +11,13 @@ const RANDOM_CHARS: usize = 16;
 /// What an id names.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum IdKind {
+    Alert,
     Approval,
     Attendee,
     Batch,
     Command,
     Credential,
+    Delivery,
     Factor,
     Group,
     Image,
@@ -23,9 +25,11 @@ pub enum IdKind {
     Machine,
     Node,
     Note,
+    Notification,
     Organization,
     Plan,
     Platform,
+    Plugin,
     Pool,
     Profile,
     Provider,
@@ -43,16 +47,19 @@ pub enum IdKind {
     User,
     Viewer,
     Volume,
+    Webhook,
 }
 
 impl IdKind {
     fn prefix(self) -> &'static str {
         match self {
+            Self::Alert => "alt-",
             Self::Approval => "apr-",
             Self::Attendee => "att-",
             Self::Batch => "bat-",
             Self::Command => "cmd-",
             Self::Credential => "crd-",
+            Self::Delivery => "dlv-",
             Self::Factor => "fac-",
             Self::Group => "grp-",
             Self::Image => "img-",
@@ -60,9 +67,11 @@ impl IdKind {
             Self::Machine => "mch-",
             Self::Node => "nod-",
             Self::Note => "not-",
+            Self::Notification => "ntf-",
             Self::Organization => "org-",
             Self::Plan => "pln-",
             Self::Platform => "plt-",
+            Self::Plugin => "plg-",
             Self::Pool => "pol-",
             Self::Profile => "prf-",
             Self::Provider => "idp-",
@@ -80,6 +89,7 @@ impl IdKind {
             Self::User => "usr-",
             Self::Viewer => "vwr-",
             Self::Volume => "vol-",
+            Self::Webhook => "whk-",
         }
     }
 }

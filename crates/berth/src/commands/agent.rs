@@ -116,7 +116,7 @@ impl Agent {
             announce(&config.dialer, &config.folder, Intent::Trial).await?;
             return Ok(console::print_line("connected").map(|()| ExitCode::SUCCESS)?);
         }
-        let stopped = self.daemon.start()?;
+        let stopped = self.daemon.start("berth-agent")?;
         let own = std::env::current_exe().unwrap_or_else(|_| "berth".into());
         let removal = format!("{} agent --uninstall --data-dir {}", quoted(&own), quoted(config.folder.path()));
         let runtime = match self.node {

@@ -2,11 +2,10 @@
 
 use std::net::IpAddr;
 
-use anyhow::Context;
+use berth_telemetry::{Options, Telemetry};
 use ipnet::IpNet;
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use tokio::signal::unix::{SignalKind, signal};
-use tracing_subscriber::EnvFilter;
 
 #[derive(clap::Args)]
 pub struct Daemon {
@@ -16,6 +15,12 @@ pub struct Daemon {
     /// What to log: a level, or a filter such as berth_gateway=debug
     #[arg(long, default_value = "info,sqlx=error,yamux=off", value_name = "FILTER")]
     log: String,
+    /// How to write the log
+    #[arg(long, default_value = "text", value_parser = ["text", "json"], value_name = "FORMAT")]
+    log_format: String,
+    /// Where traces and metrics go: stdout, or an OpenTelemetry collector such as http://localhost:4318
+    #[arg(long, value_name = "PLACE")]
+    pub telemetry: Option<String>,
 }
 
 pub fn range(text: &str) -> Result<IpNet, &'static str> {
@@ -26,11 +31,15 @@ pub fn range(text: &str) -> Result<IpNet, &'static str> {
 }
 
 impl Daemon {
-    /// Gives a future that ends when the program is asked to stop.
-    pub fn start(&self) -> anyhow::Result<impl Future<Output = ()> + use<>> {
-        let filter = EnvFilter::try_new(&self.log).context("--log")?;
-        let in_colour = crate::console::has_colour(&std::io::stderr());
-        tracing_subscriber::fmt().with_env_filter(filter).with_writer(std::io::stderr).with_ansi(in_colour).init();
+    /// Gives a future that ends when the program is asked to stop, and then sends the last traces.
+    pub fn start(&self, service: &'static str) -> anyhow::Result<impl Future<Output = ()> + use<>> {
+        let telemetry = Telemetry::start(Options {
+            service,
+            log_filter: &self.log,
+            logs_json: self.log_format == "json",
+            logs_in_colour: crate::console::has_colour(&std::io::stderr()),
+            destination: self.telemetry.as_deref(),
+        })?;
         // Each viewer takes two descriptors, and the usual soft limit is 1,024.
         let maximum = getrlimit(Resource::Nofile).maximum;
         _ = setrlimit(Resource::Nofile, Rlimit { current: maximum, maximum });
@@ -40,6 +49,7 @@ impl Daemon {
                 _ = interrupt.recv() => {}
                 _ = terminate.recv() => {}
             }
+            drop(telemetry);
         })
     }
 }

@@ -38,7 +38,7 @@ fn print(event: Event) -> anyhow::Result<()> {
 
 impl Follow {
     pub async fn run(self) -> anyhow::Result<()> {
-        let (client, mut query) = (self.remote.client()?, EventQuery { after: self.after });
+        let (client, mut query) = (self.remote.client()?, EventQuery { after: self.after, ..<_>::default() });
         let machine = match &self.machine {
             Some(name) => Some(client.machine(name).await?.id),
             None => None,

@@ -5,6 +5,7 @@ pub mod admin;
 pub mod agent;
 pub mod api;
 pub mod audit;
+pub mod backup;
 pub mod batches;
 pub mod catalog;
 pub mod completions;

@@ -2,7 +2,7 @@ use std::io::ErrorKind;
 use std::path::PathBuf;
 
 use anyhow::{Context, bail};
-use berth_control::{Archive, Config, Control, DataDir, LicenceVerifier, Places};
+use berth_control::{Config, Control, DataDir, LicenceVerifier, LockedSettings, Places};
 use berth_gateway::{Assets, Site};
 use berth_outbound::stripe::Stripe;
 use berth_outbound::{Mailer, Outbound};
@@ -12,6 +12,7 @@ use ipnet::IpNet;
 use tokio::net::TcpListener;
 use url::Url;
 
+use super::backup::RecordingsPlace;
 use super::daemon::{Daemon, range};
 use super::workplace::Workplace;
 use crate::embedded::WEB;
@@ -44,12 +45,8 @@ pub struct Serve {
     /// A key that was used before; what it encrypted is moved to the present one. May be repeated
     #[arg(long, value_name = "KEY", value_delimiter = ',')]
     old_secret_key: Vec<String>,
-    /// Where recordings are kept: a folder, or s3://BUCKET/PREFIX with the usual AWS_ variables [default: in the data folder]
-    #[arg(long, value_name = "PLACE")]
-    recordings: Option<String>,
-    /// Ask the cloud that this server runs in for S3's keys
-    #[arg(long)]
-    s3_role: bool,
+    #[command(flatten)]
+    recordings: RecordingsPlace,
     /// The mail server, such as smtps://user:password@host or smtp://host:587?tls=required
     #[arg(long, value_name = "URL")]
     smtp_url: Option<String>,
@@ -89,6 +86,9 @@ pub struct Serve {
     /// Better given as a variable, which other users cannot see
     #[arg(long, value_name = "PASSWORD")]
     admin_password: Option<String>,
+    /// Fix a setting, such as audit.keep_seconds=366d; may be repeated. In a config file, a table [settings]
+    #[arg(long, value_name = "KEY=VALUE", value_delimiter = '\n')]
+    settings: Vec<String>,
     #[command(flatten)]
     daemon: Daemon,
     /// Serve the web app from this folder instead of the built-in one
@@ -98,7 +98,8 @@ pub struct Serve {
 
 impl Serve {
     pub async fn run(self) -> anyhow::Result<()> {
-        let stopped = self.daemon.start()?;
+        let stopped = self.daemon.start("berth")?;
+        let locked_settings = LockedSettings::parse(&self.settings).context("--settings")?;
         let site = Site::new(self.public_url, self.trusted_proxy)?;
         let sender = || self.mail_from.as_deref().context("--smtp-url needs --mail-from");
         let mailer = self.smtp_url.map(|url| Mailer::new(&url, sender()?)).transpose()?;
@@ -111,8 +112,7 @@ impl Serve {
         let issuer = option_env!("BERTH_BUILT_IN_LICENCE_PUBLIC_KEY").or(self.licence_public_key.as_deref());
         let licence_verifier = issuer.map(LicenceVerifier::parse).transpose()?;
         let data_dir = DataDir::open(&self.workplace.data_dir_named("berth")?)?;
-        let recordings = self.recordings.unwrap_or_else(|| data_dir.path().join("recordings").to_string_lossy().into());
-        let archive = Archive::open(&recordings, self.s3_role)?;
+        let archive = self.recordings.open(data_dir.path())?;
         let listener = listen("--listen", &self.listen).await?;
         let ssh_listener = OptionFuture::from(self.ssh_listen.as_ref().map(|address| listen("--ssh-listen", address)))
             .await
@@ -140,9 +140,13 @@ impl Serve {
             policy_file: self.policy_file,
             stripe,
             licence_verifier,
+            locked_settings,
         };
         let (control, warming) = (Control::start(config).await?, runtime.clone());
         tokio::spawn(async move { warming.warm_up().await });
+        if self.daemon.telemetry.is_some() {
+            tokio::spawn(control.clone().export_metrics_forever());
+        }
 
         let setup_token = first_administrator(&control, self.admin_email, self.admin_password).await?;
         if let Some((listener, address)) = ssh_listener.zip(ssh_address) {

@@ -20,6 +20,7 @@ mod images;
 mod life;
 mod limits;
 mod network;
+mod operations;
 mod ports;
 mod previews;
 mod programs;

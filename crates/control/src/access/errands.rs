@@ -28,6 +28,12 @@ pub(crate) struct Sponsor {
 }
 
 impl Sponsor {
+    /// Whether this member is the same user, and held back by no scope that it is not.
+    pub fn is_within(&self, member: &Member) -> bool {
+        let own = Permissions::of_scopes(&self.scopes).unwrap_or(Permissions::ALL) & member.rights.permissions;
+        member.user_id == self.user_id && own.without(member.permissions) == Permissions::default()
+    }
+
     pub fn user(organization_id: &Id, user_id: &Id) -> Self {
         Self { user_id: user_id.clone(), organization_id: organization_id.clone(), scopes: Vec::new(), token_id: None }
     }

@@ -74,7 +74,7 @@ pub(crate) fn bearing(kind: &str) -> Option<Bearing> {
 impl Control {
     /// Whether an event that has a bearing on access may have one on this actor's.
     pub(crate) fn concerns(&self, actor: &Actor, record: &EventRecord) -> bool {
-        let EventRecord { event, ownership } = record;
+        let EventRecord { event, ownership, .. } = record;
         if event.kind.starts_with("share.") || event.kind.starts_with("attendee.") {
             return actor
                 .attending()

@@ -108,6 +108,14 @@ permissions! {
     "embeds" {
         EmbedManage "embed.manage" write "Make embed keys, with which a page's visitors start sandboxes on one's own limits";
     }
+    "webhooks" {
+        WebhookCreate "webhook.create" write "Keep webhooks, which get the events that one may see";
+        WebhookManage "webhook.manage" write + WebhookCreate "See, switch off and delete anyone's webhooks";
+    }
+    "plugins" {
+        PluginUse "plugin.use" write "Call the routes of plugins";
+        PluginManage "plugin.manage" write + PluginUse "Install, set up and remove plugins";
+    }
     "people" {
         DirectoryRead "directory.read" read "See the names of members and groups";
         MemberRead "member.read" read + DirectoryRead "See members' roles and standing, and invitations";
@@ -130,6 +138,7 @@ permissions! {
     "organization" {
         OrganizationRead "organization.read" read "See the organization's policy and address rules";
         OrganizationUpdate "organization.update" write + OrganizationRead "Change its name, policy and address rules";
+        AnnouncementSend "announcement.send" write "Send announcements to all members";
     }
     "quotas" {
         QuotaRead "quota.read" read + DirectoryRead "See everyone's limits and usage";
@@ -165,7 +174,9 @@ permissions! {
         PlanManage "plan.manage" write + PlanRead "Make and change plans, and assign them";
         LicenceRead "licence.read" read "See the licence, and check keys";
         LicenceManage "licence.manage" write + LicenceRead "Activate, renew and remove the licence";
-        MetricRead "metric.read" read "Read /metrics";
+        MetricRead "metric.read" read "Read /metrics, the server's health and the platform's dashboard";
+        AlertRead "alert.read" read + MetricRead "See alerts and their rules";
+        AlertManage "alert.manage" write + AlertRead "Raise, acknowledge and resolve alerts, be told of them, and set their rules";
         KeyRotate "key.rotate" write "Replace the key that encrypts stored secrets";
     }
 }

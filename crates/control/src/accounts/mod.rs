@@ -157,7 +157,9 @@ impl Db<'_> {
         self.end_logins(id, None, None, "removed").await?;
         self.remove_factors(id).await?;
         self.drop_ways_in(id).await?;
-        self.run(sql!("DELETE FROM preferences WHERE user_id = $1", id)).await?;
+        for table in ["preferences", "notification_preferences", "notifications"] {
+            self.run(sql!("DELETE FROM ", id).then(table).then(" WHERE user_id = $1")).await?;
+        }
         self.run(sql!("UPDATE users SET email = NULL, password_hash = NULL, is_blocked = 1 WHERE id = $1", id))
             .await
             .map(drop)

@@ -12,10 +12,10 @@ use crate::access::{Object, Ownership, Permission, Permissions, authorize_here};
 use crate::credentials::Credential;
 use crate::data_dir::DATABASE_FILE;
 use crate::people::{SUPER_ADMIN, matching};
-use crate::store::{Db, Json, Store, sql};
+use crate::store::{Db, Json, sql};
 use crate::text::normalize;
 use crate::throttle::DAY;
-use crate::{Actor, Control, Result};
+use crate::{Actor, Control, Install, Result};
 
 /// What to clear away beside the password.
 #[derive(Serialize)]
@@ -136,7 +136,7 @@ pub async fn recover_on_server(
         "there is no {}; give the server's --data-dir or --database-url",
         file.display()
     );
-    let store = Store::open(database_url, &file).await?;
+    let store = Install { data_dir, database_url }.upgrade().await?;
     let mut db = store.write_access(&Actor::BERTH).await?;
     let account = db.account_by_email(email).await?.with_context(|| format!("there is no user {email:?}"))?;
     db.run(sql!("UPDATE users SET is_blocked = 0 WHERE id = $1", account.id())).await?;

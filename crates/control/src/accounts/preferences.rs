@@ -1,7 +1,7 @@
 //! What a user likes, the same on every device and in every organization.
 
-use berth_protocol::Fault;
 use berth_protocol::api::{Preferences, PreferencesPatch};
+use berth_protocol::{Fault, Id};
 use serde_json::{Value, json};
 
 use crate::access::{Ownership, Permission, authorize_here};
@@ -63,8 +63,11 @@ fn checked(mut preferences: Preferences) -> Result<Preferences> {
 
 impl Db<'_> {
     async fn preferences(&mut self) -> Result<Preferences> {
-        let select =
-            sql!("SELECT preferences AS value FROM preferences WHERE user_id = $1", self.actor.member()?.user_id);
+        self.preferences_of(&self.actor.member()?.user_id).await
+    }
+
+    pub async fn preferences_of(&mut self, user_id: &Id) -> Result<Preferences> {
+        let select = sql!("SELECT preferences AS value FROM preferences WHERE user_id = $1", user_id);
         Ok(self.optional(select).await?.map(|Json(preferences)| preferences).unwrap_or_default())
     }
 }

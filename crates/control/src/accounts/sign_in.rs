@@ -11,7 +11,7 @@ use super::{AccountRecord, LoginDetails};
 use crate::access::{Object, Ownership, Rights};
 use crate::credentials::{Credential, Kind};
 use crate::events::Target;
-use crate::settings::{EMAIL_LOGIN, LOGIN_SECONDS};
+use crate::settings::{EMAIL_LOGIN, LOGIN_SECONDS, SIGN_IN_NOTICE};
 use crate::store::{Db, Json, sql};
 use crate::{Actor, Control, Result, Visit};
 
@@ -61,8 +61,10 @@ pub enum SignInOutcome {
 impl Control {
     pub async fn get_sign_in_methods(&self, _: &Visit) -> Result<SignInMethods> {
         let mut db = self.store.read(&Actor::BERTH);
+        let settings = db.settings().await?;
         Ok(SignInMethods {
-            email_login: self.mailer.is_some() && db.settings().await?.get(&EMAIL_LOGIN),
+            notice: settings.get(&SIGN_IN_NOTICE),
+            email_login: self.mailer.is_some() && settings.get(&EMAIL_LOGIN),
             password_reset: self.mailer.is_some(),
             passkey_origin: self.passkeys.as_ref().map(|passkeys| passkeys.origin().into()),
             public_url: self.public_url.clone(),

@@ -197,6 +197,7 @@ impl Control {
         } else {
             self.act_for(&Sponsor::user(&sponsor.organization_id, &user_id), &errand).await?
         };
+        let request = self.consult_plugins(&owner, request, launch.as_ref(), false).await?;
         let mut db = self.store.write_access(&owner).await?;
         let id = self.stage_sandbox(&mut db, request, launch.as_ref()).await?.id;
         if !is_own {

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use berth_outbound::MAX_BODY_BYTES;
 use berth_outbound::git::Repository;
 use berth_protocol::api::{CatalogKind, CatalogSource};
 use berth_protocol::{Code, Fault, decode_text};
@@ -20,7 +21,8 @@ type Files = Vec<(String, Result<Vec<u8>>)>;
 
 #[derive(Deserialize)]
 struct Index {
-    templates: Vec<String>,
+    templates: Option<Vec<String>>,
+    plugins: Option<Vec<String>>,
 }
 
 async fn gather<F: Future<Output = Result<Vec<u8>>>>(paths: Vec<String>, read: impl Fn(String) -> F) -> Result<Files> {
@@ -35,6 +37,12 @@ async fn gather<F: Future<Output = Result<Vec<u8>>>>(paths: Vec<String>, read: i
     Ok(paths.into_iter().map(|path| format!("{path:.500}")).zip(files).collect())
 }
 
+async fn in_time<T>(work: impl Future<Output = Result<T>>) -> Result<T> {
+    tokio::time::timeout(PATIENCE, work)
+        .await
+        .map_err(|_| Code::Unavailable.because("The source took more than two minutes."))?
+}
+
 impl Control {
     pub(super) async fn fetch_entries(&self, source: &CatalogSource) -> Result<Files> {
         let fetched = async {
@@ -47,13 +55,33 @@ impl Control {
                     if paths.is_empty() {
                         return Err(Fault::invalid("There is no .toml file in that folder of the repository."));
                     }
-                    gather(paths, |path| async move { repository.read(&path).await }).await
+                    gather(paths, |path| async move { repository.read(&path, MAX_BODY_BYTES).await }).await
                 }
             }
         };
-        tokio::time::timeout(PATIENCE, fetched)
-            .await
-            .map_err(|_| Code::Unavailable.because("The source took more than two minutes."))?
+        in_time(fetched).await
+    }
+
+    /// A file that an entry names, by an address or relative to the entry's own path.
+    pub(crate) async fn fetch_named(
+        &self,
+        source: &CatalogSource,
+        entry: &str,
+        name: &str,
+        most_bytes: usize,
+    ) -> Result<Vec<u8>> {
+        let base = if source.kind == CatalogKind::Git { "git:/" } else { &source.url };
+        let url = url::Url::parse(base).and_then(|base| base.join(entry)?.join(name));
+        let url = url.map_err(|error| Fault::invalid(format!("The address {name:.200?} cannot be read: {error}.")))?;
+        in_time(async {
+            if url.scheme() != "git" {
+                return self.outbound.fetch_up_to(url.as_str(), most_bytes).await;
+            }
+            let path = percent_encoding::percent_decode_str(url.path()).decode_utf8_lossy();
+            let repository = Repository::fetch(&self.outbound, &source.url, source.branch.as_deref()).await?;
+            repository.read(path.trim_start_matches('/'), most_bytes).await
+        })
+        .await
     }
 
     async fn fetch_by_index(&self, url: &str) -> Result<Files> {
@@ -66,6 +94,9 @@ impl Control {
                 base.join(&path).map_err(|error| Fault::invalid(format!("Its address cannot be read: {error}.")))?;
             self.outbound.fetch(url.as_str()).await
         };
-        gather(index.templates, read).await
+        if index.templates.is_none() && index.plugins.is_none() {
+            return Err(unreadable("it has neither `templates` nor `plugins`".into()));
+        }
+        gather(index.templates.into_iter().chain(index.plugins).flatten().collect(), read).await
     }
 }

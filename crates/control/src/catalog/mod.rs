@@ -8,10 +8,12 @@ use std::collections::BTreeMap;
 
 use berth_protocol::api::{CatalogKind, CatalogSource, CreateCatalogSource, Page, Recipe, TemplateKind, VersionStatus};
 use berth_protocol::{Code, Fault, Id, IdKind, Time};
+pub use reviews::Reviewed;
 use serde_json::json;
 
 use crate::access::{Object, Ownership, Permission, authorize_here};
 use crate::jobs::{Kind, Subject};
+use crate::plugins::is_manifest;
 use crate::store::{Db, FromRow, Json, Row, Sql, sql};
 use crate::templates::{TemplateRecord, file, select};
 use crate::text::{checked_name, checked_note};
@@ -47,7 +49,8 @@ impl FromRow for CatalogSource {
 
 fn select_sources() -> Sql {
     sql!(
-        "SELECT *, organization_id AS value, (SELECT COUNT(*) FROM templates WHERE source_id = catalog_sources.id) AS entries FROM catalog_sources WHERE 1 = 1"
+        "SELECT *, organization_id AS value, (SELECT COUNT(*) FROM templates WHERE source_id = catalog_sources.id)
+           + (SELECT COUNT(*) FROM plugin_entries WHERE source_id = catalog_sources.id) AS entries FROM catalog_sources WHERE 1 = 1"
     )
 }
 
@@ -65,6 +68,10 @@ impl Db<'_> {
         let member = authorize_here(self.actor, Permission::TemplateManage)?;
         self.all(select_sources().and("organization_id = ", Some(&member.organization_id)).then(" ORDER BY created_at"))
             .await
+    }
+
+    pub async fn source(&mut self, id: &Id) -> Result<CatalogSource> {
+        self.optional(select_sources().and("id = ", Some(id))).await?.ok_or_else(|| Fault::not_found("source"))
     }
 
     async fn find_source(&mut self, reference: &str) -> Result<CatalogSource> {
@@ -203,6 +210,7 @@ impl Control {
         let source = db.find_source(reference).await?;
         let entries = db.entries_of(&source.id).await?;
         db.drop_entries(entries).await?;
+        db.store_plugin_entries(&source.id, Vec::new()).await?;
         db.run(sql!("DELETE FROM catalog_sources WHERE id = $1", source.id)).await?;
         db.emit(
             "catalog_source.deleted",
@@ -224,7 +232,9 @@ impl Control {
         let (files, keeper) = (self.fetch_entries(&source).await, self.keeper(&organization_id).await?);
         let (fault, mut entries, mut refused) =
             (files.as_ref().err().map(ToString::to_string), Vec::<Entry>::new(), BTreeMap::new());
-        for (path, content) in files.unwrap_or_default() {
+        let (manifests, recipes): (Vec<_>, Vec<_>) =
+            files.unwrap_or_default().into_iter().partition(|(path, _)| is_manifest(path));
+        for (path, content) in recipes {
             match read_entry(&path, content) {
                 Ok((_, _, recipe)) if entries.iter().any(|(_, _, other)| other.name == recipe.name) => {
                     refused.insert(path, format!("Another file has the name {:?} too.", recipe.name));
@@ -245,6 +255,9 @@ impl Control {
         });
         refused.extend(db.store_entries(id, entries).await?);
         db.drop_entries(gone).await?;
+        if fault.is_none() {
+            refused.extend(db.store_plugin_entries(id, manifests).await?);
+        }
         db.emit(
             "catalog_source.synced",
             Ownership::shared(&organization_id),

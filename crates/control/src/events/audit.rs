@@ -52,7 +52,7 @@ impl Db<'_> {
         }
     }
 
-    async fn first_event_from(&mut self, time: Time) -> Result<u64> {
+    pub async fn first_event_from(&mut self, time: Time) -> Result<u64> {
         let select = sql!("SELECT id AS value FROM events WHERE time >= $1 ORDER BY time, id LIMIT 1", time);
         Ok(self.optional(select).await?.unwrap_or(u64::MAX))
     }

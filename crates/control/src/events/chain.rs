@@ -65,7 +65,7 @@ impl Line {
             text(actor.credential().map(|credential| &credential.id)),
             visit.map(|visit| visit.address.to_string()),
             visit.map(|visit| visit.client.to_string()).filter(|client| !client.is_empty()),
-            Some(resource_of(event.kind).into()),
+            Some(resource_of(&event.kind).into()),
             Some(event.kind.into()),
             text(Some(&event.object_id)),
             json!(event.result).as_str().map(Into::into),

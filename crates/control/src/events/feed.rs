@@ -4,11 +4,13 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Duration;
 
-use berth_protocol::api::{Event, Outcome};
+use berth_protocol::api::{EventFilter, EventQuery, Outcome};
 use berth_protocol::{Fault, Id};
+use serde::{Serialize, Serializer};
 use tokio::sync::broadcast;
 
-use super::{BATCH, EventRecord};
+use super::sight::Sight;
+use super::{BATCH, EventRecord, checked_types, is_among, is_of};
 use crate::access::bearing;
 use crate::{Actor, Control, Result};
 
@@ -57,10 +59,29 @@ impl Changes {
     }
 }
 
-/// Every change that an actor may see, in order and without a gap.
+/// An event as one subscriber sees it.
+pub struct LiveEvent(Arc<EventRecord>, Sight);
+
+impl LiveEvent {
+    pub fn id(&self) -> u64 {
+        self.0.event.id
+    }
+}
+
+impl Serialize for LiveEvent {
+    fn serialize<S: Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
+        let Self(record, sight) = self;
+        let write = || serde_json::value::to_raw_value(&record.in_sight(*sight)).ok();
+        record.json[*sight as usize].get_or_init(write).serialize(serializer)
+    }
+}
+
+/// Every change that an actor may see and has asked for, in order and without a gap.
 pub struct Subscription {
     control: Control,
     actor: Actor,
+    types: Vec<String>,
+    filter: EventFilter,
     live: broadcast::Receiver<Arc<EventRecord>>,
     last_id: u64,
     is_behind: bool,
@@ -68,11 +89,17 @@ pub struct Subscription {
 }
 
 impl Subscription {
+    /// The id after which its next event comes.
+    pub fn position(&self) -> u64 {
+        self.last_id
+    }
+
     /// Safe to cancel.
-    pub async fn next(&mut self) -> Result<Event> {
+    pub async fn next(&mut self) -> Result<LiveEvent> {
         loop {
             if self.is_behind && self.backlog.is_empty() {
-                let records: Vec<EventRecord> = self.control.store.read(&self.actor).events_after(self.last_id).await?;
+                // Boxed, like the check below, or each waiting subscriber would be this large.
+                let records: Vec<EventRecord> = Box::pin(self.read_log()).await?;
                 self.backlog = records.into_iter().map(Arc::new).collect();
                 self.is_behind = self.backlog.len() as u64 == BATCH;
             }
@@ -83,19 +110,29 @@ impl Subscription {
                 }
                 continue;
             };
-            let shown = |control: &Control, actor: &Actor| control.shown_to(actor.holder().ok()?, &record);
-            let mut event = shown(&self.control, &self.actor);
+            let shown = |control: &Control, actor: &Actor| control.sight(actor.holder().ok()?, &record);
+            let mut sight = shown(&self.control, &self.actor);
             // Someone who gains or loses sight of something sees the event that did it.
             if bears_on_access(&record) && self.control.concerns(&self.actor, &record) {
-                self.actor = self.control.recheck(&self.actor, &<_>::default()).await?;
-                event = event.or_else(|| shown(&self.control, &self.actor));
+                self.actor = Box::pin(self.control.recheck(&self.actor, &<_>::default())).await?;
+                sight = sight.or_else(|| shown(&self.control, &self.actor));
             }
             self.backlog.pop_front();
             self.last_id = record.event.id;
-            if let Some(event) = event.filter(|event| event.result == Outcome::Ok) {
-                return Ok(event);
+            let is_wanted = is_among(&self.types, &record.event.kind) && is_of(&self.filter, &record);
+            if let Some(sight) = sight.filter(|_| is_wanted && record.event.result == Outcome::Ok) {
+                return Ok(LiveEvent(record, sight));
             }
         }
+    }
+
+    async fn read_log(&self) -> Result<Vec<EventRecord>> {
+        let mut db = self.control.store.read(&self.actor);
+        let records: Vec<EventRecord> = db.events_after(self.last_id).await?;
+        if records.first().is_some_and(|first| first.event.id != self.last_id + 1) {
+            return Err(Fault::invalid("The log no longer holds the events that come next."));
+        }
+        Ok(records)
     }
 }
 
@@ -128,15 +165,26 @@ impl Control {
         Changes { id: id.clone(), live: self.feed.all_events() }
     }
 
-    /// The events after the one with this id, or from now on.
-    pub async fn subscribe(&self, actor: &Actor, after: Option<u64>) -> Result<Subscription> {
+    pub async fn subscribe(&self, actor: &Actor, query: EventQuery) -> Result<Subscription> {
+        let EventQuery { after, kind, machine, user, group } = query;
         let live = actor.member().map(|_| self.feed.all_events())?;
         let mut db = self.store.read(actor);
+        let types = checked_types("type", kind.as_deref().unwrap_or("*").split(','))?;
+        let filter = db.resolve_filter(EventFilter { machine, user, group }).await?;
         let newest = db.head().await?.last_event_id;
         // Rights may have changed before the newest event, and no later one would tell.
         let (control, actor) = (self.clone(), self.recheck(actor, &<_>::default()).await?);
         let last_id = after.unwrap_or(newest);
         Fault::check_range("after", last_id, db.chain_start().await?.id, newest)?;
-        Ok(Subscription { control, actor, live, last_id, is_behind: last_id < newest, backlog: VecDeque::new() })
+        Ok(Subscription {
+            control,
+            actor,
+            types,
+            filter,
+            live,
+            last_id,
+            is_behind: last_id < newest,
+            backlog: VecDeque::new(),
+        })
     }
 }

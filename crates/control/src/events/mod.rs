@@ -2,21 +2,32 @@
 
 mod audit;
 mod chain;
+mod custom;
+mod fan_out;
 mod feed;
+mod filter;
 mod refusals;
+mod sight;
+mod types;
+
+use std::borrow::Cow;
+use std::sync::OnceLock;
 
 use berth_protocol::api::{Event, Outcome};
 use berth_protocol::{Id, Time};
+pub(crate) use custom::depth;
 pub(crate) use feed::Feed;
-pub use feed::Subscription;
+pub use feed::{LiveEvent, Subscription};
+pub(crate) use filter::{checked_types, is_among, is_of};
 pub(crate) use refusals::Skipped;
 use serde::Serialize;
+use serde_json::value::RawValue;
 use serde_json::{Map, Value, json};
 
 use self::chain::Line;
-use crate::access::{Bearing, KEEPER, Member, Ownership, Permission, bearing};
+use crate::Result;
+use crate::access::{Bearing, Ownership, bearing};
 use crate::store::{Db, FromRow, Row, from_row, sql};
-use crate::{Control, Result};
 
 /// How many events are read at a time.
 const BATCH: u64 = 256;
@@ -26,7 +37,7 @@ pub(crate) type Target = (Ownership, Id);
 
 /// An event that waits for its transaction to commit.
 pub(crate) struct NewEvent {
-    pub kind: &'static str,
+    pub kind: Cow<'static, str>,
     pub ownership: Ownership,
     pub object_id: Id,
     result: Outcome,
@@ -44,6 +55,8 @@ impl NewEvent {
 pub(crate) struct EventRecord {
     pub event: Event,
     pub ownership: Ownership,
+    /// For each `Sight`, written once for all subscribers.
+    json: [OnceLock<Option<Box<RawValue>>>; 2],
 }
 
 from_row!(Ownership: organization_id, owner_id, group_id, machine_id);
@@ -68,7 +81,7 @@ impl FromRow for EventRecord {
             changes: row.json("changes")?,
             hash: row.get("hash")?,
         };
-        Ok(Self { event, ownership })
+        Ok(Self { event, ownership, json: <_>::default() })
     }
 }
 
@@ -94,6 +107,11 @@ fn differences(before: &Value, after: &Value) -> Value {
 impl Db<'_> {
     /// Records a change. Those who may see the object may see the event.
     pub fn emit(&mut self, kind: &'static str, ownership: Ownership, object_id: &Id, data: &impl Serialize) {
+        debug_assert!(types::is_listed(kind), "{kind} is missing from the list of event types");
+        self.emit_any(kind.into(), ownership, object_id, data);
+    }
+
+    fn emit_any(&mut self, kind: Cow<'static, str>, ownership: Ownership, object_id: &Id, data: &impl Serialize) {
         let (object_id, data) = (object_id.clone(), json!(data));
         self.events.push(NewEvent { kind, ownership, object_id, result: Outcome::Ok, data, changes: Value::Null });
     }
@@ -117,7 +135,7 @@ impl Db<'_> {
         }
         self.ask_for_reviews().await?;
         let changes_rights =
-            self.events.iter().any(|event| event.has_happened() && bearing(event.kind) == Some(Bearing::Rights));
+            self.events.iter().any(|event| event.has_happened() && bearing(&event.kind) == Some(Bearing::Rights));
         let lock = sql!("UPDATE platform SET access_version = access_version + $1 RETURNING *", changes_rights);
         let Head { last_event_id: mut id, last_event_at, last_event_hash: mut hash, access_version } =
             self.one(lock).await?;
@@ -138,86 +156,15 @@ impl Db<'_> {
         self.run(advance).await.map(|_| true)
     }
 
+    pub async fn newest_event_id(&mut self) -> Result<u64> {
+        Ok(self.head().await?.last_event_id)
+    }
+
     async fn head(&mut self) -> Result<Head> {
         self.one(sql!("SELECT * FROM platform")).await
     }
 
     async fn events_after<T: FromRow>(&mut self, id: u64) -> Result<Vec<T>> {
         self.all(sql!("SELECT * FROM events WHERE id > $1 ORDER BY id LIMIT $2", id, BATCH)).await
-    }
-}
-
-impl Control {
-    /// An event as this member may see it, if they may.
-    fn shown_to(&self, member: &Member, record: &EventRecord) -> Option<Event> {
-        let EventRecord { event, ownership } = record;
-        // The log has these for auditors, but a live list must not show what nobody can open.
-        if ownership.owner_id.as_ref() == Some(&KEEPER) {
-            return None;
-        }
-        let is_here = ownership.organization_id == member.organization_id;
-        let is_platforms = ownership.organization_id == self.platform_id;
-        if (is_here && member.has(Permission::AuditRead)) || (is_platforms && member.has(Permission::AuditReadAll)) {
-            return Some(event.clone());
-        }
-        let sees = |permission| member.has(permission) && member.can_see(ownership);
-        let is_seen = match resource_of(&event.kind) {
-            "share" if is_here && event.data["to"]["id"].as_str().is_some_and(|id| member.is_in(id)) => true,
-            _ if ownership.machine_id.is_some() => sees(Permission::MachineRead),
-            _ if event.result == Outcome::Refused && ownership.owner_id.is_none() => false,
-            "node" => member.has(Permission::NodeRead) && (is_here || is_platforms),
-            "recording" | "recording_approval" | "recording_policy" if is_here => {
-                let overseeing = if event.kind.starts_with("recording.") {
-                    Permission::RecordingReadAny
-                } else {
-                    Permission::RecordingManage
-                };
-                member.has(if ownership.owner_id.as_ref() == Some(&member.user_id) {
-                    Permission::RecordingRead
-                } else {
-                    overseeing
-                })
-            }
-            "snippet" if is_here && ownership.owner_id.is_none() => member.has(Permission::SnippetUse),
-            "template" if is_here => {
-                let is_open = event.data["is_public"] == true
-                    || event.data["group_id"].as_str().is_some_and(|id| member.is_in(id));
-                let is_theirs =
-                    ownership.owner_id.as_ref() == Some(&member.user_id) || member.is_in(event.object_id.as_str());
-                member.has(if is_open || is_theirs { Permission::TemplateRead } else { Permission::TemplateManage })
-            }
-            "catalog_source" | "warm_pool" if is_here => member.has(Permission::TemplateManage),
-            "schedule" if is_here && member.has(Permission::ScheduleManage) => true,
-            "batch" if is_here && ownership.owner_id.as_ref() == Some(&member.user_id) => {
-                member.has(Permission::MachineRead)
-            }
-            "image" => sees(Permission::ImageRead),
-            "snapshot" => sees(Permission::SnapshotRead),
-            "volume" => sees(Permission::VolumeRead),
-            "grant" | "group" | "role" if is_here => member.has(Permission::DirectoryRead),
-            "host_access" if is_here => {
-                member.has(Permission::HostGrant) || event.data["to"]["id"].as_str().is_some_and(|id| member.is_in(id))
-            }
-            "quota" | "limits" | "limit_policy" if is_here && member.has(Permission::QuotaRead) => true,
-            "quota" | "limits" if is_here && ownership.owner_id.is_none() => {
-                event.object_id == member.organization_id || member.is_in(event.object_id.as_str())
-            }
-            "profile" if event.kind == "profile.file_refused" => member.has(Permission::SettingRead),
-            "profile" => (is_here || is_platforms) && member.has(Permission::MachineRead),
-            "subscription" | "checkout" => {
-                member.has(Permission::PlanRead) || (is_here && member.has(Permission::BillingRead))
-            }
-            "plan" => member.has(Permission::PlanRead),
-            "licence" => member.has(Permission::LicenceRead),
-            "organization" if is_here => member.has(Permission::OrganizationRead),
-            _ => {
-                let is_own = ownership.owner_id.as_ref() == Some(&member.user_id);
-                is_own && (is_here || is_platforms) && member.has(Permission::AccountRead)
-            }
-        };
-        // Where others sit is for auditors. Who tries one's own account is everyone's business.
-        let is_anothers = event.actor_id.as_ref().is_some_and(|actor_id| *actor_id != member.user_id);
-        let event = is_seen.then(|| event.clone())?;
-        Some(if is_anothers { Event { address: None, client: None, credential_id: None, ..event } } else { event })
     }
 }

@@ -100,7 +100,7 @@ impl Control {
         // Hanging up must not keep a refusal out of the log.
         let logged = crate::to_the_end(async move {
             let mut db = control.store.write(&actor).await?;
-            db.emit(kind, target.0, &target.1, &denial);
+            db.emit_any(kind.into(), target.0, &target.1, &denial);
             db.events.iter_mut().for_each(|event| event.result = Outcome::Refused);
             db.commit().await
         });

@@ -147,7 +147,7 @@ impl Db<'_> {
     }
 
     /// Ends a pull, an import or a snapshot, and lets the machines go on that wait for it.
-    pub(super) async fn settle_image(&mut self, id: &Id, outcome: Result<Stored>) -> Result<Option<ImageRecord>> {
+    pub async fn settle_image(&mut self, id: &Id, outcome: Result<Stored>) -> Result<Option<ImageRecord>> {
         let state = if outcome.is_ok() { ImageState::Ready } else { ImageState::Failed };
         let (fault, stored) = (outcome.as_ref().err().cloned(), outcome.unwrap_or_default());
         let update = sql!(

@@ -15,7 +15,7 @@ use crate::store::{Db, sql};
 
 /// The feature that it takes to cause this event.
 fn feature_for(event: &NewEvent) -> Option<&'static str> {
-    Some(match event.kind {
+    Some(match &*event.kind {
         "share.created" => "sharing",
         // What a policy records must not keep people from their terminals.
         "recording.started" if event.data["policy_id"].is_null() => "recordings",
@@ -72,7 +72,7 @@ impl Db<'_> {
             (Books { version: access_version, affected: Vec::new() }, self.actor.visit.is_some());
         let done = || self.events.iter().filter(|event| event.has_happened());
         let mut touched = BTreeSet::from_iter(
-            done().filter_map(|event| Held::touched_by(event.kind, &event.ownership, &event.object_id)),
+            done().filter_map(|event| Held::touched_by(&event.kind, &event.ownership, &event.object_id)),
         );
         let features = Vec::from_iter(
             done().filter_map(|event| Some((feature_for(event)?, event.ownership.organization_id.clone()))),

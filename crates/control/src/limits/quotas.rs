@@ -47,7 +47,7 @@ impl Db<'_> {
             _ => false,
         };
         let changes =
-            self.events.iter().filter(|event| event.has_happened() && changes_limits(event.kind, &event.object_id));
+            self.events.iter().filter(|event| event.has_happened() && changes_limits(&event.kind, &event.object_id));
         for id in BTreeSet::from_iter(changes.map(|event| event.ownership.organization_id.clone())) {
             self.enqueue(Kind::ReviewQuotas, Subject::anywhere(&id), Time::now()).await?;
         }

@@ -5,7 +5,7 @@ use std::time::Duration;
 use berth_protocol::api::{Limit, MachineState};
 use berth_protocol::{Code, Fault, Id, Time};
 
-use crate::access::{Ownership, Permission, authorize_here};
+use crate::access::Ownership;
 use crate::jobs::{Kind, Subject};
 use crate::machines::MachineRecord;
 use crate::settings::MEASURE_SECONDS;
@@ -57,12 +57,5 @@ impl Control {
         }
         db.set_volume_size(id, bytes).await?;
         db.commit().await
-    }
-
-    /// Each organization's id, with the bytes that it stores.
-    pub async fn storage_totals(&self, actor: &Actor) -> Result<Vec<(Id, u64)>> {
-        authorize_here(actor, Permission::MetricRead)?;
-        let tallies = self.store.read(actor).organizations_tallies().await?;
-        Ok(tallies.into_iter().map(|(id, amounts)| (id, amounts.get(Limit::MaxStorage))).collect())
     }
 }

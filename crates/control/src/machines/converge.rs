@@ -7,6 +7,7 @@ use berth_protocol::link::{Done, Request};
 use berth_protocol::{Code, Fault, Id, Time};
 use berth_runtime::network::Policy;
 use berth_runtime::{Runtime, step};
+use tracing::Instrument;
 
 use super::{Interruption, MachineRecord};
 use crate::access::{Allowed, Permission, authorize};
@@ -97,7 +98,11 @@ impl Control {
             return source.fault.map_or(Ok(false), |fault| Err(Code::CannotStart.because(fault.message)));
         }
         step()?;
-        let is_new = match runtime.start(&record.spec()).await {
+        let is_new = match runtime
+            .start(&record.spec())
+            .instrument(tracing::info_span!("start", node = %record.machine.node_id))
+            .await
+        {
             Err(fault) if state != MachineState::Creating && runtime.is_alive(id).await == Ok(false) => {
                 return self.note_loss(id, MachineState::Creating).await.and(Err(fault));
             }

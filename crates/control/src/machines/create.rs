@@ -84,7 +84,7 @@ impl Db<'_> {
 
 impl Control {
     pub async fn create_machine(&self, actor: &Actor, request: CreateMachine) -> Result<Machine> {
-        let (db, machine) = self.stage_creation(actor, request).await?;
+        let (db, machine) = self.stage_creation(actor, request, false).await?;
         db.commit().await.map(|()| machine)
     }
 
@@ -107,7 +107,7 @@ impl Control {
     pub async fn try_admission(&self, actor: &Actor, request: CreateMachine) -> Result<DryRun> {
         authorize_here(actor, Permission::MachineCreate)?;
         let attempt = async {
-            let (db, machine) = self.stage_creation(actor, request).await?;
+            let (db, machine) = self.stage_creation(actor, request, true).await?;
             db.rehearse().await.map(|()| machine)
         };
         match attempt.await {
@@ -129,10 +129,12 @@ impl Control {
         &'a self,
         actor: &'a Actor,
         request: CreateMachine,
+        is_rehearsal: bool,
     ) -> Result<(Db<'a>, Machine)> {
         authorize_here(actor, Permission::MachineCreate)?;
+        let launch = self.store.read(actor).launch_for(&request).await?;
+        let request = self.consult_plugins(actor, request, launch.as_ref(), is_rehearsal).await?;
         let mut db = self.store.write(actor).await?;
-        let launch = db.launch_for(&request).await?;
         self.stage_sandbox(&mut db, request, launch.as_ref()).await.map(|machine| (db, machine))
     }
 
@@ -239,11 +241,26 @@ impl Control {
         let rules = &authorize_here(actor, Permission::MachineCreate)?.rights.rules;
         let original = self.settled_machine(actor, reference, Permission::SnapshotCreate).await?;
         original.machine.options.profile.iter().try_for_each(|name| rules.profile(name).map(drop))?;
+        let Machine { image, cpu, memory, disk, labels, options, expires_at, node_id, .. } = original.machine.clone();
+        let like = CreateMachine {
+            name: request.name,
+            image: Some(image.clone()),
+            cpu: Some(cpu),
+            memory: Some(memory),
+            disk: Some(disk),
+            network: Some(options.network.clone()),
+            labels: Some(labels.clone()),
+            env: Some(options.env.clone()),
+            ttl_seconds: request.ttl_seconds,
+            secrets: Some(options.secrets.clone()),
+            ..CreateMachine::default()
+        };
+        let like = self.consult_plugins(actor, like, None, false).await?;
+        let (cpu, memory) = (like.cpu.unwrap_or(cpu), like.memory.unwrap_or(memory));
         let mut db = self.store.write(actor).await?;
         let settings = db.settings().await?;
         require_profile(&settings, &original.machine.options.profile)?;
         let source_id = db.snapshot_for_fork(&settings, &original).await?;
-        let Machine { image, cpu, memory, disk, labels, options, expires_at, node_id, .. } = original.machine.clone();
         // It tolerates whatever its original does.
         let wish = Placement { tolerations: db.taints_of(&node_id).await?, ..Placement::default() };
         let (volumes, persistent_home) = (&options.volumes, options.persistent_home);
@@ -258,12 +275,7 @@ impl Control {
             ..Sandbox::default()
         };
         let (mut record, _, decision) = self.placed_sandbox(&mut db, &settings, &fork).await?;
-        let wish = UpdateMachine {
-            name: request.name,
-            ttl_seconds: request.ttl_seconds,
-            secrets: Some(options.secrets.clone()),
-            ..UpdateMachine::default()
-        };
+        let wish = as_wish(like);
         record.machine = Machine { image, cpu, memory, disk, labels, options, expires_at, ..record.machine };
         (record.source_id, record.inherited_bytes) = (Some(source_id), original.inherited_bytes);
         // A set-up that is not done stays with the original.

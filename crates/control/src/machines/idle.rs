@@ -9,7 +9,7 @@ use berth_protocol::{Id, Time};
 use super::{Change, MachineRecord};
 use crate::access::{Allowed, Object, Permission, authorize};
 use crate::jobs::Kind;
-use crate::settings::STOP_AFTER_SECONDS;
+use crate::settings::{STOP_AFTER_SECONDS, WARN_SECONDS};
 use crate::store::Db;
 use crate::{Actor, Control, Result};
 
@@ -23,10 +23,20 @@ impl Db<'_> {
         Ok(steps.map(|(change, seconds)| (change, Duration::from_secs(seconds.max(sleep)))).collect())
     }
 
+    /// After how long its users are told that it is about to sleep.
+    async fn idle_warning(&mut self, record: &MachineRecord) -> Result<Option<Duration>> {
+        let sleep = Duration::from_secs(record.machine.options.sleep_after_seconds);
+        if sleep.is_zero() || record.machine.state != MachineState::Running {
+            return Ok(None);
+        }
+        Ok(Some(sleep - Duration::from_secs(self.settings().await?.get(&WARN_SECONDS)).min(sleep / 2)))
+    }
+
     /// Asks for the next look at a machine that has been idle for this long.
     pub(super) async fn schedule_sleep(&mut self, record: &MachineRecord, idle: Duration) -> Result<()> {
         let waits = self.idle_steps(record).await?.into_iter().filter_map(|(_, after)| after.checked_sub(idle));
-        match waits.min() {
+        let warning = self.idle_warning(record).await?.and_then(|after| after.checked_sub(idle));
+        match waits.chain(warning).min() {
             Some(wait) => self.enqueue(Kind::IdleMachine, record.subject(), Time::now() + wait).await,
             None => Ok(()),
         }
@@ -56,6 +66,10 @@ impl Control {
         let due =
             db.idle_steps(&record).await?.into_iter().find(|(change, after)| idle >= *after && is_possible(change));
         let Some((change, _)) = due.filter(|_| is_live(&record) && record.is_settled()) else {
+            let is_near = can_pause && db.idle_warning(&record).await?.is_some_and(|after| idle >= after);
+            if is_near && db.is_first_within(&format!("idle {id}"), idle).await? {
+                db.emit_machine("machine.idle", &record);
+            }
             db.schedule_sleep(&record, idle).await?;
             return db.commit().await;
         };

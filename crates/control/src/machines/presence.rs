@@ -21,6 +21,17 @@ const LONGEST_NETWORK_PAUSE: Duration = Duration::from_secs(3600);
 pub(crate) struct Presences(Mutex<HashMap<Id, Arc<Presence>>>);
 
 impl Presences {
+    /// By machine, for those that have any.
+    pub fn viewer_counts(&self) -> Vec<(Id, u64)> {
+        let presences = self.0.lock().unwrap_or_else(PoisonError::into_inner).clone();
+        let count = |presence: &Presence| presence.details().viewers.iter().filter(|it| it.strong_count() > 0).count();
+        presences
+            .into_iter()
+            .map(|(id, presence)| (id, count(&presence) as u64))
+            .filter(|(_, count)| *count > 0)
+            .collect()
+    }
+
     pub fn forget(&self, id: &Id) {
         self.0.lock().unwrap_or_else(PoisonError::into_inner).remove(id);
     }

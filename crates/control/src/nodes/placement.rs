@@ -5,6 +5,7 @@ use berth_protocol::{Code, Cpu, Fault, Id, Memory};
 use berth_runtime::HOST_IMAGE;
 use berth_runtime::images::Reference;
 use serde_json::json;
+use tracing::Instrument;
 
 use super::manage::Described;
 use super::ranking::{Candidate, Need, lack_of_room, place};
@@ -168,7 +169,7 @@ impl Control {
         sandbox: &Sandbox<'_>,
     ) -> Result<(Id, Decision)> {
         db.lock_placement().await?;
-        let decision = self.decide(db, settings, sandbox).await?;
+        let decision = self.decide(db, settings, sandbox).instrument(tracing::info_span!("placement")).await?;
         let reasons = || {
             decision
                 .nodes

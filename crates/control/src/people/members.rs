@@ -104,6 +104,8 @@ impl Db<'_> {
             "limits WHERE holder_id = $1 AND organization_id = $2",
             "secrets WHERE owner_id = $1 AND organization_id = $2",
             "schedules WHERE owner_id = $1 AND organization_id = $2",
+            "webhooks WHERE owner_id = $1 AND organization_id = $2",
+            "notifications WHERE user_id = $1 AND organization_id = $2",
             "snippets WHERE owner_id = $1 AND organization_id = $2 AND is_shared = 0",
             "identities WHERE user_id = $1 AND provider_id IN (SELECT id FROM providers WHERE organization_id = $2)",
             "members WHERE user_id = $1 AND organization_id = $2",

@@ -15,7 +15,7 @@ const MEMBER: &str = "member";
 pub(crate) const SUPER_ADMIN: &str = "super_admin";
 const MAX_ROLES: usize = 200;
 
-const WORK: [Permission; 21] = [
+const WORK: [Permission; 23] = [
     HostJoin,
     MachineCreate,
     MachineUpdate,
@@ -37,6 +37,8 @@ const WORK: [Permission; 21] = [
     EmbedManage,
     TemplateCreate,
     ScheduleCreate,
+    WebhookCreate,
+    PluginUse,
 ];
 
 /// A name, a description, and permissions.

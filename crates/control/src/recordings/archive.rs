@@ -107,6 +107,18 @@ impl Archive {
         opened.map(|plain| plain.to_vec()).ok_or_else(|| damaged("cannot be decrypted"))
     }
 
+    pub(crate) async fn probe(&self) -> Result<()> {
+        let path = Path::from(format!("probe-{}", hex::encode(random_bytes::<8>())));
+        self.0.put(&path, "berth".into()).await.map_err(unreachable)?;
+        self.0.delete(&path).await.map_err(unreachable)
+    }
+
+    /// Copies a chunk as it is stored, if it is whole.
+    pub(crate) async fn copy_to(&self, other: &Self, recording_id: &Id, number: u64, digest: &str) -> Result<()> {
+        let slot = || Slot { recording_id, number, key: None };
+        other.put(slot(), self.get(slot(), digest).await?).await.map(drop)
+    }
+
     pub(super) async fn remove(&self, recording_id: &Id) -> Result<()> {
         let paths = self.0.list(Some(&Path::from(recording_id.as_str()))).map_ok(|object| object.location).boxed();
         self.0.delete_stream(paths).try_for_each(|_| async { Ok(()) }).await.map_err(unreachable)

@@ -1,5 +1,6 @@
 //! The database: two concrete pools, one SQL text. Nothing reaches it without an [`Actor`].
 
+mod dump;
 mod open;
 mod page;
 mod value;
@@ -9,6 +10,7 @@ use std::sync::Arc;
 
 use berth_protocol::api::{Page, PageQuery};
 use berth_protocol::{Code, Fault};
+pub(crate) use open::NEWEST_VERSION;
 use page::Window;
 use sqlx::{AssertSqlSafe, PgPool, Postgres, Sqlite, SqlitePool, Transaction};
 use tokio::sync::Notify;
@@ -16,6 +18,7 @@ pub(crate) use value::{Column, FromRow, Json, Row, Value, from_row};
 
 use crate::events::NewEvent;
 use crate::limits::Recount;
+use crate::settings::Values;
 use crate::{Actor, Result};
 
 /// The channel on which PostgreSQL wakes other servers.
@@ -93,6 +96,8 @@ pub(crate) struct Wakers {
 pub(crate) struct Store {
     pools: Pools,
     pub wakers: Arc<Wakers>,
+    /// They lie over whatever is stored.
+    pub locked_settings: Arc<Values>,
 }
 
 enum Connection<'a> {
@@ -106,7 +111,7 @@ enum Connection<'a> {
 pub(crate) struct Db<'a> {
     pub actor: &'a Actor,
     connection: Connection<'a>,
-    wakers: &'a Wakers,
+    pub store: &'a Store,
     pub events: Vec<NewEvent>,
     pub recounts: Vec<Recount>,
     pub has_new_jobs: bool,
@@ -137,6 +142,18 @@ impl Store {
                 writer.begin_with("BEGIN IMMEDIATE").await.map(Connection::SqliteTransaction)
             }
             Pools::Postgres(pool) => pool.begin().await.map(Connection::PostgresTransaction),
+        };
+        Ok(self.db(actor, connection.map_err(explain)?))
+    }
+
+    /// Reads the database as of one moment, and holds up no writer.
+    pub async fn read_at_one_moment<'a>(&'a self, actor: &'a Actor) -> Result<Db<'a>> {
+        let connection = match &self.pools {
+            Pools::Sqlite { readers, .. } => readers.begin().await.map(Connection::SqliteTransaction),
+            Pools::Postgres(pool) => pool
+                .begin_with("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY")
+                .await
+                .map(Connection::PostgresTransaction),
         };
         Ok(self.db(actor, connection.map_err(explain)?))
     }
@@ -176,7 +193,7 @@ impl Store {
     }
 
     fn db<'a>(&'a self, actor: &'a Actor, connection: Connection<'a>) -> Db<'a> {
-        Db { actor, connection, wakers: &self.wakers, events: Vec::new(), recounts: Vec::new(), has_new_jobs: false }
+        Db { actor, connection, store: self, events: Vec::new(), recounts: Vec::new(), has_new_jobs: false }
     }
 }
 
@@ -283,10 +300,10 @@ impl Db<'_> {
             Connection::Sqlite(_) | Connection::Postgres(_) => return Err(Fault::internal("a reader cannot commit")),
         }
         if has_events {
-            self.wakers.events.notify_one();
+            self.store.wakers.events.notify_one();
         }
         if self.has_new_jobs {
-            self.wakers.jobs.notify_one();
+            self.store.wakers.jobs.notify_one();
         }
         Ok(())
     }

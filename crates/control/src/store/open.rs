@@ -14,7 +14,7 @@ use super::{Connection, Db, Pools, Store, WAKE_CHANNEL, Wakers, sql};
 use crate::{Actor, Result, new_id};
 
 /// In order, each for SQLite and for PostgreSQL. A released one never changes.
-const MIGRATIONS: [[&str; 2]; 6] = [
+pub(super) const MIGRATIONS: [[&str; 2]; 7] = [
     [include_str!("migrations/0001_core.sql"); 2],
     [include_str!("migrations/0002_search.sqlite.sql"), include_str!("migrations/0002_search.postgres.sql")],
     [include_str!("migrations/0003_limits.sql"); 2],
@@ -22,7 +22,9 @@ const MIGRATIONS: [[&str; 2]; 6] = [
     [include_str!("migrations/0005_templates.sql"); 2],
     // PostgreSQL takes no entry as long as labels can be.
     [include_str!("migrations/0006_finding.sqlite.sql"), "SELECT 1"],
+    [include_str!("migrations/0007_operations.sql"); 2],
 ];
+pub(crate) const NEWEST_VERSION: u64 = MIGRATIONS.len() as u64;
 /// The advisory lock under which servers that start together migrate once.
 const MIGRATION_LOCK: i64 = 0x62_6572_7468;
 const FIRST_ORGANIZATION: &str = "Berth";
@@ -33,7 +35,8 @@ const ACQUIRE_TIMEOUT: Duration = Duration::from_secs(10);
 const LISTEN_RETRY: Duration = Duration::from_secs(1);
 
 impl Store {
-    pub async fn open(url: Option<&str>, sqlite_file: &Path) -> anyhow::Result<Self> {
+    /// Leaves the database as it is.
+    pub async fn connect(url: Option<&str>, sqlite_file: &Path) -> anyhow::Result<Self> {
         let pools = match url.map(|url| (url, url.split_once(':').unwrap_or_default())) {
             None => sqlite(sqlite_file).await?,
             Some((_, ("sqlite", path))) => sqlite(Path::new(path.strip_prefix("//").unwrap_or(path))).await?,
@@ -42,12 +45,13 @@ impl Store {
             }
             Some(_) => anyhow::bail!("--database-url must start with postgres:// or sqlite:"),
         };
-        let store = Self { pools, wakers: Arc::default() };
-        store.migrate().await?;
-        if let Pools::Postgres(pool) = &store.pools {
-            tokio::spawn(listen(pool.clone(), store.wakers.clone()));
+        Ok(Self { pools, wakers: Arc::default(), locked_settings: <_>::default() })
+    }
+
+    pub fn listen_to_other_servers(&self) {
+        if let Pools::Postgres(pool) = &self.pools {
+            tokio::spawn(listen(pool.clone(), self.wakers.clone()));
         }
-        Ok(store)
     }
 
     /// The ids of this database and of its first organization.
@@ -57,18 +61,9 @@ impl Store {
         Ok((platform_id, db.one(sql!("SELECT organization_id AS value FROM platform")).await?))
     }
 
-    async fn migrate(&self) -> anyhow::Result<()> {
+    pub async fn migrate(&self) -> anyhow::Result<()> {
         let mut db = self.write(&Actor::BERTH).await?;
-        if self.is_shared() {
-            db.run(sql!("SELECT pg_advisory_xact_lock($1)", MIGRATION_LOCK)).await?;
-        }
-        db.run(sql!("CREATE TABLE IF NOT EXISTS migrations (version BIGINT PRIMARY KEY)")).await?;
-        let applied: u64 = db.one(sql!("SELECT COUNT(*) AS value FROM migrations")).await?;
-        ensure!(applied <= MIGRATIONS.len() as u64, "the database is from a newer version of Berth; upgrade Berth");
-        for (version, script) in (1_u64..).zip(MIGRATIONS).skip(applied as usize) {
-            db.script(script).await.with_context(|| format!("cannot migrate the database to version {version}"))?;
-            db.run(sql!("INSERT INTO migrations VALUES ($1)", version)).await?;
-        }
+        let applied = db.migrate_to(NEWEST_VERSION).await?;
         if applied == 0 {
             let organization_id = db.insert_organization(FIRST_ORGANIZATION).await?;
             db.run(sql!(
@@ -84,6 +79,34 @@ impl Store {
 }
 
 impl Db<'_> {
+    /// How many migrations it has had: none if it is empty.
+    pub async fn schema_version(&mut self) -> anyhow::Result<u64> {
+        let has_table = match self.connection {
+            Connection::Sqlite(_) | Connection::SqliteTransaction(_) => {
+                sql!("SELECT 1 FROM sqlite_master WHERE name = 'migrations'")
+            }
+            _ => sql!("SELECT 1 FROM pg_tables WHERE schemaname = current_schema() AND tablename = 'migrations'"),
+        };
+        if !self.exists(has_table).await? {
+            return Ok(0);
+        }
+        let version = self.one(sql!("SELECT COUNT(*) AS value FROM migrations")).await?;
+        ensure!(version <= NEWEST_VERSION, "the database is from a newer version of Berth; upgrade Berth");
+        Ok(version)
+    }
+
+    /// Gives the version that it had.
+    pub async fn migrate_to(&mut self, goal: u64) -> anyhow::Result<u64> {
+        self.lock(MIGRATION_LOCK).await?;
+        self.run(sql!("CREATE TABLE IF NOT EXISTS migrations (version BIGINT PRIMARY KEY)")).await?;
+        let applied = self.schema_version().await?;
+        for (version, script) in (1..=goal).zip(MIGRATIONS).skip(applied as usize) {
+            self.script(script).await.with_context(|| format!("cannot migrate the database to version {version}"))?;
+            self.run(sql!("INSERT INTO migrations VALUES ($1)", version)).await?;
+        }
+        Ok(applied)
+    }
+
     async fn script(&mut self, [sqlite, postgres]: [&'static str; 2]) -> anyhow::Result<()> {
         match &mut self.connection {
             Connection::SqliteTransaction(inner) => _ = sqlx::raw_sql(sqlite).execute(&mut **inner).await?,

@@ -1,9 +1,9 @@
 //! How Rust values become columns, and rows become Rust values.
 
 use berth_protocol::api::{
-    ApprovalState, AttendeeState, BillingInterval, FactorKind, FoundKind, ImageState, Level, MachineKind, MachineState,
-    Outcome, QuotaStatus, RecordingSource, RunState, Shape, ShareRole, SizeRule, SubscriptionStatus, TemplateKind,
-    UserKind, VersionStatus, Visibility,
+    AlertState, ApprovalState, AttendeeState, BillingInterval, DeliveryState, FactorKind, FoundKind, ImageState, Level,
+    MachineKind, MachineState, NotificationKind, Outcome, Priority, QuotaStatus, RecordingSource, RunState, Severity,
+    Shape, ShareRole, SizeRule, SubscriptionStatus, TemplateKind, UserKind, VersionStatus, Visibility,
 };
 use berth_protocol::{Code, Fault, Id, Time};
 use serde::Serialize;
@@ -79,6 +79,7 @@ column!(Text: Id, |id| Some(id.to_string()), |text| Some(Id::stored(text)));
 named_columns!(MachineKind, MachineState, SizeRule, ImageState, FactorKind, Level, Outcome, UserKind);
 named_columns!(Code, FoundKind, RunState, TemplateKind, VersionStatus, Visibility);
 named_columns!(BillingInterval, QuotaStatus, SubscriptionStatus);
+named_columns!(AlertState, DeliveryState, NotificationKind, Priority, Severity);
 named_columns!(ApprovalState, AttendeeState, RecordingSource, Shape, ShareRole);
 named_columns!(
     crate::credentials::Kind,

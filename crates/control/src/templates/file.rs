@@ -42,7 +42,7 @@ pub(crate) fn text_of(file: &[u8]) -> Result<String> {
     decode_text(file).map_err(|cause| Fault::invalid(format!("The file cannot be read: {cause}.")))
 }
 
-fn from_toml(text: &str) -> Result<Recipe> {
+pub(crate) fn from_toml<T: serde::de::DeserializeOwned>(text: &str) -> Result<T> {
     let sentence = |error: &toml::de::Error| format!("{:.500}.", error.message().trim_end_matches(['.', '\n']));
     let toml = toml::Deserializer::parse(text).map_err(|error| on_line(text, error.span(), sentence(&error)))?;
     serde_path_to_error::deserialize(toml).map_err(|error| match error.path().to_string().as_str() {

@@ -57,7 +57,7 @@ impl Db<'_> {
                CAST(SUM(trend) AS BIGINT) AS trend, CAST(SUM(reviews) AS BIGINT) AS reviews, CAST(SUM(stars) AS BIGINT) AS stars
              FROM (SELECT organization_id, template_id, views, installs, starts, 0 AS reviews, 0 AS stars,
                  CASE WHEN day > $2 THEN views + 5 * installs + 2 * starts ELSE 0 END AS trend FROM template_days
-               UNION ALL SELECT organization_id, template_id, 0, 0, 0, 1, rating, 0 FROM reviews) AS counted WHERE organization_id = $1",
+               UNION ALL SELECT organization_id, subject_id, 0, 0, 0, 1, rating, 0 FROM reviews) AS counted WHERE organization_id = $1",
             self.actor.member()?.organization_id,
             Time::now() - DAY * TREND_DAYS,
         );

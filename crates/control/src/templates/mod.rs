@@ -68,6 +68,7 @@ impl Db<'_> {
     pub async fn remove_template(&mut self, record: &TemplateRecord) -> Result<()> {
         self.empty_pools_of(record.id(), None).await?;
         self.run(sql!("DELETE FROM grants WHERE object_id = $1", record.id())).await?;
+        self.run(sql!("DELETE FROM reviews WHERE subject_id = $1", record.id())).await?;
         self.run(sql!("DELETE FROM templates WHERE id = $1", record.id())).await?;
         self.emit_template("template.deleted", record, "it is deleted");
         Ok(())

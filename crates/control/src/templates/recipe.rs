@@ -53,7 +53,7 @@ fn each<T>(
     })
 }
 
-pub(super) fn parse_version(text: &str) -> Result<semver::Version> {
+pub(crate) fn parse_version(text: &str) -> Result<semver::Version> {
     let version =
         semver::Version::parse(text.trim()).ok().filter(|version| version.build.is_empty() && text.len() <= 64);
     version.ok_or_else(|| Fault::invalid("`version` must be a semantic version, such as 1.2.0."))
@@ -76,6 +76,10 @@ pub(crate) fn value_for(parameter: &Parameter, value: &ParameterValue) -> Result
         ParameterKind::Choice => (choices.contains(&text), format!("one of {}", choices.join(", "))),
     };
     holds.then_some(text).ok_or_else(|| Fault::invalid(format!("The parameter {} must be {rule}.", parameter.name)))
+}
+
+pub(crate) fn check_parameters(field: &str, parameters: &[Parameter]) -> Result<()> {
+    each(field, parameters, |parameter| parameter.name.clone(), check_parameter)
 }
 
 fn check_parameter(field: &str, parameter: &Parameter) -> Result<()> {
@@ -199,7 +203,7 @@ pub(crate) fn check(recipe: &Recipe) -> Result<()> {
             "must be a package's name, with or without apt:, apk:, dnf: or pacman: before it",
         )
     })?;
-    each("parameters", &recipe.parameters, |parameter| parameter.name.clone(), check_parameter)?;
+    check_parameters("parameters", &recipe.parameters)?;
     each("tests", &recipe.tests, |test| test.name.clone(), check_test)?;
     each(
         "ports",

@@ -171,8 +171,10 @@ impl Control {
         let actor = self.act_for(&order.sponsor, "a template's tests").await?;
         let request =
             CreateMachine { labels: Some([("test-run".into(), id.to_string())].into()), ..CreateMachine::default() };
+        let template = self.store.read(&actor).template(&order.template_id).await?;
+        let launch = Launch::new(&template, order.recipe.clone(), &request)?;
+        let request = self.consult_plugins(&actor, request, Some(&launch), false).await?;
         let mut db = self.store.write(&actor).await?;
-        let launch = Launch::new(&db.template(&order.template_id).await?, order.recipe.clone(), &request)?;
         let machine_id = self.stage_sandbox(&mut db, request, Some(&launch)).await?.id;
         db.run(sql!("UPDATE test_runs SET machine_id = $2 WHERE id = $1", id, machine_id)).await?;
         db.commit().await?;

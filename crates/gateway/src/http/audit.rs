@@ -34,11 +34,15 @@ const COLUMNS: [&str; 15] = [
 endpoints! {
     /// Search the audit log, newest first
     get "/events" query(filter: AuditQuery, page: PageQuery) => list_events(&filter, &page) -> OK Page<Event>;
+    /// List the types of events
+    get "/events/types" => list_event_types() -> OK Page<EventTypes>;
     /// Check the audit log's hash chain
     post "/events/verify" body(request: VerifyAudit) => verify_audit(request) -> OK AuditCheck;
     /// What happened to a machine and in it, newest first
     get "/machines/{id}/events" path(id) query(filter: TimelineQuery, page: PageQuery)
         => list_machine_events(&id, filter, &page) -> OK Page<Event>;
+    /// Add an event of your own to a machine's timeline
+    post "/machines/{id}/events" path(id) body(request: AddEvent) => add_event(&id, request) -> NO_CONTENT;
     /// What a user did and what was done to them, newest first
     ///
     /// `me` stands for the caller. A page leaves out what the caller may not see, so it may be short.

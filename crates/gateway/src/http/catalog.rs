@@ -1,3 +1,4 @@
+use berth_control::Reviewed;
 use berth_protocol::api::*;
 
 use super::endpoints::endpoints;
@@ -14,9 +15,9 @@ endpoints! {
     /// Install a template as an application
     post "/templates/{id}/install" path(id) body(request: InstallTemplate) => install_template(&id, request) -> CREATED Template;
     /// List a template's reviews, newest first
-    get "/templates/{id}/reviews" path(id) query(page: PageQuery) => list_reviews(&id, &page) -> OK Page<Review>;
+    get "/templates/{id}/reviews" path(id) query(page: PageQuery) => list_reviews(Reviewed::Template(&id), &page) -> OK Page<Review>;
     /// Rate a template, in place of your earlier review
-    put "/templates/{id}/review" path(id) body(request: WriteReview) => write_review(&id, request) -> OK Review;
+    put "/templates/{id}/review" path(id) body(request: WriteReview) => write_review(Reviewed::Template(&id), request) -> OK Review;
     /// Delete your review or, as an administrator, anyone's
-    delete "/templates/{id}/reviews/{user}" path(id, user) => delete_review(&id, &user) -> NO_CONTENT;
+    delete "/templates/{id}/reviews/{user}" path(id, user) => delete_review(Reviewed::Template(&id), &user) -> NO_CONTENT;
 }

@@ -13,8 +13,11 @@ mod files;
 mod fleet;
 mod limits;
 mod machines;
+mod monitoring;
+mod notifications;
 mod people;
 mod platform;
+mod plugins;
 mod ports;
 mod recordings;
 mod schedules;
@@ -25,6 +28,7 @@ mod snippets;
 mod storage;
 mod templates;
 mod terminals;
+mod webhooks;
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -82,6 +86,10 @@ pub(crate) fn router() -> Router<App> {
         ("Account", account::routes),
         ("People", people::routes),
         ("Events", audit::routes),
+        ("Webhooks", webhooks::routes),
+        ("Notifications", notifications::routes),
+        ("Monitoring", monitoring::routes),
+        ("Plugins", plugins::routes),
         ("Limits", limits::routes),
         ("Plans", billing::routes),
         ("Platform", platform::routes),

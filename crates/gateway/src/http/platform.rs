@@ -11,6 +11,14 @@ endpoints! {
     ///
     /// All change or none. A null restores the default.
     patch "/settings" body(changes: SettingChanges) => update_settings(changes.0) -> OK Page<Setting>;
+    /// See what a change of settings would do, and make none
+    post "/settings/test" body(changes: SettingChanges) => test_settings(changes.0) -> OK SettingsTest;
+    /// List sets of values that belong together
+    get "/settings/presets" => list_settings_presets() -> OK Page<SettingsPreset>;
+    /// List the changes of settings, newest first
+    get "/settings/history" query(page: PageQuery) => list_settings_history(&page) -> OK Page<SettingsRevision>;
+    /// Give the settings of a change the values that they had before it
+    post "/settings/history/{id}/rollback" path(id) => roll_back_settings(&id) -> OK Page<Setting>;
     /// Encrypt all stored secrets with a new key
     post "/secret-key/rotate" => rotate_key() -> OK Count;
 

@@ -15,7 +15,8 @@ use crate::problem::Reply;
 
 /// Follow events as they happen
 ///
-/// A WebSocket with one event in each text message or, without an upgrade, server-sent events.
+/// A WebSocket with one event in each text message or, without an upgrade, server-sent events. The reply's
+/// `Last-Event-Id` is where it starts.
 #[utoipa::path(get, path = "/events/stream", params(EventQuery),
     responses((status = SWITCHING_PROTOCOLS), (status = OK, body = Event, content_type = "text/event-stream")))]
 pub async fn stream_events(
@@ -26,17 +27,24 @@ pub async fn stream_events(
     upgrade: Reply<Upgrade>,
 ) -> Reply<Response> {
     let resumed = headers.get("last-event-id").and_then(|id| id.to_str().ok()?.parse().ok());
-    let subscription = app.control.subscribe(&actor, resumed.or(query.after)).await?;
+    let subscription = app.control.subscribe(&actor, EventQuery { after: resumed.or(query.after), ..query }).await?;
+    let start = subscription.position().to_string();
     let events = stream::unfold(subscription, async |mut subscription| Some((subscription.next().await, subscription)));
     if let Ok(upgrade) = upgrade {
-        return Ok(upgrade.feed(app.control, actor, Feed { messages: events.boxed(), purpose: Purpose::default() }));
+        let socket = upgrade.feed(app.control, actor, Feed { messages: events.boxed(), purpose: Purpose::default() });
+        return Ok(([("last-event-id", start)], socket).into_response());
     }
     // A client that comes back is told why it ended.
     let events = events.scan((), |(), event| {
-        std::future::ready(event.ok().map(|event| sse::Event::default().id(event.id.to_string()).json_data(&event)))
+        std::future::ready(event.ok().map(|event| sse::Event::default().id(event.id().to_string()).json_data(&event)))
     });
+    // With no data, it only tells a browser where to resume.
+    let events = stream::iter([Ok(sse::Event::default().id(&start))]).chain(events);
     let events = events.take_until(async move { app.control.access_ended(&actor, &Purpose::default()).await });
     // The header keeps nginx from holding events back.
-    Ok(([("x-accel-buffering", "no")], Sse::new(events).keep_alive(KeepAlive::new().interval(HEARTBEAT)))
+    Ok((
+        [("x-accel-buffering", "no".into()), ("last-event-id", start)],
+        Sse::new(events).keep_alive(KeepAlive::new().interval(HEARTBEAT)),
+    )
         .into_response())
 }

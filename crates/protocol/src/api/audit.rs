@@ -54,14 +54,6 @@ pub struct Denial {
     pub skipped: u64,
 }
 
-/// Where an event stream starts.
-#[derive(Clone, Debug, Default, Serialize, Deserialize, IntoParams)]
-#[into_params(parameter_in = Query)]
-pub struct EventQuery {
-    /// The id of the last event seen; without it the stream starts now.
-    pub after: Option<u64>,
-}
-
 /// Narrows a timeline.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]

@@ -13,7 +13,7 @@ use crate::{Id, Time};
 pub enum CatalogKind {
     /// Each `.toml` file in a folder of a repository, and in the folders below.
     Git,
-    /// JSON of the form `{"templates": ["python.toml", …]}`, with addresses that may be relative.
+    /// JSON of the form `{"templates": ["python.toml", …], "plugins": […]}`, with addresses that may be relative.
     Index,
 }
 

@@ -1,7 +1,6 @@
-//! The server as a whole: what it offers, and its settings.
+//! The server as a whole: what it offers.
 
 use serde::{Deserialize, Serialize};
-use serde_json::Value;
 use utoipa::ToSchema;
 
 use crate::{Cpu, Memory};
@@ -22,6 +21,7 @@ pub struct System {
     /// The GPUs that sandboxes can ask for, by their CDI names.
     pub gpus: Vec<String>,
     pub has_previews: bool,
+    pub sends_email: bool,
     /// It has a MaxMind file, so that rules can name countries.
     pub knows_places: bool,
     /// The browsers and systems that a policy can ask a version of.
@@ -34,35 +34,3 @@ pub struct Notice {
     pub message: String,
     pub fix: String,
 }
-
-/// Decides how a setting's value is written and checked.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
-#[serde(rename_all = "snake_case")]
-pub enum SettingKind {
-    Number,
-    Seconds,
-    Cpu,
-    Memory,
-    /// Lines of text.
-    List,
-    Flag,
-    /// One of `choices`.
-    Choice,
-}
-
-/// One value that an administrator can change while the server runs.
-#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
-pub struct Setting {
-    /// `category.name`
-    pub key: String,
-    pub title: String,
-    pub description: String,
-    pub kind: SettingKind,
-    pub value: Value,
-    pub default: Value,
-    pub choices: Vec<String>,
-}
-
-/// New values, by key.
-#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
-pub struct SettingChanges(pub std::collections::BTreeMap<String, Value>);

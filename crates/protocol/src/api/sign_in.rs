@@ -33,6 +33,8 @@ pub struct SignInMethods {
     /// Where links in email and answers of identity providers lead.
     pub public_url: String,
     pub providers: Vec<Named>,
+    /// What the operator wants read before anyone signs in; mostly empty.
+    pub notice: String,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]

@@ -4,7 +4,7 @@ use std::fs::{self, File};
 use std::io::Write;
 use std::os::fd::AsFd;
 use std::os::unix::process::CommandExt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
 use anyhow::{Context, ensure};
@@ -29,16 +29,23 @@ pub enum Chore {
     },
     /// Reports the size of these folders.
     Measure(Vec<PathBuf>),
+    /// Becomes a program that can read and write all that sandboxes have stored.
+    Run {
+        program: PathBuf,
+        arguments: Vec<String>,
+    },
+}
+
+pub fn command(chore: &Chore, data_dir: &Path) -> anyhow::Result<Command> {
+    let mut command = Command::new("/proc/self/exe");
+    command.arg0("berth-chore").env_clear().env(CHORE_VARIABLE, serde_json::to_string(chore)?).current_dir(data_dir);
+    Ok(command)
 }
 
 impl Platform {
     /// Gives what the chore reports. It inherits the lock, so a server that follows this one waits for it to end.
     pub fn run(&self, chore: Chore, lock: Option<File>) -> anyhow::Result<String> {
-        let output = Command::new("/proc/self/exe")
-            .arg0("berth-chore")
-            .env_clear()
-            .env(CHORE_VARIABLE, serde_json::to_string(&chore)?)
-            .current_dir(&self.data_dir)
+        let output = command(&chore, &self.data_dir)?
             .process_group(0)
             .stdin(self.guest.try_clone()?)
             .stdout(lock.map_or(Stdio::null(), Stdio::from))
@@ -69,6 +76,9 @@ pub fn do_chore(order: &str) -> anyhow::Result<()> {
             vec![target]
         }
         Chore::Measure(folders) => gain_access().map(|()| folders)?,
+        Chore::Run { program, arguments } => {
+            return gain_access().and_then(|()| Err(Command::new(program).args(arguments).exec().into()));
+        }
     };
     let sizes = folders.iter().flat_map(tree::open_folder).map(|folder| tree::measure(folder.as_fd()));
     // The server may be gone.

@@ -1,5 +1,6 @@
 //! The runtime that needs nothing but the Linux kernel.
 
+mod backup;
 mod cgroups;
 mod chore;
 mod group;
@@ -22,6 +23,7 @@ use std::sync::{Arc, Mutex};
 
 use anyhow::Context;
 use async_trait::async_trait;
+pub use backup::{pack_stored, unpack_stored};
 use berth_protocol::{Code, Id, IdKind};
 pub use chore::{CHORE_VARIABLE, do_chore};
 pub use probe::Refusal;

@@ -8,7 +8,7 @@ use berth_protocol::{Code, Id};
 use serde::de::DeserializeOwned;
 use tokio::io::AsyncWriteExt;
 
-use super::{Answer, Call, MAX_GREETING_BYTES, receive, send};
+use super::{Answer, Call, MAX_GREETING_BYTES, Traced, receive, send};
 use crate::images::{Meter, Pull, Stored};
 use crate::link::{distrust, lost};
 use crate::network::Policy;
@@ -36,7 +36,7 @@ impl Remote {
     /// The file's content follows the call.
     pub async fn call_with<T: DeserializeOwned>(&self, call: Call, file: Option<&Path>, meter: &Meter) -> Result<T> {
         let mut stream = self.route.open().await?;
-        send(&mut stream, &call).await?;
+        send(&mut stream, &Traced { call: &call, traceparent: berth_telemetry::current_trace() }).await?;
         if let Some(file) = file {
             let mut content =
                 tokio::io::BufReader::with_capacity(1 << 18, tokio::fs::File::open(file).await.map_err(explain)?);

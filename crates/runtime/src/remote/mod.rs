@@ -158,6 +158,31 @@ pub enum Call {
     Unknown,
 }
 
+/// A call as it is sent.
+#[derive(Serialize, Deserialize)]
+pub struct Traced<C> {
+    #[serde(flatten)]
+    pub call: C,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub traceparent: Option<String>,
+}
+
+impl Traced<Call> {
+    /// For the work on it, if its sender is tracing.
+    pub fn span(&self) -> tracing::Span {
+        let span = || tracing::info_span!("call", otel.name = self.call.name(), otel.kind = "server");
+        self.traceparent
+            .as_deref()
+            .map_or(tracing::Span::none(), |parent| berth_telemetry::continue_trace(span(), Some(parent)))
+    }
+}
+
+impl Call {
+    fn name(&self) -> String {
+        format!("node {}", serde_json::json!(self)["type"].as_str().unwrap_or_default())
+    }
+}
+
 #[derive(Debug, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Answer {

@@ -61,13 +61,14 @@ CREATE TABLE template_days (
 );
 
 CREATE TABLE reviews (
-  template_id TEXT NOT NULL REFERENCES templates ON DELETE CASCADE,
+  -- A template, or a plugin in the catalog.
+  subject_id TEXT NOT NULL,
   organization_id TEXT NOT NULL REFERENCES organizations ON DELETE CASCADE,
   user_id TEXT NOT NULL REFERENCES users,
   rating BIGINT NOT NULL,
   text TEXT NOT NULL,
   created_at BIGINT NOT NULL,
-  PRIMARY KEY (organization_id, template_id, user_id)
+  PRIMARY KEY (organization_id, subject_id, user_id)
 );
 
 CREATE TABLE test_runs (
