@@ -53,6 +53,8 @@ test('an administrator adds a member, who sees no administration', async ({ home
   await expect(home.getByRole('navigation').getByRole('link')).toHaveText(['Machines', 'Recordings', 'Templates']);
   await home.getByRole('button', { name: 'Account' }).click();
   await expect(home.getByRole('menuitem')).toHaveText([
+    'Inbox',
+    'Dashboard',
     'Schedules',
     'Bulk actions',
     'Snapshots',
@@ -66,8 +68,7 @@ test('an administrator adds a member, who sees no administration', async ({ home
   ]);
 });
 
-test('settings are saved, refused and reset', async ({ home, server, allowedErrors }) => {
-  allowedErrors.push(/status of 400/);
+test('settings are saved, refused and reset', async ({ home, server }) => {
   const settings = await server.list<Setting>('settings');
   const memory = settings.find(({ kind }) => kind === 'memory') as Setting;
   const stored = async (wanted = memory.key): Promise<unknown> =>
@@ -75,17 +76,18 @@ test('settings are saved, refused and reset', async ({ home, server, allowedErro
   const titleOf = (wanted: string): string | undefined => settings.find(({ key }) => key === wanted)?.title;
   const ranges = home.getByRole('textbox', { name: titleOf('network.private_ranges') });
   const amount = home.getByRole('spinbutton', { name: memory.title });
-  const save = home.getByRole('button', { name: 'Save changes' });
+  const save = home.getByRole('button', { name: 'Apply' });
 
   await home.getByRole('link', { name: 'Administration' }).click();
   await home.getByRole('link', { name: 'Settings' }).click();
   await expect(home.getByRole('spinbutton')).toHaveCount(
-    settings.filter(({ kind }) => !['list', 'flag', 'choice'].includes(kind)).length,
+    settings.filter(({ kind }) => !['list', 'flag', 'choice', 'text'].includes(kind)).length,
   );
-  await expect(save).toBeDisabled();
+  await expect(save).toBeHidden();
   await amount.fill('0');
   await save.click();
   await expect(home.getByRole('alert')).toBeVisible();
+  await home.getByRole('button', { name: 'Back' }).click();
 
   await home.getByRole('combobox', { name: `Unit of ${memory.title}` }).selectOption('MiB');
   await amount.fill('768');

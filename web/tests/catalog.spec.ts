@@ -32,10 +32,10 @@ test('an entry of the catalog is reviewed, installed for a group, set and switch
   await fill(page, { Name: 'school', Address: `http://127.0.0.1:${(site.address() as AddressInfo).port}/index.json` });
   await submit(page);
   const source = page.getByRole('row', { name: 'school' });
-  await expect(source).toContainText(/2 templates.*broken\.toml.*imgae/s);
+  await expect(source).toContainText(/2 entries.*broken\.toml.*imgae/s);
   site.close().closeAllConnections();
   await press(page, 'Sync school');
-  await expect(source).toContainText(/2 templates.*The last sync failed/s);
+  await expect(source).toContainText(/2 entries.*The last sync failed/s);
 
   const other = await visit(`${server.url}templates?view=catalog`);
   await logIn(other, student);
@@ -64,7 +64,7 @@ test('an entry of the catalog is reviewed, installed for a group, set and switch
   const group = await server.call<Group>('POST', 'groups', { name: 'class' });
   const user = (await server.list<User>('users')).find(({ email }) => email === student.email);
   await server.call('PUT', `groups/${group.id}/members/${user?.id}`, { level: 'use' });
-  await open(page, '2 templates');
+  await open(page, '2 entries');
   await press(page, 'Install Notes');
   await fill(page, { Name: 'class-notes', Title: 'Class notes' });
   await pick(page, 'Who may launch it', 'class');

@@ -58,7 +58,7 @@ test('a live recording is followed to its end, with its secrets masked', async (
   const player = await context.newPage();
   await player.goto(`${server.url}admin/settings`);
   await player.getByRole('textbox', { name: 'patterns' }).fill(String.raw`pin is \d{4,6}`);
-  await press(player, 'Save changes');
+  await press(player, 'Apply');
   await expect(player.getByText('Settings saved.')).toBeVisible();
   await startRecording(shell);
   await shell.run('echo early$((1+1))');

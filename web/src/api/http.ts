@@ -55,7 +55,10 @@ export function passHeaders(pass?: string | null): HeaderMap {
 export async function request<Reply>(method: string, path: string, body?: unknown, pass?: string): Promise<Reply> {
   const response = await exchange(method, path, body, passHeaders(pass));
   const reply = (response.status === 204 ? undefined : await response.json()) as Reply;
-  if (method !== 'GET' && !/^auth\/|^placement$|^admission$|\/preview$|^notes\/|\/notes$|dry_run=true/.test(path))
+  if (
+    method !== 'GET' &&
+    !/^auth\/|^placement$|^admission$|^settings\/test$|\/preview$|^notes\/|\/notes$|dry_run=true/.test(path)
+  )
     hooks.changed();
   return reply;
 }

@@ -17,9 +17,6 @@ export const api = {
   ...snippetCalls,
 
   system: (): Promise<T.System> => request('GET', 'system'),
-  settings: (): Promise<T.Page<T.Setting>> => request('GET', 'settings'),
-  changeSettings: (values: Record<string, T.SettingValue | null>): Promise<T.Page<T.Setting>> =>
-    request('PATCH', 'settings', values),
 
   machines: (): Promise<T.Machine[]> => list('machines'),
   createMachine: (body: T.CreateMachine): Promise<T.Machine> => request('POST', 'machines', body),

@@ -70,6 +70,9 @@ export const templates = {
   retrySetup: (machineId: string): Promise<Setup> => request('POST', `machines/${machineId}/setup/retry`),
 };
 
+/** What has reviews. */
+export type ReviewedPath = `${'templates' | 'plugin-catalog'}/${string}`;
+
 export const catalog = {
   sources: (): Promise<Page<CatalogSource>> => page('catalog-sources'),
   addSource: (body: Schemas['CreateCatalogSource']): Promise<CatalogSource> => request('POST', 'catalog-sources', body),
@@ -78,7 +81,7 @@ export const catalog = {
   install: (id: string, body: Schemas['InstallTemplate']): Promise<Template> =>
     request('POST', `templates/${id}/install`, body),
 
-  reviews: (id: string, query: Query): Promise<Page<Review>> => page(`templates/${id}/reviews`, query),
-  review: (id: string, body: Schemas['WriteReview']): Promise<Review> => request('PUT', `templates/${id}/review`, body),
-  deleteReview: (id: string, userId: string): Promise<void> => request('DELETE', `templates/${id}/reviews/${userId}`),
+  reviews: (path: ReviewedPath, query: Query): Promise<Page<Review>> => page(`${path}/reviews`, query),
+  review: (path: ReviewedPath, body: Schemas['WriteReview']): Promise<Review> => request('PUT', `${path}/review`, body),
+  deleteReview: (path: ReviewedPath, userId: string): Promise<void> => request('DELETE', `${path}/reviews/${userId}`),
 };

@@ -4,6 +4,7 @@
   import { api } from '../api';
   import UpgradePrompt from '../pages/limits/UpgradePrompt.svelte';
   import MachinePage from '../pages/machine/MachinePage.svelte';
+  import { unread, urgentNotices } from '../pages/notifications/inbox';
   import { approvalRequests } from '../pages/recordings/requests';
   import MachineDialogs from '../pages/sandbox/MachineDialogs.svelte';
   import { machineWarnings } from '../pages/sandbox/warnings';
@@ -46,6 +47,8 @@
       machineWarnings,
       shareNotices,
       approvalRequests,
+      unread,
+      urgentNotices,
       system,
       access,
       profiles,
@@ -56,7 +59,7 @@
       events.stop();
       for (const unfollow of followed) unfollow();
       machines.clear();
-      profiles.value = isBilled.value = undefined;
+      profiles.value = isBilled.value = unread.value = undefined;
       confirmation.question = confirmation.revelation = undefined;
       toasts.shown = [];
     };

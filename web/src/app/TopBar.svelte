@@ -1,4 +1,5 @@
 <script lang="ts">
+  import Bell from '../pages/notifications/Bell.svelte';
   import { newSandbox } from '../pages/sandbox/new-sandbox.svelte';
   import { openPalette } from '../pages/search/palette.svelte';
   import { account } from '../state/account.svelte';
@@ -39,6 +40,7 @@
         {account.user?.organization.name}
       </span>{/if}
     <Button look="quiet" icon="search" label="Find anything (Ctrl+K)" onclick={openPalette} />
+    {#if account.can('account.read')}<Bell />{/if}
     <AccountMenu />
   </div>
 </header>

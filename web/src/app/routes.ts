@@ -24,7 +24,6 @@ import ProvidersPage from '../pages/admin/ProvidersPage.svelte';
 import RecordingPoliciesPage from '../pages/admin/RecordingPoliciesPage.svelte';
 import RolesPage from '../pages/admin/RolesPage.svelte';
 import ServiceAccountsPage from '../pages/admin/ServiceAccountsPage.svelte';
-import SettingsPage from '../pages/admin/SettingsPage.svelte';
 import TerminalsPage from '../pages/admin/TerminalsPage.svelte';
 import AuditPage from '../pages/audit/AuditPage.svelte';
 import BatchesPage from '../pages/batches/BatchesPage.svelte';
@@ -39,10 +38,18 @@ import GroupLimitsPage from '../pages/limits/GroupLimitsPage.svelte';
 import LimitsPage from '../pages/limits/LimitsPage.svelte';
 import ProfilesPage from '../pages/limits/ProfilesPage.svelte';
 import MachinesPage from '../pages/machines/MachinesPage.svelte';
+import AlertsPage from '../pages/monitoring/AlertsPage.svelte';
+import DashboardPage from '../pages/monitoring/DashboardPage.svelte';
+import HealthPage from '../pages/monitoring/HealthPage.svelte';
+import AnnouncementsPage from '../pages/notifications/AnnouncementsPage.svelte';
+import ChannelsPage from '../pages/notifications/ChannelsPage.svelte';
+import InboxPage from '../pages/notifications/InboxPage.svelte';
+import PluginsPage from '../pages/plugins/PluginsPage.svelte';
 import PreferencesPage from '../pages/preferences/PreferencesPage.svelte';
 import RecordingPage from '../pages/recordings/RecordingPage.svelte';
 import RecordingsPage from '../pages/recordings/RecordingsPage.svelte';
 import SchedulesPage from '../pages/schedules/SchedulesPage.svelte';
+import SettingsPage from '../pages/settings/SettingsPage.svelte';
 import SnippetsPage from '../pages/snippets/SnippetsPage.svelte';
 import SecretsPage from '../pages/stored/SecretsPage.svelte';
 import SnapshotsPage from '../pages/stored/SnapshotsPage.svelte';
@@ -51,6 +58,7 @@ import CatalogPage from '../pages/templates/catalog/CatalogPage.svelte';
 import TemplatePage from '../pages/templates/TemplatePage.svelte';
 import TemplatesPage from '../pages/templates/TemplatesPage.svelte';
 import UsagePage from '../pages/usage/UsagePage.svelte';
+import WebhooksPage from '../pages/webhooks/WebhooksPage.svelte';
 import { account } from '../state/account.svelte';
 import { isBilled } from '../state/plans';
 
@@ -89,6 +97,8 @@ const SECTIONS: Record<Place, Section[]> = {
     { path: 'templates', title: 'Templates', page: TemplatesPage, item: TemplatePage, needs: ['template.read'] },
   ],
   menu: [
+    { path: 'notifications', title: 'Inbox', page: InboxPage, needs: ['account.read'] },
+    { path: 'dashboard', title: 'Dashboard', page: DashboardPage, needs: ['machine.read'] },
     { path: 'schedules', title: 'Schedules', page: SchedulesPage, needs: ['schedule.create', 'schedule.manage'] },
     { path: 'batches', title: 'Bulk actions', page: BatchesPage, needs: ['machine.read'] },
     { path: 'snapshots', title: 'Snapshots', page: SnapshotsPage, needs: ['snapshot.read'] },
@@ -102,11 +112,13 @@ const SECTIONS: Record<Place, Section[]> = {
   account: under('Account', [
     { path: 'account', title: 'Profile', page: ProfilePage },
     { path: 'account/preferences', title: 'Preferences', page: PreferencesPage },
+    { path: 'account/notifications', title: 'Notifications', page: ChannelsPage, needs: ['account.read'] },
     { path: 'account/usage', title: 'Usage', page: OwnUsagePage },
     { path: 'account/factors', title: 'Second factors', page: FactorsPage },
     { path: 'account/logins', title: 'Logins', page: LoginsPage },
     { path: 'account/devices', title: 'Devices', page: DevicesPage },
     { path: 'account/tokens', title: 'Tokens', page: TokensPage },
+    { path: 'account/webhooks', title: 'Webhooks', page: WebhooksPage, needs: ['webhook.create'] },
     { path: 'account/embed-keys', title: 'Embed keys', page: EmbedKeysPage, needs: ['embed.manage'] },
     { path: 'account/ssh-keys', title: 'SSH keys', page: SshKeysPage },
     { path: 'account/addresses', title: 'Addresses', page: AllowListPage },
@@ -157,6 +169,14 @@ const SECTIONS: Record<Place, Section[]> = {
     ...under('Recording', [
       { path: 'admin/recording', title: 'Policies', page: RecordingPoliciesPage, needs: ['recording.manage'] },
       { path: 'admin/approvals', title: 'Approvals', page: ApprovalsPage, needs: ['recording.manage'] },
+    ]),
+    ...under('Operations', [
+      { path: 'admin/dashboard', title: 'Dashboard', page: DashboardPage, needs: ['quota.read', 'metric.read'] },
+      { path: 'admin/health', title: 'Health', page: HealthPage, needs: ['metric.read'] },
+      { path: 'admin/alerts', title: 'Alerts', page: AlertsPage, needs: ['alert.read'] },
+      { path: 'admin/announcements', title: 'Announcements', page: AnnouncementsPage, needs: ['announcement.send'] },
+      { path: 'admin/webhooks', title: 'Webhooks', page: WebhooksPage, needs: ['webhook.manage'] },
+      { path: 'admin/plugins', title: 'Plugins', page: PluginsPage, needs: ['plugin.manage'] },
     ]),
     ...under('Platform', [
       { path: 'admin/accounts', title: 'Accounts', page: AccountsPage, needs: ['user.read'] },

@@ -13,8 +13,15 @@
   /** Fewer days would give bars as wide as the chart. */
   const MIN_DAYS = 7;
 
-  /** `bars` are oldest first. */
-  let { label, summary, bars }: { label: string; summary?: string; bars: Bar[] } = $props();
+  interface Props {
+    label: string;
+    summary?: string;
+    /** Oldest first. */
+    bars: Bar[];
+    format?: (value: number) => string;
+  }
+
+  let { label, summary, bars, format = formatNumber }: Props = $props();
   let pointed: Bar | undefined = $state.raw();
   const peak: number = $derived(Math.max(0, ...bars.map(({ value }) => value)));
   const ends: string[] = $derived([...new Set([bars[0], bars.at(-1)].flatMap((bar) => bar?.day ?? []))]);
@@ -23,7 +30,7 @@
 <figure aria-label={label}>
   <figcaption class="row">
     <strong class="spacer">{label}</strong>
-    <span>{pointed ? `${formatDay(pointed.day)}: ${formatNumber(pointed.value)}` : summary}</span>
+    <span>{pointed ? `${formatDay(pointed.day)}: ${format(pointed.value)}` : summary}</span>
   </figcaption>
   <svg
     viewBox="0 0 {Math.max(bars.length, MIN_DAYS)} 1"
@@ -41,7 +48,7 @@
   </svg>
   <p class="row muted small">
     <span class="spacer">{ends.map(formatDay).join(' – ')}</span>
-    {#if peak}<span>Peak {formatNumber(peak)}</span>{/if}
+    {#if peak}<span>Peak {format(peak)}</span>{/if}
   </p>
 </figure>
 

@@ -1,9 +1,10 @@
 <script lang="ts">
   import type { ServerEvent } from '../../api/types';
+  import Alert from '../../ui/Alert.svelte';
   import Dialog from '../../ui/Dialog.svelte';
-  import { formatMoment, formatName } from '../../ui/format';
+  import { formatMoment } from '../../ui/format';
   import Part from '../../ui/Part.svelte';
-  import { actorOf, changesIn, linesOf, type FieldChange } from './describe';
+  import { actorOf, changesIn, isCustom, linesOf, titleOf, type FieldChange } from './describe';
 
   let { event, onclose }: { event: ServerEvent; onclose: () => void } = $props();
   const changes: FieldChange[] = $derived(changesIn(event));
@@ -22,7 +23,10 @@
   </dl>
 {/snippet}
 
-<Dialog title={formatName(type)} wide {onclose}>
+<Dialog title={titleOf(event)} wide {onclose}>
+  {#if isCustom(event)}
+    <Alert tone="warning">A program added this as {actorOf(event)}. Berth has not checked what it says.</Alert>
+  {/if}
   {@render facts(about)}
   {#if changes.length}
     <Part title="What changed">

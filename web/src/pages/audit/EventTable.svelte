@@ -4,10 +4,9 @@
   import Badge from '../../ui/Badge.svelte';
   import Button from '../../ui/Button.svelte';
   import Empty from '../../ui/Empty.svelte';
-  import { formatName } from '../../ui/format';
   import ListTable from '../../ui/ListTable.svelte';
   import Time from '../../ui/Time.svelte';
-  import { actorOf, gistOf } from './describe';
+  import { actorOf, gistOf, isCustom, titleOf } from './describe';
   import EventDialog from './EventDialog.svelte';
 
   let {
@@ -22,10 +21,15 @@
   {#snippet cells(event: ServerEvent)}
     <td class="main">
       <p class="clip">
-        <strong>{formatName(event.type)}</strong>
+        <strong>{titleOf(event)}</strong>
+        {#if isCustom(event)}<Badge tone="accent" text="A program’s own" />{/if}
         {#if event.result === 'refused'}<Badge tone="danger" text="Refused" />{/if}
       </p>
-      <p class="muted small clip">{[gistOf(event), `by ${actorOf(event)}`].filter(Boolean).join(' · ')}</p>
+      <p class="muted small clip">
+        {(isCustom(event) ? [`Added by ${actorOf(event)}`, gistOf(event)] : [gistOf(event), `by ${actorOf(event)}`])
+          .filter(Boolean)
+          .join(' · ')}
+      </p>
     </td>
     <td class="muted wide-only">{event.address}</td>
     <td class="muted"><Time at={event.time} /></td>

@@ -4,11 +4,10 @@
   import type { ServerEvent } from '../../api/types';
   import { followPages } from '../../state/loaded.svelte';
   import Badge from '../../ui/Badge.svelte';
-  import { formatName } from '../../ui/format';
   import Loading from '../../ui/Loading.svelte';
   import MoreButton from '../../ui/MoreButton.svelte';
   import Time from '../../ui/Time.svelte';
-  import { actorOf, gistOf } from './describe';
+  import { actorOf, gistOf, isCustom, titleOf } from './describe';
   import EventDialog from './EventDialog.svelte';
 
   let { id }: { id: string } = $props();
@@ -31,6 +30,7 @@
       'share.',
       'attendee.',
       'recording.',
+      'custom.',
     ],
   );
   let opened: ServerEvent | undefined = $state.raw();
@@ -38,12 +38,15 @@
 
 {#each timeline.rows ?? [] as event (event.id)}
   <button onclick={() => (opened = event)}>
-    {formatName(event.type)}
+    {titleOf(event)}
+    {#if isCustom(event)}<Badge tone="accent" text="A program’s own" />{/if}
     {#if event.result === 'refused'}<Badge tone="danger" text="Refused" />{/if}
     {#if event.object_id === machineId && !event.type.startsWith('machine.')}<span class="small clip">
         {gistOf(event)}
       </span>{/if}
-    <span class="muted small clip"><Time at={event.time} /> · {actorOf(event)}</span>
+    <span class="muted small clip">
+      <Time at={event.time} /> · {isCustom(event) ? 'added by ' : ''}{actorOf(event)}
+    </span>
   </button>
 {:else}
   {#if timeline.rows}<p class="muted">Nothing has happened lately.</p>{:else}<Loading
@@ -57,6 +60,7 @@
 
 <style>
   button {
+    overflow-wrap: anywhere;
     text-align: left;
 
     &:hover {

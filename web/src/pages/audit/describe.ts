@@ -4,6 +4,7 @@ import type { Audience, ServerEvent } from '../../api/types';
 import { formatBytes, formatCount, formatName } from '../../ui/format';
 import { AUDIENCES } from '../ports/audiences';
 import { fairUseIn } from './fair-use';
+import { operationIn } from './operations';
 
 export interface FieldChange {
   field: string;
@@ -93,12 +94,24 @@ function useIn(type: string, data: Record<string, unknown>): unknown[] | undefin
     case 'recording_approval':
       return [data.recording_name, `for ${textOf(data.user_name)}`, data.state, reason];
     default:
-      return fairUseIn(type, data);
+      return fairUseIn(type, data) ?? operationIn(type, data);
   }
 }
 
+/** A program added it, so its type and its data are that program's word and not Berth's. */
+export function isCustom({ type }: ServerEvent): boolean {
+  return type.startsWith('custom.');
+}
+
+/** A program's own type is not worded, so that it cannot read like one of Berth's. */
+export function titleOf(event: ServerEvent): string {
+  return isCustom(event) ? event.type : formatName(event.type);
+}
+
 /** The few words that say most about it: why it was refused, or what its object is called. */
-export function gistOf({ type, data, result }: ServerEvent): string {
+export function gistOf(event: ServerEvent): string {
+  const { type, data, result } = event;
+  if (isCustom(event)) return textOf(data);
   if (!isRecord(data)) return '';
   const use = result === 'ok' && useIn(type, data);
   if (use) return [...use, data.user && `as ${textOf(data.user)}`].filter(Boolean).map(textOf).join(' · ');

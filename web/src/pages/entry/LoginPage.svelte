@@ -61,6 +61,7 @@
   title={challenge ? 'Confirm that it is you' : step === 'forgot' ? 'Reset your password' : 'Log in to Berth'}
   {text}
 >
+  {#if methods.value?.notice}<p class="notice prose" role="note">{methods.value.notice}</p>{/if}
   {#if failure}<Alert>{failure}</Alert>{/if}
   {#if challenge}
     <ChallengeForm {challenge} answer={logIn} />
@@ -79,3 +80,11 @@
       Start over
     </button>{/if}
 </Entry>
+
+<style>
+  .notice {
+    padding: var(--space-2) var(--space-3);
+    border-radius: var(--radius);
+    background: var(--hover);
+  }
+</style>

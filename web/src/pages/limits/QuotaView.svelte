@@ -7,10 +7,13 @@
   import { loadKinds } from './kinds';
   import { QUOTA_TOPICS } from './topics';
 
-  let { holder }: { holder: Holder } = $props();
+  /** `onlyUsage` leaves out the limits that nothing counts against. */
+  let { holder, onlyUsage = false }: { holder: Holder; onlyUsage?: boolean } = $props();
   const quota = follow(() => limits.quota(holder), QUOTA_TOPICS);
   const kinds = loadKinds();
-  const gauges: Gauge[] = $derived(quota.value?.gauges ?? []);
+  const gauges: Gauge[] = $derived(
+    quota.value?.gauges.filter(({ used }) => !onlyUsage || typeof used === 'number') ?? [],
+  );
   const titleOf = ({ is_pool, holder }: Gauge): string => (is_pool ? `Shared by all in ${holder.name}` : '');
   const titles: string[] = $derived([...new Set(gauges.map(titleOf))].sort());
 </script>

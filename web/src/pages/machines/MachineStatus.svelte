@@ -1,10 +1,8 @@
-<script lang="ts">
-  import type { Change, Machine, MachineState } from '../../api/types';
-  import Dot, { type Tone } from '../../ui/Dot.svelte';
-  import Spinner from '../../ui/Spinner.svelte';
-  import { activity, CHANGES } from '../sandbox/actions.svelte';
+<script lang="ts" module>
+  import type { MachineState } from '../../api/types';
+  import type { Tone } from '../../ui/Dot.svelte';
 
-  const STATES: Record<MachineState, { text: string; tone: Tone }> = {
+  export const STATES: Record<MachineState, { text: string; tone: Tone }> = {
     creating: { text: 'Starting', tone: 'warning' },
     running: { text: 'Running', tone: 'good' },
     paused: { text: 'Paused', tone: 'warning' },
@@ -12,6 +10,13 @@
     failed: { text: 'Failed', tone: 'danger' },
     offline: { text: 'Offline', tone: 'muted' },
   };
+</script>
+
+<script lang="ts">
+  import type { Change, Machine } from '../../api/types';
+  import Dot from '../../ui/Dot.svelte';
+  import Spinner from '../../ui/Spinner.svelte';
+  import { activity, CHANGES } from '../sandbox/actions.svelte';
 
   let { machine }: { machine: Machine } = $props();
   const change: Change | undefined = $derived(activity.changes[machine.id]);

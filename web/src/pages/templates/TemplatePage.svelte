@@ -50,7 +50,7 @@
       <Pool {id} />
     {:else}
       <Overview {template} />
-      <Reviews {id} />
+      <Reviews path={`templates/${id}`} moderatedWith="template.manage" />
     {/if}
   </Page>
   <TemplateDialogs />

@@ -13,7 +13,7 @@
   const waiting = followPages((page) => templates.list({ awaits_approval: true, ...page }), ['template.']);
 </script>
 
-<Page title="Catalog" text="The templates that the whole organization is offered.">
+<Page title="Catalog" text="The templates and plugins that the whole organization is offered.">
   <Sources />
   <Part
     title="Awaiting approval"

@@ -4,16 +4,16 @@
 
 <script lang="ts">
   import { untrack } from 'svelte';
-  import { catalog, type Review } from '../../../api/templates';
+  import { catalog, type Review, type ReviewedPath } from '../../../api/templates';
   import Field from '../../../ui/Field.svelte';
   import FormDialog from '../../../ui/FormDialog.svelte';
 
-  let { id, review, onclose }: { id: string; review?: Review; onclose: () => void } = $props();
+  let { path, review, onclose }: { path: ReviewedPath; review?: Review; onclose: () => void } = $props();
   let rating: number = $state(untrack(() => review?.rating ?? 5));
   let text: string = $state(untrack(() => review?.text ?? ''));
 
   async function save(): Promise<void> {
-    await catalog.review(id, { rating, text: text.trim() });
+    await catalog.review(path, { rating, text: text.trim() });
   }
 </script>
 

@@ -1,5 +1,5 @@
 <script lang="ts">
-  import { catalog, type Review } from '../../../api/templates';
+  import { catalog, type Review, type ReviewedPath } from '../../../api/templates';
   import { account } from '../../../state/account.svelte';
   import { followPages } from '../../../state/loaded.svelte';
   import Button from '../../../ui/Button.svelte';
@@ -9,13 +9,14 @@
   import TimeCell from '../../../ui/TimeCell.svelte';
   import ReviewDialog, { starsOf } from './ReviewDialog.svelte';
 
-  let { id }: { id: string } = $props();
+  /** Those who hold `moderatedWith` can delete anyone's. */
+  let { path, moderatedWith }: { path: ReviewedPath; moderatedWith: string } = $props();
   const reviews = followPages(
     async (page) => {
-      const { items, next_cursor } = await catalog.reviews(id, page);
+      const { items, next_cursor } = await catalog.reviews(path, page);
       return { items: items.map((review) => ({ ...review, id: review.user_id })), next_cursor };
     },
-    ['template.updated'],
+    ['template.updated', 'plugin_entry.'],
   );
   const own: Review | undefined = $derived(reviews.rows?.find(({ user_id }) => user_id === account.user?.id));
   let isWriting: boolean = $state(false);
@@ -36,11 +37,11 @@
       <TimeCell at={created_at} />
     {/snippet}
     {#snippet actions({ user_id, user_name }: Review)}
-      {#if user_id === own?.user_id || account.can('template.manage')}
+      {#if user_id === own?.user_id || account.can(moderatedWith)}
         <DeleteButton
           name="the review by {user_name}"
           text="Its rating no longer counts."
-          action={() => catalog.deleteReview(id, user_id)}
+          action={() => catalog.deleteReview(path, user_id)}
         />
       {/if}
     {/snippet}
@@ -48,4 +49,4 @@
   </ListTable>
 </Part>
 
-{#if isWriting}<ReviewDialog {id} review={own} onclose={() => (isWriting = false)} />{/if}
+{#if isWriting}<ReviewDialog {path} review={own} onclose={() => (isWriting = false)} />{/if}

@@ -6,7 +6,8 @@
 
   const HINTS: Record<CatalogKind, string> = {
     git: 'Each .toml file in the folder, and below it, is an entry.',
-    index: 'JSON such as {"templates": ["python.toml"]}, whose addresses may be relative.',
+    index:
+      'JSON such as {"templates": ["python.toml"], "plugins": ["audit.plugin.toml"]}, whose addresses may be relative.',
   };
 
   let { onclose }: { onclose: () => void } = $props();

@@ -6,7 +6,7 @@
   import CodeSpans from '../../../ui/CodeSpans.svelte';
   import DeleteButton from '../../../ui/DeleteButton.svelte';
   import Empty from '../../../ui/Empty.svelte';
-  import { formatCount, formatParts } from '../../../ui/format';
+  import { formatParts } from '../../../ui/format';
   import ListTable from '../../../ui/ListTable.svelte';
   import Part from '../../../ui/Part.svelte';
   import TimeCell from '../../../ui/TimeCell.svelte';
@@ -33,7 +33,9 @@
       {@const files = Object.entries(refused)}
       <td class="main note">
         <strong>{name}</strong>
-        <a href="templates?view=catalog"><Badge text={formatCount(entries, 'template')} tone="accent" /></a>
+        <a href="templates?view=catalog">
+          <Badge text="{entries} {entries === 1 ? 'entry' : 'entries'}" tone="accent" />
+        </a>
         {#if files.length}<Badge text="{files.length} refused" tone="warning" />{/if}
         <p class="muted small">{formatParts([url, branch, folder])}</p>
         {#if fault}<p class="warning small">The last sync failed. <CodeSpans text={fault} /></p>{/if}

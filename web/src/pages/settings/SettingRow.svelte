@@ -1,16 +1,11 @@
 <script lang="ts">
-  import type { Setting, SettingKind, SettingValue } from '../../api/types';
+  import type { Setting, SettingValue } from '../../api/types';
   import AmountInput from '../../ui/AmountInput.svelte';
   import CodeSpans from '../../ui/CodeSpans.svelte';
-  import { BYTES, CORES, COUNT, formatAmount, formatName, SECONDS, type Units } from '../../ui/format';
+  import { formatName, type Units } from '../../ui/format';
+  import Icon from '../../ui/Icon.svelte';
   import ListInput from '../../ui/ListInput.svelte';
-
-  const UNITS: Partial<Record<SettingKind, Units>> = {
-    number: COUNT,
-    seconds: SECONDS,
-    cpu: CORES,
-    memory: BYTES,
-  };
+  import { formatValue, UNITS } from './values';
 
   /** `edit` is undefined while the setting is untouched, and null for its default. */
   let { setting, edit = $bindable() }: { setting: Setting; edit: SettingValue | null | undefined } = $props();
@@ -19,23 +14,26 @@
     edit === undefined ? (setting.value as SettingValue) : (edit ?? undefined),
   );
   const units: Units | undefined = $derived(UNITS[setting.kind]);
-  const fallbackText: string = $derived.by(() => {
-    if (setting.kind === 'list') return String(fallback) || 'empty';
-    if (setting.kind === 'flag') return fallback ? 'on' : 'off';
-    if (!units) return formatName(String(fallback)).toLowerCase();
-    return fallback === 0 ? '0' : formatAmount(Number(fallback), units);
-  });
+  /** A checkbox and a list of choices show what they take. */
+  const hasHint: boolean = $derived(!['flag', 'choice'].includes(setting.kind));
 </script>
 
-<div class="setting">
+<fieldset class={{ edited: edit !== undefined }} disabled={setting.is_locked}>
   <div>
     <strong>{setting.title}</strong>
     <p class="muted">
       <CodeSpans text={setting.description} />
-      {#if value !== undefined && String(value) !== String(fallback)}
-        <button class="link" type="button" onclick={() => (edit = null)}>Reset to {fallbackText}</button>
+      {#if !setting.is_locked && value !== undefined && String(value) !== String(fallback)}
+        <button class="link" type="button" onclick={() => (edit = null)}>
+          Reset to {formatValue(fallback, setting)}
+        </button>
       {/if}
     </p>
+    {#if setting.is_locked}
+      <p class="row warning small"><Icon name="lock" size={13} />Locked by the server’s flags or its config file.</p>
+    {:else if hasHint}
+      <p class="muted small">Takes {setting.rule}.</p>
+    {/if}
   </div>
   {#if setting.kind === 'list'}
     <ListInput
@@ -43,6 +41,9 @@
       wholeLines
       bind:value={() => (value ?? fallback) as string[], (next) => (edit = next)}
     />
+  {:else if setting.kind === 'text'}
+    <textarea rows="3" aria-label={setting.title} bind:value={() => String(value ?? fallback), (next) => (edit = next)}
+    ></textarea>
   {:else if setting.kind === 'flag'}
     <input
       type="checkbox"
@@ -61,10 +62,10 @@
       bind:value={() => value as number | undefined, (next) => (edit = next ?? null)}
     />
   {/if}
-</div>
+</fieldset>
 
 <style>
-  .setting {
+  fieldset {
     display: grid;
     grid-template-columns: 1fr 240px;
     align-items: center;
@@ -78,6 +79,10 @@
     @media (max-width: 640px) {
       grid-template-columns: 1fr;
     }
+  }
+
+  .edited {
+    box-shadow: inset 2px 0 var(--accent);
   }
 
   input {
