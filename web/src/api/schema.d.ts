@@ -213,6 +213,111 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/alert-rules": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List alert rules */
+        get: operations["list_alert_rules"];
+        put?: never;
+        /** Make an alert rule */
+        post: operations["create_alert_rule"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/alert-rules/{id}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        /** Replace an alert rule */
+        put: operations["update_alert_rule"];
+        post?: never;
+        /** Delete an alert rule */
+        delete: operations["delete_alert_rule"];
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/alerts": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List alerts, newest first */
+        get: operations["list_alerts"];
+        put?: never;
+        /** Raise an alert */
+        post: operations["raise_alert"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/alerts/{id}/acknowledge": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Say that you are on it */
+        post: operations["acknowledge_alert"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/alerts/{id}/resolve": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Resolve an alert */
+        post: operations["resolve_alert"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/announcements": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Tell all members something */
+        post: operations["announce"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/attendance": {
         parameters: {
             query?: never;
@@ -847,6 +952,23 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/dashboard": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** What went on in the last days */
+        get: operations["get_dashboard"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/devices": {
         parameters: {
             query?: never;
@@ -997,9 +1119,27 @@ export interface paths {
         };
         /**
          * Follow events as they happen
-         * @description A WebSocket with one event in each text message or, without an upgrade, server-sent events.
+         * @description A WebSocket with one event in each text message or, without an upgrade, server-sent events. The reply's
+         *     `Last-Event-Id` is where it starts.
          */
         get: operations["stream_events"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/events/types": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List the types of events */
+        get: operations["list_event_types"];
         put?: never;
         post?: never;
         delete?: never;
@@ -1210,6 +1350,23 @@ export interface paths {
         };
         /** Get a group's pool, with its usage */
         get: operations["get_group_quota"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/health": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Try each part of the server */
+        get: operations["get_health"];
         put?: never;
         post?: never;
         delete?: never;
@@ -1770,7 +1927,8 @@ export interface paths {
         /** What happened to a machine and in it, newest first */
         get: operations["list_machine_events"];
         put?: never;
-        post?: never;
+        /** Add an event of your own to a machine's timeline */
+        post: operations["add_event"];
         delete?: never;
         options?: never;
         head?: never;
@@ -2608,6 +2766,23 @@ export interface paths {
         patch: operations["update_preferences"];
         trace?: never;
     };
+    "/measures": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List what alert rules can watch, with the present values */
+        get: operations["list_measures"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/nodes": {
         parameters: {
             query?: never;
@@ -2740,6 +2915,109 @@ export interface paths {
         put?: never;
         /** React to a chat message */
         post: operations["react"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/notifications": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List your notifications, newest first */
+        get: operations["list_notifications"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/notifications/clear": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Take notifications out of your inbox */
+        post: operations["clear_notifications"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/notifications/inbox": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Count your unread notifications */
+        get: operations["get_inbox"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/notifications/mark": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Mark notifications as read or unread */
+        post: operations["mark_notifications"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/notifications/preferences": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Where each kind of notification goes */
+        get: operations["get_notification_preferences"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        /** Change where notifications go */
+        patch: operations["update_notification_preferences"];
+        trace?: never;
+    };
+    "/notifications/test-email": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Send yourself an email, and wait for the mail server's answer */
+        post: operations["send_test_email"];
         delete?: never;
         options?: never;
         head?: never;
@@ -2993,6 +3271,129 @@ export interface paths {
         /** Replace the default pool of each organization */
         put: operations["set_platform_pool"];
         post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/plugin-catalog": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List the plugins of the catalog's sources, newest first */
+        get: operations["list_plugin_entries"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/plugin-catalog/{id}/review": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        /** Rate a plugin */
+        put: operations["write_plugin_review"];
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/plugin-catalog/{id}/reviews": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List a plugin's reviews, newest first */
+        get: operations["list_plugin_reviews"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/plugin-catalog/{id}/reviews/{user}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        post?: never;
+        /** Delete a plugin's review */
+        delete: operations["delete_plugin_review"];
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/plugins": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List the plugins that are installed */
+        get: operations["list_plugins"];
+        put?: never;
+        /** Install or upgrade a plugin */
+        post: operations["install_plugin"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/plugins/{id}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Get a plugin */
+        get: operations["get_plugin"];
+        put?: never;
+        post?: never;
+        /** Remove a plugin with its store */
+        delete: operations["remove_plugin"];
+        options?: never;
+        head?: never;
+        /** Set up a plugin, or switch it on or off */
+        patch: operations["update_plugin"];
+        trace?: never;
+    };
+    "/plugins/{id}/routes/{route}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Ask a plugin's own route */
+        get: operations["get_plugin_route"];
+        put?: never;
+        /** Post to a plugin's own route */
+        post: operations["post_plugin_route"];
         delete?: never;
         options?: never;
         head?: never;
@@ -3617,6 +4018,74 @@ export interface paths {
          * @description All change or none. A null restores the default.
          */
         patch: operations["update_settings"];
+        trace?: never;
+    };
+    "/settings/history": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List the changes of settings, newest first */
+        get: operations["list_settings_history"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/settings/history/{id}/rollback": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Give the settings of a change the values that they had before it */
+        post: operations["roll_back_settings"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/settings/presets": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List sets of values that belong together */
+        get: operations["list_settings_presets"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/settings/test": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** See what a change of settings would do, and make none */
+        post: operations["test_settings"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
         trace?: never;
     };
     "/setup": {
@@ -4683,6 +5152,117 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/webhooks": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List webhooks, newest first */
+        get: operations["list_webhooks"];
+        put?: never;
+        /**
+         * Make a webhook
+         * @description The reply has its `secret`, which is not shown again.
+         */
+        post: operations["create_webhook"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/webhooks/{id}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** Get a webhook */
+        get: operations["get_webhook"];
+        put?: never;
+        post?: never;
+        /** Delete a webhook */
+        delete: operations["delete_webhook"];
+        options?: never;
+        head?: never;
+        /**
+         * Change a webhook
+         * @description Others than its owner can only switch it off.
+         */
+        patch: operations["update_webhook"];
+        trace?: never;
+    };
+    "/webhooks/{id}/deliveries": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /** List a webhook's deliveries, newest first */
+        get: operations["list_deliveries"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/webhooks/{id}/deliveries/{delivery}/redeliver": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Send a delivery's event again, once, and wait for the outcome */
+        post: operations["redeliver"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/webhooks/{id}/rotate": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Give a webhook a new secret */
+        post: operations["rotate_webhook_secret"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/webhooks/{id}/test": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Send a test event, once, and wait for the outcome */
+        post: operations["test_webhook"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
 }
 export type webhooks = Record<string, never>;
 export interface components {
@@ -4700,6 +5280,13 @@ export interface components {
             kind: components["schemas"]["UserKind"];
             name: string;
             platform_role?: string | null;
+        };
+        /** @description An event of a program's own. */
+        AddEvent: {
+            /** @description Up to 16 KiB of JSON. */
+            data?: unknown;
+            /** @description Up to 63 lower-case letters, digits, `_`, `-` and `.`. It gets `custom.` in front. */
+            type: string;
         };
         AddSshKey: {
             expires_in?: components["schemas"]["Lifetime"] | null;
@@ -4738,6 +5325,44 @@ export interface components {
         AgentKind: "host" | "node";
         /** @enum {string} */
         AgentState: "pending" | "online" | "offline" | "revoked";
+        Alert: {
+            acknowledged_by?: string | null;
+            created_at: components["schemas"]["Time"];
+            id: components["schemas"]["Id"];
+            resolved_at?: components["schemas"]["Time"] | null;
+            /** @description Null if its rule resolved it. */
+            resolved_by?: string | null;
+            rule_id?: components["schemas"]["Id"] | null;
+            severity: components["schemas"]["Severity"];
+            state: components["schemas"]["AlertState"];
+            text: string;
+            title: string;
+        };
+        AlertRule: components["schemas"]["AlertRuleFields"] & {
+            created_at: components["schemas"]["Time"];
+            crossed_at?: components["schemas"]["Time"] | null;
+            id: components["schemas"]["Id"];
+        };
+        AlertRuleFields: {
+            /**
+             * Format: double
+             * @description Give this or `below`.
+             */
+            above?: number | null;
+            /** Format: double */
+            below?: number | null;
+            /**
+             * Format: int64
+             * @description How long it must stay there, up to a day; 0 by default.
+             */
+            for_seconds?: number;
+            /** @description A measure's name. */
+            measure: string;
+            name: string;
+            severity?: components["schemas"]["Severity"];
+        };
+        /** @enum {string} */
+        AlertState: "open" | "acknowledged" | "resolved";
         /** @description What the caller may do. */
         Allowance: {
             /** @description The machine wants the second factor shown again first. */
@@ -4757,6 +5382,14 @@ export interface components {
              * @default null
              */
             sandboxes: number | null;
+        };
+        Announce: {
+            /** @description To the members of all organizations. */
+            everywhere?: boolean | null;
+            priority?: components["schemas"]["Priority"] | null;
+            /** @description Up to 2,000 characters. */
+            text?: string | null;
+            title: string;
         };
         /** @description One user's request to play one recording. */
         Approval: {
@@ -4952,6 +5585,13 @@ export interface components {
             current_password: components["schemas"]["Secret"];
             password: components["schemas"]["Secret"];
         };
+        /** @description Where one kind of notification goes. */
+        Channels: {
+            email: components["schemas"]["EmailChoice"];
+            inbox: boolean;
+            /** @description To your webhooks that take `notification.created`. */
+            webhook: boolean;
+        };
         Checkout: {
             interval?: components["schemas"]["BillingInterval"] | null;
             plan: string;
@@ -4960,6 +5600,10 @@ export interface components {
              * @description By default those that the plan includes, or as many as there are members.
              */
             seats?: number | null;
+        };
+        ClearNotifications: {
+            /** @description Up to 500; all by default. */
+            ids?: string[] | null;
         };
         /** @description Where a request came from. All but the address and its place are what the client reported. */
         Client: {
@@ -4973,7 +5617,7 @@ export interface components {
          * @description Why a request was refused. Programs match on these names, so they never change.
          * @enum {string}
          */
-        Code: "invalid_request" | "unsupported" | "unauthorized" | "invalid_credentials" | "second_factor_required" | "authorization_pending" | "forbidden" | "address_refused" | "device_refused" | "would_lock_out" | "rate_limited" | "read_rate_exceeded" | "write_rate_exceeded" | "storage_exceeded" | "bad_origin" | "quota_exceeded" | "feature_locked" | "licence_exceeded" | "forbidden_address" | "permission_denied" | "not_found" | "file_not_found" | "method_not_allowed" | "name_taken" | "machine_not_running" | "terminal_ended" | "share_ended" | "reason_required" | "approval_required" | "recording_damaged" | "limit_reached" | "too_large" | "cannot_start" | "not_a_file" | "not_a_folder" | "file_exists" | "folder_not_empty" | "file_changed" | "bad_range" | "port_closed" | "disk_full" | "in_use" | "image_not_allowed" | "image_not_found" | "image_damaged" | "wrong_architecture" | "registry_refused" | "cloned" | "idempotency_key_reused" | "outcome_unknown" | "schedule_overlap" | "tests_required" | "no_node" | "unavailable" | "internal";
+        Code: "invalid_request" | "unsupported" | "unauthorized" | "invalid_credentials" | "second_factor_required" | "authorization_pending" | "forbidden" | "address_refused" | "device_refused" | "would_lock_out" | "rate_limited" | "read_rate_exceeded" | "write_rate_exceeded" | "storage_exceeded" | "bad_origin" | "quota_exceeded" | "feature_locked" | "licence_exceeded" | "forbidden_address" | "permission_denied" | "not_found" | "file_not_found" | "method_not_allowed" | "name_taken" | "machine_not_running" | "terminal_ended" | "share_ended" | "reason_required" | "approval_required" | "recording_damaged" | "limit_reached" | "too_large" | "cannot_start" | "not_a_file" | "not_a_folder" | "file_exists" | "folder_not_empty" | "file_changed" | "bad_range" | "port_closed" | "disk_full" | "in_use" | "image_not_allowed" | "image_not_found" | "image_damaged" | "wrong_architecture" | "registry_refused" | "cloned" | "idempotency_key_reused" | "outcome_unknown" | "schedule_overlap" | "tests_required" | "plugin_refused" | "plugin_failed" | "no_node" | "unavailable" | "internal";
         /** @description A user or a group with whom something can be shared. */
         Colleague: {
             email?: string | null;
@@ -5319,12 +5963,50 @@ export interface components {
             /** @description `member` by default. */
             role?: string | null;
         };
+        CreateWebhook: {
+            /** @description Types such as `machine.created`, `machine.*` or `*`. `notification.created` makes it your personal webhook. */
+            events: string[];
+            filter?: components["schemas"]["EventFilter"] | null;
+            format?: components["schemas"]["WebhookFormat"] | null;
+            /** @description Up to 20. Their values are never shown again. */
+            headers?: {
+                [key: string]: components["schemas"]["Secret"];
+            } | null;
+            /** @description The address's host by default. */
+            name?: string | null;
+            routing_key?: components["schemas"]["Secret"] | null;
+            url: string;
+        };
         /** @description A place on the screen, counted from zero. */
         Cursor: {
             /** Format: int32 */
             col: number;
             /** Format: int32 */
             row: number;
+        };
+        Dashboard: {
+            /**
+             * Format: int64
+             * @description Those who did something in these days.
+             */
+            active_users: number;
+            /** @description What people did: for each weekday from Monday on, the events in each hour. */
+            activity: number[][];
+            /** @description By state. */
+            machines: {
+                [key: string]: number;
+            };
+            /** @description Each of the days, oldest first. */
+            starts: components["schemas"]["StartTimes"][];
+            /** @description The ten most used. */
+            templates: components["schemas"]["TemplateUse"][];
+            /** Format: int64 */
+            users: number;
+            /**
+             * Format: int64
+             * @description Connections to terminals, through the server that answers.
+             */
+            viewers: number;
         };
         DecideApproval: {
             is_granted: boolean;
@@ -5336,6 +6018,32 @@ export interface components {
             nodes: components["schemas"]["Verdict"][];
             policy: components["schemas"]["PlacementPolicy"];
         };
+        /** @description One event on its way to one webhook. */
+        Delivery: {
+            /** Format: int64 */
+            attempts: number;
+            created_at: components["schemas"]["Time"];
+            /** Format: int64 */
+            duration_ms?: number | null;
+            /** @description As the webhook's owner may see it. Null for others. */
+            event: unknown;
+            /** Format: int64 */
+            event_id: number;
+            event_type: string;
+            fault?: string | null;
+            id: components["schemas"]["Id"];
+            next_attempt_at?: components["schemas"]["Time"] | null;
+            /** @description The start of the reply. Null for all but the owner. */
+            reply?: string | null;
+            state: components["schemas"]["DeliveryState"];
+            /**
+             * Format: int64
+             * @description This and the rest are of the latest attempt.
+             */
+            status?: number | null;
+        };
+        /** @enum {string} */
+        DeliveryState: "pending" | "succeeded" | "failed";
         /** @enum {string} */
         Density: "comfortable" | "compact";
         /** @description A graphical program that a machine offers. */
@@ -5380,6 +6088,11 @@ export interface components {
             client: components["schemas"]["Client"];
             created_at: components["schemas"]["Time"];
         };
+        /**
+         * @description By the time zone in your preferences, or else UTC.
+         * @enum {string}
+         */
+        DigestInterval: "hourly" | "daily" | "weekly";
         DrainNode: {
             /**
              * Format: int64
@@ -5398,6 +6111,8 @@ export interface components {
         EmailAddress: {
             email: string;
         };
+        /** @enum {string} */
+        EmailChoice: "off" | "at_once" | "digest";
         EmbedKey: {
             cpu?: components["schemas"]["Cpu"] | null;
             created_at: components["schemas"]["Time"];
@@ -5473,6 +6188,20 @@ export interface components {
             time: components["schemas"]["Time"];
             /** @description For a change `object.verb`, such as `machine.created`. For a refusal what was tried, such as `machine.create`. */
             type: string;
+        };
+        /** @description An event must meet all that is given. Each takes a name or an id, and is shown as an id. */
+        EventFilter: {
+            /** @description What happened to the group, and to the machines that it owns. */
+            group?: string | null;
+            machine?: string | null;
+            /** @description What this user did, and what happened to what is theirs. */
+            user?: string | null;
+        };
+        /** @description The types of one resource's events. */
+        EventTypes: {
+            description: string;
+            resource: string;
+            types: string[];
         };
         /** @description Runs a command. */
         ExecRequest: {
@@ -5803,6 +6532,21 @@ export interface components {
             /** @enum {string} */
             type: "unknown";
         };
+        Health: {
+            checks: components["schemas"]["HealthCheck"][];
+            started_at: components["schemas"]["Time"];
+            /** @description The worst of its checks. */
+            status: components["schemas"]["HealthStatus"];
+            version: string;
+        };
+        HealthCheck: {
+            detail: string;
+            /** @description `database`, `storage`, `recordings`, `runtimes` or `jobs`. */
+            name: string;
+            status: components["schemas"]["HealthStatus"];
+        };
+        /** @enum {string} */
+        HealthStatus: "ok" | "warning" | "failing";
         /** @description Part of a terminal's history and screen, as text. */
         History: {
             /** Format: int64 */
@@ -5858,6 +6602,24 @@ export interface components {
             ignored: string[];
             recipe: components["schemas"]["Recipe"];
             template?: components["schemas"]["Template"] | null;
+        };
+        Inbox: {
+            /** Format: int64 */
+            unread: number;
+        };
+        /** @description Give `entry`, or `manifest` with `module`. One of the same name is replaced, and its store and settings stay. */
+        InstallPlugin: {
+            /** @description A name or an id in the catalog. */
+            entry?: string | null;
+            /** @description The text of a `.plugin.toml`. */
+            manifest?: string | null;
+            /** @description Up to 2 MiB, in Base64. */
+            module?: string | null;
+            settings?: {
+                [key: string]: components["schemas"]["ParameterValue"];
+            } | null;
+            /** @description The hash that you have approved. It is refused if the manifest has another by now. */
+            sha256?: string | null;
         };
         /** @description Makes an application of a template. */
         InstallTemplate: {
@@ -6199,6 +6961,12 @@ export interface components {
             setup: components["schemas"]["RunState"];
             version: string;
         };
+        MarkNotifications: {
+            /** @description Up to 500; all by default. */
+            ids?: string[] | null;
+            /** @description True by default. */
+            is_read?: boolean | null;
+        };
         /** @description The caller. */
         Me: components["schemas"]["Account"] & {
             /** Format: int64 */
@@ -6213,6 +6981,13 @@ export interface components {
             permissions: string[];
             /** @description Null in an organization that the caller has entered by a platform role. */
             role?: string | null;
+        };
+        /** @description Something that a rule can watch. */
+        Measure: {
+            description: string;
+            name: string;
+            /** Format: double */
+            value: number;
         };
         /** @description Bytes: a number, or text such as `2Gi`, `2G` or `512 MB`. Replies always hold a number. */
         Memory: number | string;
@@ -6333,6 +7108,26 @@ export interface components {
             fix: string;
             message: string;
         };
+        Notification: {
+            created_at: components["schemas"]["Time"];
+            id: components["schemas"]["Id"];
+            is_read: boolean;
+            kind: components["schemas"]["NotificationKind"];
+            /** @description A page of the web app, relative to its address. */
+            link?: string | null;
+            priority: components["schemas"]["Priority"];
+            text: string;
+            title: string;
+        };
+        /** @enum {string} */
+        NotificationKind: "sandbox_ready" | "sandbox_ending" | "shared" | "invited" | "quota" | "schedule_result" | "host_offline" | "security" | "announcement" | "alert" | "plugin";
+        /** @description A change needs only what it changes. */
+        NotificationPreferences: {
+            digest?: components["schemas"]["DigestInterval"] | null;
+            kinds?: {
+                [key: string]: components["schemas"]["Channels"];
+            };
+        };
         OidcSettings: {
             /** @description The provider's own tokens for this client work as bearer tokens under `/v1/sessions`. */
             accepts_tokens?: boolean;
@@ -6416,6 +7211,34 @@ export interface components {
                 owner_id?: components["schemas"]["Id"] | null;
                 state: components["schemas"]["AgentState"];
             }[];
+            /** @description Pass this as `cursor` to get the next page; null on the last one. */
+            next_cursor?: string | null;
+        };
+        /** @description Part of a list. */
+        Page_Alert: {
+            items: {
+                acknowledged_by?: string | null;
+                created_at: components["schemas"]["Time"];
+                id: components["schemas"]["Id"];
+                resolved_at?: components["schemas"]["Time"] | null;
+                /** @description Null if its rule resolved it. */
+                resolved_by?: string | null;
+                rule_id?: components["schemas"]["Id"] | null;
+                severity: components["schemas"]["Severity"];
+                state: components["schemas"]["AlertState"];
+                text: string;
+                title: string;
+            }[];
+            /** @description Pass this as `cursor` to get the next page; null on the last one. */
+            next_cursor?: string | null;
+        };
+        /** @description Part of a list. */
+        Page_AlertRule: {
+            items: (components["schemas"]["AlertRuleFields"] & {
+                created_at: components["schemas"]["Time"];
+                crossed_at?: components["schemas"]["Time"] | null;
+                id: components["schemas"]["Id"];
+            })[];
             /** @description Pass this as `cursor` to get the next page; null on the last one. */
             next_cursor?: string | null;
         };
@@ -6550,6 +7373,34 @@ export interface components {
             next_cursor?: string | null;
         };
         /** @description Part of a list. */
+        Page_Delivery: {
+            items: {
+                /** Format: int64 */
+                attempts: number;
+                created_at: components["schemas"]["Time"];
+                /** Format: int64 */
+                duration_ms?: number | null;
+                /** @description As the webhook's owner may see it. Null for others. */
+                event: unknown;
+                /** Format: int64 */
+                event_id: number;
+                event_type: string;
+                fault?: string | null;
+                id: components["schemas"]["Id"];
+                next_attempt_at?: components["schemas"]["Time"] | null;
+                /** @description The start of the reply. Null for all but the owner. */
+                reply?: string | null;
+                state: components["schemas"]["DeliveryState"];
+                /**
+                 * Format: int64
+                 * @description This and the rest are of the latest attempt.
+                 */
+                status?: number | null;
+            }[];
+            /** @description Pass this as `cursor` to get the next page; null on the last one. */
+            next_cursor?: string | null;
+        };
+        /** @description Part of a list. */
         Page_Device: {
             items: {
                 client: components["schemas"]["Client"];
@@ -6625,6 +7476,16 @@ export interface components {
                 time: components["schemas"]["Time"];
                 /** @description For a change `object.verb`, such as `machine.created`. For a refusal what was tried, such as `machine.create`. */
                 type: string;
+            }[];
+            /** @description Pass this as `cursor` to get the next page; null on the last one. */
+            next_cursor?: string | null;
+        };
+        /** @description Part of a list. */
+        Page_EventTypes: {
+            items: {
+                description: string;
+                resource: string;
+                types: string[];
             }[];
             /** @description Pass this as `cursor` to get the next page; null on the last one. */
             next_cursor?: string | null;
@@ -6828,6 +7689,17 @@ export interface components {
             next_cursor?: string | null;
         };
         /** @description Part of a list. */
+        Page_Measure: {
+            items: {
+                description: string;
+                name: string;
+                /** Format: double */
+                value: number;
+            }[];
+            /** @description Pass this as `cursor` to get the next page; null on the last one. */
+            next_cursor?: string | null;
+        };
+        /** @description Part of a list. */
         Page_Node: {
             items: {
                 created_at: components["schemas"]["Time"];
@@ -6905,6 +7777,22 @@ export interface components {
             next_cursor?: string | null;
         };
         /** @description Part of a list. */
+        Page_Notification: {
+            items: {
+                created_at: components["schemas"]["Time"];
+                id: components["schemas"]["Id"];
+                is_read: boolean;
+                kind: components["schemas"]["NotificationKind"];
+                /** @description A page of the web app, relative to its address. */
+                link?: string | null;
+                priority: components["schemas"]["Priority"];
+                text: string;
+                title: string;
+            }[];
+            /** @description Pass this as `cursor` to get the next page; null on the last one. */
+            next_cursor?: string | null;
+        };
+        /** @description Part of a list. */
         Page_OpenTerminal: {
             items: (components["schemas"]["Terminal"] & {
                 machine_name: string;
@@ -6948,6 +7836,47 @@ export interface components {
                 /** Format: int64 */
                 subscribers: number;
             })[];
+            /** @description Pass this as `cursor` to get the next page; null on the last one. */
+            next_cursor?: string | null;
+        };
+        /** @description Part of a list. */
+        Page_Plugin: {
+            items: {
+                created_at: components["schemas"]["Time"];
+                /** @description Why its latest call failed, if it did. */
+                fault?: string | null;
+                id: components["schemas"]["Id"];
+                is_enabled: boolean;
+                /** @description If it fails on a request for a sandbox, the request is refused. Otherwise it goes on without the plugin. */
+                is_required: boolean;
+                /** @description The end of what it wrote to standard error. */
+                log: string;
+                manifest: components["schemas"]["PluginManifest"];
+                /** @description Those that were given. The others have their defaults. */
+                settings: {
+                    [key: string]: components["schemas"]["ParameterValue"];
+                };
+                store: {
+                    [key: string]: unknown;
+                };
+            }[];
+            /** @description Pass this as `cursor` to get the next page; null on the last one. */
+            next_cursor?: string | null;
+        };
+        /** @description Part of a list. */
+        Page_PluginEntry: {
+            items: {
+                created_at: components["schemas"]["Time"];
+                id: components["schemas"]["Id"];
+                /** @description The version that is installed under this name, if any. */
+                installed_version?: string | null;
+                manifest: components["schemas"]["PluginManifest"];
+                /** Format: double */
+                rating?: number | null;
+                /** Format: int64 */
+                reviews: number;
+                source_id: components["schemas"]["Id"];
+            }[];
             /** @description Pass this as `cursor` to get the next page; null on the last one. */
             next_cursor?: string | null;
         };
@@ -7129,14 +8058,42 @@ export interface components {
         /** @description Part of a list. */
         Page_Setting: {
             items: {
+                category: components["schemas"]["SettingCategory"];
                 choices: string[];
                 default: unknown;
                 description: string;
-                /** @description `category.name` */
+                /** @description A flag or the config file has fixed it. */
+                is_locked: boolean;
                 key: string;
                 kind: components["schemas"]["SettingKind"];
+                /** @description Which values it takes, in words. */
+                rule: string;
                 title: string;
                 value: unknown;
+            }[];
+            /** @description Pass this as `cursor` to get the next page; null on the last one. */
+            next_cursor?: string | null;
+        };
+        /** @description Part of a list. */
+        Page_SettingsPreset: {
+            items: {
+                name: string;
+                title: string;
+                values: components["schemas"]["SettingChanges"];
+            }[];
+            /** @description Pass this as `cursor` to get the next page; null on the last one. */
+            next_cursor?: string | null;
+        };
+        /** @description Part of a list. */
+        Page_SettingsRevision: {
+            items: {
+                actor_name?: string | null;
+                changes: {
+                    [key: string]: components["schemas"]["SettingChange"];
+                };
+                /** Format: int64 */
+                id: number;
+                time: components["schemas"]["Time"];
             }[];
             /** @description Pass this as `cursor` to get the next page; null on the last one. */
             next_cursor?: string | null;
@@ -7405,6 +8362,35 @@ export interface components {
             /** @description Pass this as `cursor` to get the next page; null on the last one. */
             next_cursor?: string | null;
         };
+        /** @description Part of a list. */
+        Page_Webhook: {
+            items: {
+                created_at: components["schemas"]["Time"];
+                events: string[];
+                /** @description Why the latest attempt failed, if it did. */
+                fault?: string | null;
+                filter: components["schemas"]["EventFilter"];
+                format: components["schemas"]["WebhookFormat"];
+                header_names: string[];
+                id: components["schemas"]["Id"];
+                is_enabled: boolean;
+                name: string;
+                /** @description It gets the events that they may see. */
+                owner_id: components["schemas"]["Id"];
+                owner_name: string;
+                /**
+                 * Format: int64
+                 * @description How many deliveries wait.
+                 */
+                pending: number;
+                secret?: components["schemas"]["Secret"] | null;
+                succeeded_at?: components["schemas"]["Time"] | null;
+                /** @description Only its start, if the rest may be a secret: for a chat service, and for all but the owner. */
+                url: string;
+            }[];
+            /** @description Pass this as `cursor` to get the next page; null on the last one. */
+            next_cursor?: string | null;
+        };
         /** @description Asked for at each start. It becomes a variable of its name, in the set-up and in the sandbox. */
         Parameter: {
             choices?: string[];
@@ -7626,6 +8612,56 @@ export interface components {
             is_live: boolean;
             name: string;
         };
+        Plugin: {
+            created_at: components["schemas"]["Time"];
+            /** @description Why its latest call failed, if it did. */
+            fault?: string | null;
+            id: components["schemas"]["Id"];
+            is_enabled: boolean;
+            /** @description If it fails on a request for a sandbox, the request is refused. Otherwise it goes on without the plugin. */
+            is_required: boolean;
+            /** @description The end of what it wrote to standard error. */
+            log: string;
+            manifest: components["schemas"]["PluginManifest"];
+            /** @description Those that were given. The others have their defaults. */
+            settings: {
+                [key: string]: components["schemas"]["ParameterValue"];
+            };
+            store: {
+                [key: string]: unknown;
+            };
+        };
+        /** @description What a plugin's route takes and gives. */
+        PluginBody: Record<string, never>;
+        /** @description A plugin in the catalog. */
+        PluginEntry: {
+            created_at: components["schemas"]["Time"];
+            id: components["schemas"]["Id"];
+            /** @description The version that is installed under this name, if any. */
+            installed_version?: string | null;
+            manifest: components["schemas"]["PluginManifest"];
+            /** Format: double */
+            rating?: number | null;
+            /** Format: int64 */
+            reviews: number;
+            source_id: components["schemas"]["Id"];
+        };
+        /** @description What a plugin says of itself, in a file named `NAME.plugin.toml`. */
+        PluginManifest: {
+            description?: string | null;
+            /** @description The types of the events that it gets, of the whole organization. */
+            events?: string[];
+            /** @description Where the module is, relative to this file. */
+            module: string;
+            name: string;
+            permissions?: components["schemas"]["PluginPermission"][];
+            settings?: components["schemas"]["Parameter"][];
+            /** @description The module's hash, in hex. */
+            sha256: string;
+            version: string;
+        };
+        /** @enum {string} */
+        PluginPermission: "veto" | "amend" | "routes" | "store" | "notify";
         /** @description A place in cells from the screen's top left corner. The first cell's middle is at 0.5 and 0.5. */
         Point: {
             /** Format: float */
@@ -7758,6 +8794,8 @@ export interface components {
             /** @description Those that are offered, from the cheapest up, without their ids at Stripe. */
             plans: components["schemas"]["PlanTerms"][];
         };
+        /** @enum {string} */
+        Priority: "low" | "normal" | "high";
         /** @description An error, as in RFC 9457. */
         Problem: {
             challenge?: components["schemas"]["Challenge"] | null;
@@ -7857,6 +8895,12 @@ export interface components {
         };
         /** @enum {string} */
         QuotaStatus: "ok" | "warning" | "exceeded";
+        RaiseAlert: {
+            severity?: components["schemas"]["Severity"] | null;
+            /** @description Up to 2,000 characters. */
+            text?: string | null;
+            title: string;
+        };
         /**
          * Format: binary
          * @description Raw bytes.
@@ -8309,16 +9353,25 @@ export interface components {
             /** @description `stable` publishes it, and makes it the default if it is newer than that. */
             status: components["schemas"]["VersionStatus"];
         };
-        /** @description One value that an administrator can change while the server runs. */
         Setting: {
+            category: components["schemas"]["SettingCategory"];
             choices: string[];
             default: unknown;
             description: string;
-            /** @description `category.name` */
+            /** @description A flag or the config file has fixed it. */
+            is_locked: boolean;
             key: string;
             kind: components["schemas"]["SettingKind"];
+            /** @description Which values it takes, in words. */
+            rule: string;
             title: string;
             value: unknown;
+        };
+        /** @enum {string} */
+        SettingCategory: "machines" | "resources" | "storage" | "ingress" | "features" | "security" | "compliance";
+        SettingChange: {
+            from: unknown;
+            to: unknown;
         };
         /** @description New values, by key. */
         SettingChanges: {
@@ -8328,7 +9381,35 @@ export interface components {
          * @description Decides how a setting's value is written and checked.
          * @enum {string}
          */
-        SettingKind: "number" | "seconds" | "cpu" | "memory" | "list" | "flag" | "choice";
+        SettingKind: "number" | "seconds" | "cpu" | "memory" | "list" | "flag" | "choice" | "text";
+        /** @description Values that belong together. Apply them as any other change. */
+        SettingsPreset: {
+            name: string;
+            title: string;
+            values: components["schemas"]["SettingChanges"];
+        };
+        /** @description Settings that were changed together. */
+        SettingsRevision: {
+            actor_name?: string | null;
+            changes: {
+                [key: string]: components["schemas"]["SettingChange"];
+            };
+            /** Format: int64 */
+            id: number;
+            time: components["schemas"]["Time"];
+        };
+        /** @description What a change would do. */
+        SettingsTest: {
+            changes: {
+                [key: string]: components["schemas"]["SettingChange"];
+            };
+            /** @description Why it would be refused, by key. */
+            faults: {
+                [key: string]: string;
+            };
+            /** @description What follows from it that cannot be undone, or may surprise. */
+            warnings: string[];
+        };
         Setup: {
             /** @description The sandbox started with the result of the steps that are cached, so they are not listed. */
             is_from_cache: boolean;
@@ -8355,6 +9436,8 @@ export interface components {
             output: string;
             state: components["schemas"]["RunState"];
         };
+        /** @enum {string} */
+        Severity: "info" | "warning" | "critical";
         /** @enum {string} */
         Shape: "line" | "arrow" | "box" | "circle" | "freehand" | "text";
         /** @description A credential for one terminal, or for all terminals of a machine. */
@@ -8468,6 +9551,8 @@ export interface components {
         /** @description What this server offers beside passwords. */
         SignInMethods: {
             email_login: boolean;
+            /** @description What the operator wants read before anyone signs in; mostly empty. */
+            notice: string;
             /** @description The one origin at which passkeys work; null if the server has no host name. */
             passkey_origin?: string | null;
             password_reset: boolean;
@@ -8582,6 +9667,17 @@ export interface components {
         StartSso: {
             provider: string;
         };
+        /** @description How long the sandboxes of one day took from their request until they ran. */
+        StartTimes: {
+            /** Format: int64 */
+            count: number;
+            /** @description Such as `2030-01-31`. */
+            day: string;
+            /** Format: int64 */
+            median_ms: number;
+            /** Format: int64 */
+            p95_ms: number;
+        };
         StepOutcome: {
             command: string;
             /**
@@ -8655,6 +9751,7 @@ export interface components {
             /** @description What sandboxes lack on this computer. */
             notices: components["schemas"]["Notice"][];
             runtime: string;
+            sends_email: boolean;
             /** @description Images that need no registry in their name. */
             short_images: string[];
             version: string;
@@ -8711,6 +9808,11 @@ export interface components {
              * @description Each user counts once a day.
              */
             views: number;
+        };
+        TemplateUse: {
+            name: string;
+            /** Format: int64 */
+            starts: number;
         };
         TemplateVersion: {
             created_at: components["schemas"]["Time"];
@@ -9066,6 +10168,15 @@ export interface components {
             name?: string | null;
             policy?: components["schemas"]["Policy"] | null;
         };
+        /** @description Changes the fields that are given. */
+        UpdatePlugin: {
+            is_enabled?: boolean | null;
+            is_required?: boolean | null;
+            /** @description Replaces them all. */
+            settings?: {
+                [key: string]: components["schemas"]["ParameterValue"];
+            } | null;
+        };
         UpdateRecording: {
             name: string;
         };
@@ -9106,6 +10217,21 @@ export interface components {
             extra_permissions?: string[] | null;
             is_disabled?: boolean | null;
             role?: string | null;
+        };
+        /** @description Changes the fields that are given. */
+        UpdateWebhook: {
+            events?: string[] | null;
+            filter?: components["schemas"]["EventFilter"] | null;
+            format?: components["schemas"]["WebhookFormat"] | null;
+            /** @description Replaces them all. */
+            headers?: {
+                [key: string]: components["schemas"]["Secret"];
+            } | null;
+            /** @description One that is off misses what happens meanwhile. */
+            is_enabled?: boolean | null;
+            name?: string | null;
+            routing_key?: components["schemas"]["Secret"] | null;
+            url?: string | null;
         };
         Upload: {
             /**
@@ -9317,6 +10443,32 @@ export interface components {
             /** @default UTC */
             timezone: string;
         };
+        Webhook: {
+            created_at: components["schemas"]["Time"];
+            events: string[];
+            /** @description Why the latest attempt failed, if it did. */
+            fault?: string | null;
+            filter: components["schemas"]["EventFilter"];
+            format: components["schemas"]["WebhookFormat"];
+            header_names: string[];
+            id: components["schemas"]["Id"];
+            is_enabled: boolean;
+            name: string;
+            /** @description It gets the events that they may see. */
+            owner_id: components["schemas"]["Id"];
+            owner_name: string;
+            /**
+             * Format: int64
+             * @description How many deliveries wait.
+             */
+            pending: number;
+            secret?: components["schemas"]["Secret"] | null;
+            succeeded_at?: components["schemas"]["Time"] | null;
+            /** @description Only its start, if the rest may be a secret: for a chat service, and for all but the owner. */
+            url: string;
+        };
+        /** @enum {string} */
+        WebhookFormat: "json" | "slack" | "teams" | "discord" | "pagerduty";
         /** @enum {string} */
         Weekday: "sun" | "mon" | "tue" | "wed" | "thu" | "fri" | "sat";
         WriteReview: {
@@ -9771,6 +10923,286 @@ export interface operations {
                     [name: string]: unknown;
                 };
                 content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_alert_rules: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_AlertRule"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    create_alert_rule: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["AlertRuleFields"];
+            };
+        };
+        responses: {
+            201: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["AlertRule"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    update_alert_rule: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["AlertRuleFields"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["AlertRule"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    delete_alert_rule: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_alerts: {
+        parameters: {
+            query?: {
+                resolved?: boolean;
+                /** @description The `next_cursor` of the page before. */
+                cursor?: string;
+                /** @description 100 by default, 500 at most. */
+                limit?: number;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_Alert"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    raise_alert: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["RaiseAlert"];
+            };
+        };
+        responses: {
+            201: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Alert"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    acknowledge_alert: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Alert"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    resolve_alert: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Alert"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    announce: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["Announce"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Count"];
+                };
             };
             /** @description A refusal or failure */
             default: {
@@ -11053,6 +12485,40 @@ export interface operations {
             };
         };
     };
+    get_dashboard: {
+        parameters: {
+            query?: {
+                scope?: "me" | "organization" | "platform";
+                /** @description From 1 to 90; 14 by default. */
+                days?: number;
+                /** @description An IANA name, for the days and the heat map; UTC by default. */
+                timezone?: string;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Dashboard"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
     list_devices: {
         parameters: {
             query?: never;
@@ -11404,6 +12870,14 @@ export interface operations {
             query?: {
                 /** @description The id of the last event seen; without it the stream starts now. */
                 after?: number;
+                /** @description Types with commas between them. `machine.*` is all of one resource. */
+                type?: string;
+                /** @description A name or an id. */
+                machine?: string;
+                /** @description An email address, an id or `me`. */
+                user?: string;
+                /** @description A name or an id. */
+                group?: string;
             };
             header?: never;
             path?: never;
@@ -11423,6 +12897,34 @@ export interface operations {
                 };
                 content: {
                     "text/event-stream": components["schemas"]["Event"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_event_types: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_EventTypes"];
                 };
             };
             /** @description A refusal or failure */
@@ -11977,6 +13479,34 @@ export interface operations {
                 };
                 content: {
                     "application/json": components["schemas"]["Quota"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_health: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Health"];
                 };
             };
             /** @description A refusal or failure */
@@ -13386,6 +14916,38 @@ export interface operations {
                 content: {
                     "application/json": components["schemas"]["Page_Event"];
                 };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    add_event: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["AddEvent"];
+            };
+        };
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
             };
             /** @description A refusal or failure */
             default: {
@@ -15284,6 +16846,34 @@ export interface operations {
             };
         };
     };
+    list_measures: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_Measure"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
     list_nodes: {
         parameters: {
             query?: never;
@@ -15581,6 +17171,219 @@ export interface operations {
                 content: {
                     "application/json": components["schemas"]["Note"];
                 };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_notifications: {
+        parameters: {
+            query?: {
+                unread?: boolean;
+                kind?: "sandbox_ready" | "sandbox_ending" | "shared" | "invited" | "quota" | "schedule_result" | "host_offline" | "security" | "announcement" | "alert" | "plugin";
+                /** @description The `next_cursor` of the page before. */
+                cursor?: string;
+                /** @description 100 by default, 500 at most. */
+                limit?: number;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_Notification"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    clear_notifications: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["ClearNotifications"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Inbox"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_inbox: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Inbox"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    mark_notifications: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["MarkNotifications"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Inbox"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_notification_preferences: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["NotificationPreferences"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    update_notification_preferences: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["NotificationPreferences"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["NotificationPreferences"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    send_test_email: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
             };
             /** @description A refusal or failure */
             default: {
@@ -16281,6 +18084,361 @@ export interface operations {
                 };
                 content: {
                     "application/json": components["schemas"]["Limits"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_plugin_entries: {
+        parameters: {
+            query?: {
+                /** @description The `next_cursor` of the page before. */
+                cursor?: string;
+                /** @description 100 by default, 500 at most. */
+                limit?: number;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_PluginEntry"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    write_plugin_review: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["WriteReview"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Review"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_plugin_reviews: {
+        parameters: {
+            query?: {
+                /** @description The `next_cursor` of the page before. */
+                cursor?: string;
+                /** @description 100 by default, 500 at most. */
+                limit?: number;
+            };
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_Review"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    delete_plugin_review: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+                user: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_plugins: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_Plugin"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    install_plugin: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["InstallPlugin"];
+            };
+        };
+        responses: {
+            201: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Plugin"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_plugin: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Plugin"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    remove_plugin: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    update_plugin: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["UpdatePlugin"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Plugin"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_plugin_route: {
+        parameters: {
+            query?: {
+                /** @description Text for the plugin. */
+                q?: string;
+            };
+            header?: never;
+            path: {
+                id: string;
+                route: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["PluginBody"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    post_plugin_route: {
+        parameters: {
+            query?: {
+                /** @description Text for the plugin. */
+                q?: string;
+            };
+            header?: never;
+            path: {
+                id: string;
+                route: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["PluginBody"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["PluginBody"];
                 };
             };
             /** @description A refusal or failure */
@@ -17900,6 +20058,129 @@ export interface operations {
                 };
                 content: {
                     "application/json": components["schemas"]["Page_Setting"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_settings_history: {
+        parameters: {
+            query?: {
+                /** @description The `next_cursor` of the page before. */
+                cursor?: string;
+                /** @description 100 by default, 500 at most. */
+                limit?: number;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_SettingsRevision"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    roll_back_settings: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_Setting"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_settings_presets: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_SettingsPreset"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    test_settings: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["SettingChanges"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["SettingsTest"];
                 };
             };
             /** @description A refusal or failure */
@@ -20692,6 +22973,291 @@ export interface operations {
                     [name: string]: unknown;
                 };
                 content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_webhooks: {
+        parameters: {
+            query?: {
+                /** @description Everyone's in the organization. */
+                all?: boolean;
+                /** @description The `next_cursor` of the page before. */
+                cursor?: string;
+                /** @description 100 by default, 500 at most. */
+                limit?: number;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_Webhook"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    create_webhook: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["CreateWebhook"];
+            };
+        };
+        responses: {
+            201: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Webhook"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    get_webhook: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Webhook"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    delete_webhook: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    update_webhook: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["UpdateWebhook"];
+            };
+        };
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Webhook"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    list_deliveries: {
+        parameters: {
+            query?: {
+                /** @description The `next_cursor` of the page before. */
+                cursor?: string;
+                /** @description 100 by default, 500 at most. */
+                limit?: number;
+            };
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page_Delivery"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    redeliver: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+                delivery: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Delivery"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    rotate_webhook_secret: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Webhook"];
+                };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    test_webhook: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Delivery"];
+                };
             };
             /** @description A refusal or failure */
             default: {

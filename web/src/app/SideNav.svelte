@@ -40,7 +40,12 @@
     display: flex;
     flex-direction: column;
     gap: 2px;
+    /* It scrolls by itself, so that revealing a late link leaves the page at its top. */
+    max-height: calc(100dvh - var(--bar) - 1px);
     padding: var(--space-5) var(--space-2);
+    overflow-y: auto;
+    scroll-padding-block: var(--space-6);
+    scrollbar-width: thin;
   }
 
   p {

@@ -56,6 +56,11 @@
     height: var(--bar);
     margin: auto;
     padding: 0 var(--space-4);
+
+    @media (max-width: 640px) {
+      gap: 0;
+      padding-right: var(--space-1);
+    }
   }
 
   nav {
@@ -64,7 +69,12 @@
     overflow-x: auto;
 
     @media (max-width: 640px) {
-      margin-inline: calc(-1 * var(--space-1));
+      gap: 0;
+      margin-left: var(--space-1);
+
+      a {
+        padding-inline: 6px;
+      }
     }
   }
 </style>

@@ -58,6 +58,7 @@
     div {
       flex-direction: column;
       align-items: stretch;
+      padding-block: var(--space-2);
     }
   }
 </style>

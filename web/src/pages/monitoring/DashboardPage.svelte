@@ -16,14 +16,12 @@
   /** Any event may change a figure. Those of this long cost one load. */
   const GATHER_MS = 1500;
 
-  const scopes: Record<string, string> = $derived(
-    router.visit.path.startsWith('admin/')
-      ? {
-          ...(account.can('quota.read') && { organization: 'Organization' }),
-          ...(account.can('metric.read') && { platform: 'Platform' }),
-        }
-      : { me: 'Yours' },
-  );
+  const isAdministration: boolean = $derived(router.visit.path.startsWith('admin/'));
+  const scopes: Record<string, string> = $derived({
+    ...(!isAdministration && { me: 'Yours' }),
+    ...(isAdministration && account.can('quota.read') && { organization: 'Organization' }),
+    ...(isAdministration && account.can('metric.read') && { platform: 'Platform' }),
+  });
   const scope: DashboardScope = $derived(viewIn(scopes) as DashboardScope);
   let days: number = $state(14);
   const loaded = follow(async () => ({

@@ -37,11 +37,6 @@
     {/each}
   </dl>
 </div>
-{#if scope !== 'platform'}
-  <Part title="Resources against the quota">
-    <QuotaView holder={scope === 'me' ? `users/${account.user?.id}` : 'organization'} onlyUsage />
-  </Part>
-{/if}
 <Part title="Starts" text="From the request for a sandbox until it ran.">
   <div class="card padded stack"><StartCharts {starts} /></div>
 </Part>
@@ -57,6 +52,11 @@
 <Part title="Activity" text="Events that people caused, by weekday and hour.">
   <div class="card padded stack"><HeatMap {activity} /></div>
 </Part>
+{#if scope !== 'platform'}
+  <Part title="Resources against the quota">
+    <QuotaView holder={scope === 'me' ? `users/${account.user?.id}` : 'organization'} onlyUsage />
+  </Part>
+{/if}
 
 <style>
   .top {

@@ -14,24 +14,31 @@
     failed: 'danger',
   };
 
+  const RADIUS = 42;
+
   let { machines }: { machines: Record<string, number> } = $props();
   const states = Object.keys(COLORS) as MachineState[];
   const sumOf = (some: MachineState[]): number => some.reduce((sum, state) => sum + (machines[state] ?? 0), 0);
   const total: number = $derived(sumOf(states));
+
+  function point(count: number): string {
+    const angle = (2 * Math.PI * count) / total;
+    return `${RADIUS * Math.sin(angle)} ${-RADIUS * Math.cos(angle)}`;
+  }
+
+  /** In two halves, because one arc cannot be a whole circle. */
+  function arc(before: number, count: number): string {
+    const turn = `A${RADIUS} ${RADIUS} 0 0 1`;
+    return `M${point(before)} ${turn} ${point(before + count / 2)} ${turn} ${point(before + count)}`;
+  }
 </script>
 
 <figure class="row" aria-label="Machines by state">
   <svg viewBox="-50 -50 100 100" aria-hidden="true">
-    <circle r="42" stroke="var(--hover)" />
+    <circle r={RADIUS} stroke="var(--hover)" />
     {#each states as state, index (state)}
       {#if machines[state]}
-        <circle
-          r="42"
-          pathLength={total}
-          stroke="var(--{COLORS[state]})"
-          stroke-dasharray="{machines[state]} {total}"
-          stroke-dashoffset={-sumOf(states.slice(0, index))}
-        />
+        <path d={arc(sumOf(states.slice(0, index)), machines[state])} stroke="var(--{COLORS[state]})" />
       {/if}
     {/each}
     <text y="2" font-size="20" font-weight="600">{formatNumber(total)}</text>
@@ -61,8 +68,8 @@
     text-anchor: middle;
   }
 
-  circle {
-    rotate: -90deg;
+  circle,
+  path {
     fill: none;
     stroke-width: 13;
   }

@@ -21,7 +21,7 @@
       {#each Object.entries(KINDS) as [kind, title] (kind)}
         {@const channels = kinds[kind]}
         {#if channels}
-          {@const set = (change: Partial<Channels>) => onchange(kind, { ...channels, ...change })}
+          {@const set = (change: Partial<Channels>): void => onchange(kind, { ...channels, ...change })}
           <tr>
             <td class="main note">{title}</td>
             <td>

@@ -1,7 +1,7 @@
 import type { NotificationKind } from '../../api/notifications';
 
 export const KINDS: Record<NotificationKind, string> = {
-  sandbox_ready: 'Sandbox ready',
+  sandbox_ready: 'Sandbox ready or failed',
   sandbox_ending: 'Sandbox about to sleep or end',
   shared: 'Shared with you',
   invited: 'Invitations',

@@ -1,6 +1,7 @@
 <script lang="ts">
   import type { Plugin } from '../../api/plugins';
   import Alert from '../../ui/Alert.svelte';
+  import CodeSpans from '../../ui/CodeSpans.svelte';
   import Dialog from '../../ui/Dialog.svelte';
   import Part from '../../ui/Part.svelte';
   import ManifestFacts from './ManifestFacts.svelte';
@@ -10,7 +11,7 @@
 </script>
 
 <Dialog title={plugin.manifest.name} wide {onclose}>
-  {#if plugin.fault}<Alert tone="warning">Its latest call failed. {plugin.fault}</Alert>{/if}
+  {#if plugin.fault}<Alert tone="warning">Its latest call failed. <CodeSpans text={plugin.fault} /></Alert>{/if}
   <ManifestFacts manifest={plugin.manifest} />
   <Part title="Log" text={plugin.log ? undefined : 'It has written nothing to standard error.'}>
     {#if plugin.log}<pre class="output">{plugin.log}</pre>{/if}

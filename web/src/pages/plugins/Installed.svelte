@@ -2,9 +2,9 @@
   import { plugins, type Plugin } from '../../api/plugins';
   import type { Rows } from '../../state/loaded.svelte';
   import Badge from '../../ui/Badge.svelte';
+  import CodeSpans from '../../ui/CodeSpans.svelte';
   import { confirm } from '../../ui/confirm.svelte';
   import Empty from '../../ui/Empty.svelte';
-  import { formatParts } from '../../ui/format';
   import ListTable from '../../ui/ListTable.svelte';
   import Menu, { type MenuItem } from '../../ui/Menu.svelte';
   import Part from '../../ui/Part.svelte';
@@ -47,8 +47,9 @@
         <strong>{manifest.name}</strong>
         <Badge text={manifest.version} />
         {#if is_required}<Badge text="Required" tone="accent" />{/if}
-        <p class="muted small">{formatParts([manifest.description, manifest.permissions?.join(', ')])}</p>
-        {#if fault}<p class="warning small">Its latest call failed. {fault}</p>{/if}
+        <p class="muted small">{manifest.description}</p>
+        <p class="muted small">Permissions: {manifest.permissions?.join(', ') || 'none'}</p>
+        {#if fault}<p class="warning small">Its latest call failed. <CodeSpans text={fault} /></p>{/if}
       </td>
       <td>
         {#if !is_enabled}<Badge text="Off" />{:else if fault}<Badge text="Failing" tone="danger" />{:else}<Badge

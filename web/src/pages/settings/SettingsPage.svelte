@@ -30,7 +30,7 @@
     async function apply(): Promise<void> {
       loaded.value = (await (change?.() ?? settings.change(values))).items;
       // What was typed since the test stays an edit.
-      for (const [key, value] of Object.entries(values)) if (String(edits[key]) === String(value)) delete edits[key];
+      edits = Object.fromEntries(Object.entries(edits).filter(([key, edit]) => String(edit) !== String(values[key])));
       showSuccess('Settings saved.');
     }
     return { title, outcome: await settings.test(values), apply };

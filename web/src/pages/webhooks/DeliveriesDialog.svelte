@@ -52,9 +52,12 @@
     {/snippet}
     {#snippet actions({ id, event_type }: Delivery)}
       {#if webhook.owner_id === account.user?.id}
-        <ActionButton small label="Redeliver {event_type}" action={() => webhooks.redeliver(webhook.id, id)}>
-          Redeliver
-        </ActionButton>
+        <ActionButton
+          look="quiet"
+          icon="arrow"
+          label="Redeliver {event_type}"
+          action={() => webhooks.redeliver(webhook.id, id)}
+        />
       {/if}
     {/snippet}
     {#snippet empty()}

@@ -68,7 +68,7 @@
       <p class="muted small clip">{FORMATS[format].title} · {url}</p>
       <p class="muted small">
         {formatParts([
-          isPersonal(webhook) ? 'Notifications' : events.join(', '),
+          isPersonal(webhook) ? 'Notifications' : events.includes('*') ? 'All events' : events.join(', '),
           filters.length && `of one ${filters.join(' and ')}`,
           !isOwn(webhook) && `by ${owner_name}`,
         ])}
