@@ -63,8 +63,8 @@ def after_call(_context: HookContext, case: Case[Any], response: Response) -> No
 
 
 def restrain(operation: str, body: dict[str, Any]) -> None:
-    """No source is synced from a made-up address, and no pool starts hundreds of sandboxes."""
-    if operation == "POST /catalog-sources" and isinstance(body.get("url"), str):
+    """Nothing is fetched from or sent to a made-up address, and no pool starts hundreds of sandboxes."""
+    if re.search("/catalog-sources|/webhooks", operation) and isinstance(body.get("url"), str):
         body["url"] = world.CATALOG
     if operation == "PUT /templates/{id}/pool":
         body.update({bound: 1 for bound in ("min", "max") if body.get(bound) in range(2, 501)})

@@ -2,6 +2,7 @@
 
 import base64
 import functools
+import hashlib
 import itertools
 import os
 import re
@@ -154,6 +155,19 @@ def failed_setup() -> Json:
     return machine
 
 
+def plugin() -> Json:
+    """A module that does nothing."""
+    module = b"\0asm\1\0\0\0\1\4\1\x60\0\0\3\2\1\0\5\3\1\0\1\7\x13\2\6memory\2\0\6_start\0\0\n\4\1\2\0\x0b"
+    fields = {"name": name(), "version": "1.0.0", "module": "a.wasm", "sha256": hashlib.sha256(module).hexdigest()}
+    manifest = "".join(f"{key} = '{value}'\n" for key, value in fields.items()) + "permissions = ['routes']"
+    return {"manifest": manifest, "module": base64.b64encode(module).decode()}
+
+
+def revision() -> Json:
+    call("PATCH", "/settings", {"compliance.sign_in_notice": name()})
+    return first("/settings/history")
+
+
 def file_for(path: str) -> bytes:
     return f'name = "{name()}"'.encode() if path.startswith("/templates") else CAST
 
@@ -165,6 +179,9 @@ def first(path: str, token: str = "") -> Json:
 # Bodies that the server accepts, where chance would rarely find one.
 FITTING: dict[str, Callable[[], Json]] = {
     "POST /address-rules": lambda: {"range": "127.0.0.0/8"},
+    "POST /alert-rules": named(measure="users", below=0),
+    "POST /alerts": lambda: {"title": name()},
+    "POST /announcements": lambda: {"title": name()},
     "POST /attendance": lambda: {"code": real("shares", "code"), "name": name()},
     "POST /auth/cookie": lambda: dict(ADMIN),
     "POST /auth/login": lambda: dict(ADMIN),
@@ -185,6 +202,7 @@ FITTING: dict[str, Callable[[], Json]] = {
     "POST /machines": named(network="none"),
     "POST /machines/{id}/commands": lambda: {"command": ["echo", "hello"]},
     "POST /machines/{id}/commands/{command}/signal": lambda: {"number": 15},
+    "POST /machines/{id}/events": lambda: {"type": name()},
     "POST /machines/{id}/exec": lambda: {"command": ["echo", "hello"]},
     "POST /machines/{id}/extend": lambda: {"seconds": 60},
     "PATCH /machines/{id}/files": lambda: {"mode": "600"},
@@ -201,6 +219,7 @@ FITTING: dict[str, Callable[[], Json]] = {
     "PUT /organizations/{id}/subscription": lambda: {"plan": real("plans")},
     "POST /plans": lambda: {"name": name(), "slug": name()},
     "PUT /plans/{id}": lambda: {"name": name(), "slug": real("plans", "slug")},
+    "POST /plugins": plugin,
     "PUT /profiles/{id}": lambda: {"name": real("profiles", "name"), "cpu": 2, "memory": "1Gi", "disk": "1Gi"},
     "POST /profiles": named(cpu=1, memory="512Mi", disk="1Gi"),
     "POST /providers": lambda: {"name": name(), "saml": {"metadata": saml_metadata()}},
@@ -225,8 +244,9 @@ FITTING: dict[str, Callable[[], Json]] = {
     "POST /terminals/{id}/wait": lambda: {"pattern": "hello", "from_line": 0},
     "POST /tokens": named(),
     "POST /users": lambda: {"email": f"{name()}@example.com", "password": ADMIN["password"]},
+    "POST /webhooks": lambda: {"url": CATALOG, "events": ["key.rotated"]},
 }
-for kind in ["limit-policies", "providers", "recording-policies", "schedules", "snippets"]:
+for kind in ["alert-rules", "limit-policies", "providers", "recording-policies", "schedules", "snippets"]:
     FITTING[f"PUT /{kind}/{{id}}"] = FITTING[f"POST /{kind}"]
 for kind in ["batches", "schedules"]:
     FITTING[f"POST /{kind}/preview"] = FITTING[f"POST /{kind}"]
@@ -247,6 +267,7 @@ MAKERS: dict[str, Callable[[], Json]] = {
     **made_at("/address-rules", "/embed-keys", "/groups", "/host-access", "/images", "/invitations", "/join-tokens"),
     **made_at("/limit-policies", "/organizations", "/plans", "/profiles", "/providers", "/recording-policies"),
     **made_at("/batches", "/catalog-sources", "/roles", "/schedules", "/snippets", "/ssh-keys", "/tokens", "/users"),
+    **made_at("/alert-rules", "/alerts", "/plugins", "/webhooks"),
     **made_at(
         "/machines/{id}/snapshots", "/machines/{id}/terminals", "/terminals/{id}/notes", "/terminals/{id}/shares"
     ),
@@ -254,11 +275,13 @@ MAKERS: dict[str, Callable[[], Json]] = {
     "attendees": attendee,
     "calendar": lambda: {"id": make("/calendar-feed")["url"].rsplit("=", 1)[1]},
     "commands": ended_command,
+    "deliveries": lambda: make("/webhooks/{id}/test"),
     "device": lambda: {"id": call("POST", "/auth/device")["user_code"]},
     "ended terminal": ended_terminal,
     "failed setup": failed_setup,
     "file": file,
     "grants": lambda: put("/machines/{id}/grants/{colleague}", real("users")),
+    "history": revision,
     "link": lambda: {"id": re.split("[#=/]", call("PUT", fill("/recordings/{id}/link"), {})["url"])[-1]},
     "login": lambda: call("POST", "/auth/login", ADMIN),
     "logins": other_login,
@@ -269,6 +292,7 @@ MAKERS: dict[str, Callable[[], Json]] = {
     "previews": lambda: put("/machines/{id}/previews/{port}", 8080),
     "recordings": lambda: make("/recordings/import", CAST),
     "reviews": lambda: {"id": call("PUT", fill("/templates/{id}/review"), {"rating": 5})["user_id"]},
+    "routes": lambda: {"id": "route"},
     "secrets": lambda: put("/secrets/{name}", "SECRET"),
     "templates": template,
     "versions": lambda: {"id": make("/templates/{id}/versions")["version"]},

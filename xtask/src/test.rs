@@ -88,8 +88,8 @@ const FOR_DOORS: [Need; 8] = [
 const FOR_RECORDINGS: [Need; 2] = [("asciinema", "asciinema"), ("script", "bsdutils")];
 /// Readers of man pages and of calendars.
 const FOR_FORMATS: [Need; 2] = [("man", "man-db"), ("/usr/share/doc/python3-icalendar/copyright", "python3-icalendar")];
-/// Servers that stand in for S3 and for Stripe, and Python's linter and type checker.
-const FROM_PYPI: &str = "moto[s3]~=5.1 flask flask-cors localstripe~=1.15 ruff mypy";
+/// Servers that stand in for S3 and for Stripe, OTLP's own definitions, and Python's linter and type checker.
+const FROM_PYPI: &str = "moto[s3]~=5.1 flask flask-cors localstripe~=1.15 opentelemetry-proto ruff mypy";
 /// One selection of packages for all stages, so that cargo picks the same features and builds once.
 const CARGO_TEST: &str = "cargo test --workspace --locked";
 

@@ -124,6 +124,12 @@ enum Command {
     Preferences(Group<preferences::Preferences>),
     /// Print events as they happen
     Events(events::Follow),
+    /// Add an event of your own to a machine's timeline
+    Emit(events::Emit),
+    /// Send events to other servers, or to chat
+    Webhook(Group<webhooks::Webhooks>),
+    /// Read your notifications, choose where they go, and send announcements
+    Notification(Group<notifications::Notifications>),
     /// Copy files and folders into or out of a machine
     Cp(cp::Copy),
     /// Forward TCP or UDP ports into a machine, or out of it
@@ -191,6 +197,12 @@ enum Command {
     Provider(Group<providers::Providers>),
     /// List and change the server's settings
     Setting(Group<settings::Settings>),
+    /// Try each part of the server
+    Health(monitoring::Health),
+    /// List, raise and resolve alerts, and set their rules
+    Alert(Group<monitoring::Alerts>),
+    /// Install, set up and remove plugins
+    Plugin(Group<plugins::Plugins>),
     /// Keep allow-lists of addresses
     Allow(Group<organizations::Allowed>),
     /// Show and set limits, and list profiles
@@ -315,6 +327,12 @@ fn run(command: Command) -> anyhow::Result<ExitCode> {
             Command::Run(run) => return run.run().await,
             Command::Terminal(group) => return group.command.run(&group.remote.client()?).await,
             Command::Events(follow) => follow.run().await,
+            Command::Emit(emit) => emit.run().await,
+            Command::Health(health) => health.run().await,
+            Command::Webhook(group) => group.command.run(&group.remote.client()?).await,
+            Command::Notification(group) => group.command.run(&group.remote.client()?).await,
+            Command::Alert(group) => group.command.run(&group.remote.client()?).await,
+            Command::Plugin(group) => group.command.run(&group.remote.client()?).await,
             Command::RecordingPolicy(group) => group.command.run(&group.remote.client()?).await,
             Command::LimitPolicy(group) => group.command.run(&group.remote.client()?).await,
             Command::Account(group) => group.command.run(&group.remote.client()?).await,

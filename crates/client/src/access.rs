@@ -97,13 +97,16 @@ impl Client {
     }
 
     /// The changes that the caller may see, as they happen. It ends with an error when the link is lost; the last
-    /// event's id, as `after`, resumes without a gap.
-    pub async fn follow_events(&self, query: &EventQuery) -> Result<Items<Event>> {
-        let socket = self.socket(self.route(Method::GET, &["events", "stream"]).query(query)).await?;
+    /// event's id, as `after`, resumes without a gap. So does the id that comes first, until there is an event.
+    pub async fn follow_events(&self, query: &EventQuery) -> Result<(u64, Items<Event>)> {
+        let (headers, socket) =
+            self.socket_and_headers(self.route(Method::GET, &["events", "stream"]).query(query)).await?;
+        let start = headers.get("last-event-id").and_then(|id| id.to_str().ok()?.parse().ok());
+        let start = start.ok_or_else(|| Error::Transport("the stream does not say where it starts".into()))?;
         let events = socket.map_err(Error::transport).try_filter_map(|message| {
             ready(Ok(message.to_text().ok().and_then(|text| serde_json::from_str(text).ok())))
         });
-        Ok(events.chain(stream::iter([Err(closed())])).boxed())
+        Ok((start, events.chain(stream::iter([Err(closed())])).boxed()))
     }
 
     pub async fn export_events(

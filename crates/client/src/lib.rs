@@ -20,6 +20,7 @@ mod handles;
 mod keys;
 mod limits;
 mod mcp;
+mod operations;
 mod paging;
 mod ports;
 mod recordings;

@@ -147,22 +147,31 @@ impl Client {
     }
 
     pub(crate) async fn socket(&self, request: RequestBuilder) -> Result<Socket> {
+        Ok(self.socket_and_headers(request).await?.1)
+    }
+
+    pub(crate) async fn socket_and_headers(&self, request: RequestBuilder) -> Result<(header::HeaderMap, Socket)> {
         self.socket_with(request, READ_BUFFER_BYTES).await
     }
 
     pub(crate) async fn socket_for_bulk(&self, request: RequestBuilder) -> Result<Socket> {
-        self.socket_with(request, CHUNK_BYTES).await
+        Ok(self.socket_with(request, CHUNK_BYTES).await?.1)
     }
 
-    async fn socket_with(&self, request: RequestBuilder, read_buffer_bytes: usize) -> Result<Socket> {
+    async fn socket_with(
+        &self,
+        request: RequestBuilder,
+        read_buffer_bytes: usize,
+    ) -> Result<(header::HeaderMap, Socket)> {
         let request = request
             .header(header::CONNECTION, "upgrade")
             .header(header::UPGRADE, "websocket")
             .header(header::SEC_WEBSOCKET_VERSION, "13")
             .header(header::SEC_WEBSOCKET_KEY, generate_key());
-        let stream = self.send(request).await?.upgrade().await.map_err(Error::transport)?;
+        let response = self.send(request).await?;
+        let (headers, stream) = (response.headers().clone(), response.upgrade().await.map_err(Error::transport)?);
         let config = WebSocketConfig::default().read_buffer_size(read_buffer_bytes).write_buffer_size(0);
-        Ok(WebSocketStream::from_raw_socket(stream, Role::Client, Some(config)).await)
+        Ok((headers, WebSocketStream::from_raw_socket(stream, Role::Client, Some(config)).await))
     }
 }
 

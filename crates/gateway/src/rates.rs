@@ -19,7 +19,7 @@ const EXEMPT: &str = "/auth/logout /logins/revoke /machines/{id}/stop /terminals
     /limit-policies/{id} /organizations/{id}/subscription /billing/checkout /billing/portal /billing/seats /plans/{id} \
     /licence /me/organization /auth/challenge /auth/verify /api/containers/{id}/stop /api/sessions/revoke-others";
 /// What it takes to find what to delete, and to see where one stands.
-const ESSENTIAL: &str = "/me /system /events/stream /machines /machines/{id} /snapshots /volumes /recordings /logins /tokens /profiles \
+const ESSENTIAL: &str = "/me /system /events/stream /events/hints /notifications/inbox /health /machines /machines/{id} /snapshots /volumes /recordings /logins /tokens /profiles \
     /users/{id}/quota /organization/quota /usage /billing /billing/invoices /organizations /plans \
     /users /users/{id} /groups /groups/{id}/quota /quotas /limit-policies /terminals /agents /images /organization /subscriptions";
 /// Their bodies are a terminal's bytes.

@@ -164,7 +164,8 @@ pub(crate) async fn front_door(
         response.headers_mut().entry(name).or_insert(HeaderValue::from_static(value));
     }
     // The query stays out of the log, because it may hold a credential.
-    tracing::debug!(parent: &span, %client, "{method} {path} {} in {:.1?}", response.status().as_u16(), started.elapsed());
+    let (status, time) = (response.status().as_u16(), started.elapsed());
+    span.in_scope(|| tracing::debug!(%client, "{method} {path} {status} in {time:.1?}"));
     response
 }
 

@@ -128,6 +128,14 @@ impl Berth {
         Ok(Link::Socket { socket: Link::socket(&self.address, &path, ("authorization", &bearer))?.into(), prefix: b"" })
     }
 
+    pub fn subscribe(&self, query: &str) -> anyhow::Result<WebSocket<TcpStream>> {
+        Link::socket(
+            &self.address,
+            &format!("/api/v1/events/stream?{query}"),
+            ("authorization", &format!("Bearer {}", self.token)),
+        )
+    }
+
     /// Somebody without an account who has a share's code.
     pub fn attend(&self, terminal: &str, code: &str) -> anyhow::Result<WebSocket<TcpStream>> {
         Link::socket(

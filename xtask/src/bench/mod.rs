@@ -4,6 +4,7 @@ mod access;
 mod agents;
 mod berth;
 mod crowd;
+mod events;
 mod limits;
 mod link;
 mod peers;
@@ -34,7 +35,7 @@ struct Bench {
 
 type Probe = fn(&Bench) -> anyhow::Result<()>;
 
-const PROBES: [(&str, Probe); 24] = [
+const PROBES: [(&str, Probe); 25] = [
     ("echo", terminal::echo),
     ("flood", terminal::flood),
     ("interrupt", terminal::interrupt),
@@ -56,6 +57,7 @@ const PROBES: [(&str, Probe); 24] = [
     ("forward", transfer::forward),
     ("busy", transfer::busy_echo),
     ("crowd", crowd::viewers),
+    ("events", events::subscribers),
     ("record", recording::cost),
     ("seek", recording::seek),
     ("search", recording::search),

@@ -2,8 +2,9 @@
 
 use std::time::Duration;
 
-use berth_protocol::api::{Event, EventQuery};
+use berth_protocol::api::{AddEvent, Event, EventQuery};
 use futures_util::TryStreamExt;
+use futures_util::future::OptionFuture;
 
 use crate::console::print_line;
 use crate::output;
@@ -17,9 +18,15 @@ const RETRY: Duration = Duration::from_secs(1);
 pub struct Follow {
     /// Only this machine's
     machine: Option<String>,
-    /// Such as machine.created or terminal.*
+    /// Such as machine.created,terminal.*
     #[arg(long = "type", value_name = "TYPE")]
     kind: Option<String>,
+    /// Only what this user did, and what happened to what is theirs
+    #[arg(long)]
+    user: Option<String>,
+    /// Only what happened to this group and its machines
+    #[arg(long)]
+    group: Option<String>,
     /// Start after the event with this number [default: now]
     #[arg(long, value_name = "NUMBER")]
     after: Option<u64>,
@@ -38,27 +45,21 @@ fn print(event: Event) -> anyhow::Result<()> {
 
 impl Follow {
     pub async fn run(self) -> anyhow::Result<()> {
-        let (client, mut query) = (self.remote.client()?, EventQuery { after: self.after, ..<_>::default() });
-        let machine = match &self.machine {
-            Some(name) => Some(client.machine(name).await?.id),
-            None => None,
-        };
-        let is_of_kind = |kind: &str, event: &Event| {
-            kind.strip_suffix('*').map_or(event.kind == kind, |start| event.kind.starts_with(start))
-        };
-        let mut events = client.follow_events(&query).await?;
+        let client = self.remote.client()?;
+        // The name may be gone, or another's, by the time the link has to be made again.
+        let machine = OptionFuture::from(self.machine.as_ref().map(|name| client.machine(name))).await.transpose()?;
+        let (machine, kind) = (machine.map(|it| it.id.to_string()), self.kind);
+        let mut query = EventQuery { after: self.after, kind, machine, user: self.user, group: self.group };
+        let (mut last_id, mut events) = client.follow_events(&query).await?;
         output::note("Waiting for events.");
         loop {
             while let Ok(Some(event)) = events.try_next().await {
-                query.after = Some(event.id);
-                if self.kind.as_ref().is_none_or(|kind| is_of_kind(kind, &event))
-                    && (machine.is_none() || event.machine_id == machine)
-                {
-                    print(event)?;
-                }
+                last_id = event.id;
+                print(event)?;
             }
             output::note("berth: the link was lost; reconnecting");
-            events = loop {
+            query.after = Some(last_id);
+            (last_id, events) = loop {
                 tokio::time::sleep(RETRY).await;
                 match client.follow_events(&query).await {
                     Err(error) if error.is_transient() => {}
@@ -66,5 +67,24 @@ impl Follow {
                 }
             };
         }
+    }
+}
+
+#[derive(clap::Args)]
+pub struct Emit {
+    machine: String,
+    /// Such as build.passed. It gets `custom.` in front
+    #[arg(value_name = "TYPE")]
+    kind: String,
+    #[arg(value_name = "NAME=VALUE", value_parser = super::variable)]
+    data: Vec<(String, String)>,
+    #[command(flatten)]
+    remote: Remote,
+}
+
+impl Emit {
+    pub async fn run(self) -> anyhow::Result<()> {
+        let event = AddEvent { kind: self.kind, data: self.data.into_iter().collect() };
+        Ok(self.remote.client()?.add_event(&self.machine, &event).await?)
     }
 }

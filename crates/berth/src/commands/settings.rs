@@ -1,11 +1,13 @@
 //! The server as a whole.
 
+use std::collections::BTreeMap;
+
 use berth_client::Client;
 use berth_protocol::Fault;
-use berth_protocol::api::{Setting, SettingChanges, SettingKind, Unit};
+use berth_protocol::api::{Setting, SettingChange, SettingChanges, SettingKind};
 use serde_json::Value;
 
-use crate::format::{plain, seconds};
+use crate::format::age;
 use crate::output;
 use crate::remote::Remote;
 
@@ -47,51 +49,113 @@ pub enum Settings {
         key: String,
         /// Such as 30m, 2Gi or true. A list takes any number
         values: Vec<String>,
+        /// Show what it would do, and change nothing
+        #[arg(long)]
+        dry_run: bool,
     },
+    /// Change several settings, all or none
+    Apply {
+        /// A list takes one for each of its entries
+        #[arg(required = true, value_name = "KEY=VALUE", value_parser = super::variable)]
+        values: Vec<(String, String)>,
+        /// Show what it would do, and change nothing
+        #[arg(long)]
+        dry_run: bool,
+    },
+    /// List presets, or apply one
+    Preset { name: Option<String> },
     /// Bring back settings' defaults
     Reset {
         #[arg(required = true)]
         keys: Vec<String>,
     },
+    /// List the changes of settings
+    History,
+    /// Give the settings of a change the values that they had before it
+    Rollback { revision: u64 },
 }
 
 fn print(settings: Vec<Setting>) -> anyhow::Result<()> {
     output::list(settings, "No settings match.", ["KEY", "VALUE", "DEFAULT", "MEANING"], |it| {
-        let show = |value: &Value| match (it.kind, value.as_u64()) {
-            (SettingKind::Seconds, Some(count @ 1..)) => Unit::Seconds.show(count),
-            (SettingKind::Memory, Some(count)) => Unit::Bytes.show(count),
-            _ => plain(value),
-        };
-        [it.key, show(&it.value), show(&it.default), it.title]
+        let value = it.kind.show(&it.value) + if it.is_locked { " (locked)" } else { "" };
+        [it.key, value, it.kind.show(&it.default), it.title]
     })
 }
 
+fn describe(all: &[Setting], changes: &BTreeMap<String, SettingChange>) -> Vec<String> {
+    let line = |(key, SettingChange { from, to }): (&String, &SettingChange)| {
+        let kind = all.iter().find(|it| it.key == *key).map_or(SettingKind::Text, |it| it.kind);
+        format!("{key}: {} to {}", kind.show(from), kind.show(to))
+    };
+    changes.iter().map(line).collect()
+}
+
 /// The server checks the rest.
-fn read(kind: SettingKind, values: &[String]) -> Result<Value, &'static str> {
-    match (kind, values) {
-        (SettingKind::List, _) => Ok(values.into()),
-        (SettingKind::Seconds, [text]) => seconds(text).map(Into::into),
-        (SettingKind::Number, [text]) => text.parse::<u64>().map(Into::into).map_err(|_| "write a whole number"),
-        (SettingKind::Flag, [text]) => text.parse::<bool>().map(Into::into).map_err(|_| "write true or false"),
-        (_, [text]) => Ok(text.as_str().into()),
-        _ => Err("give one value"),
-    }
+fn read(all: &[Setting], texts: BTreeMap<String, Vec<String>>) -> Result<SettingChanges, Fault> {
+    let value = |(key, texts): (String, Vec<String>)| {
+        let kind = all.iter().find(|it| it.key == key).ok_or_else(|| Fault::not_found("setting"))?.kind;
+        let value = if kind == SettingKind::List || texts.len() == 1 {
+            kind.read(&texts.join("\n"))
+        } else {
+            Err("give one value")
+        };
+        value.map_err(|hint| Fault::invalid(format!("{key}: {hint}"))).map(|value| (key, value))
+    };
+    texts.into_iter().map(value).collect::<Result<_, _>>().map(SettingChanges)
 }
 
 impl Settings {
     pub async fn run(self, client: &Client) -> anyhow::Result<()> {
-        let changes = SettingChanges(match self {
+        let all = client.settings().await?;
+        let (changes, is_dry) = match self {
             Self::Ls { start } => {
-                let all = client.settings().await?.into_iter();
-                return print(all.filter(|it| it.key.starts_with(start.as_deref().unwrap_or(""))).collect());
+                return print(all.into_iter().filter(|it| it.key.starts_with(start.as_deref().unwrap_or(""))).collect());
             }
-            Self::Set { key, values } => {
-                let setting = client.settings().await?.into_iter().find(|it| it.key == key);
-                let value = read(setting.ok_or_else(|| Fault::not_found("setting"))?.kind, &values);
-                [(key.clone(), value.map_err(|hint| Fault::invalid(format!("{key}: {hint}")))?)].into()
+            Self::Set { key, values, dry_run } => (read(&all, [(key, values)].into())?, dry_run),
+            Self::Apply { values, dry_run } => {
+                let mut texts = BTreeMap::<_, Vec<_>>::new();
+                values.into_iter().for_each(|(key, text)| texts.entry(key).or_default().push(text));
+                (read(&all, texts)?, dry_run)
             }
-            Self::Reset { keys } => keys.into_iter().map(|key| (key, Value::Null)).collect(),
-        });
+            Self::Reset { keys } => (SettingChanges(keys.into_iter().map(|key| (key, Value::Null)).collect()), false),
+            Self::Preset { name: None } => {
+                return output::list(client.settings_presets().await?, "", ["NAME", "MEANING"], |it| {
+                    [it.name, it.title]
+                });
+            }
+            Self::Preset { name: Some(name) } => {
+                let preset = client.settings_presets().await?.into_iter().find(|it| it.name == name);
+                (preset.ok_or_else(|| Fault::not_found("preset"))?.values, false)
+            }
+            Self::History => {
+                return output::list(
+                    client.settings_history().await?,
+                    "No setting has been changed.",
+                    ["REVISION", "AGE", "BY", "CHANGES"],
+                    |it| {
+                        [
+                            it.id.to_string(),
+                            age(it.time),
+                            it.actor_name.unwrap_or_default(),
+                            describe(&all, &it.changes).join("; "),
+                        ]
+                    },
+                );
+            }
+            Self::Rollback { revision } => {
+                let now = client.roll_back_settings(&revision.to_string()).await?.items.into_iter().zip(all);
+                return print(now.filter(|(now, before)| now.value != before.value).map(|(now, _)| now).collect());
+            }
+        };
+        if is_dry {
+            let test = client.test_settings(&changes).await?;
+            output::line(&test, |test| [describe(&all, &test.changes), test.warnings.clone()].concat().join("\n"))?;
+            anyhow::ensure!(
+                test.faults.is_empty(),
+                Fault::invalid(Vec::from_iter(test.faults.into_values()).join(" "))
+            );
+            return Ok(());
+        }
         let all = client.change_settings(&changes).await?.items.into_iter();
         print(all.filter(|it| changes.0.contains_key(&it.key)).collect())
     }

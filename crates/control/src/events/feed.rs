@@ -25,11 +25,16 @@ pub(crate) struct Feed {
     all: Sender,
     /// Those that bear on access. Every open connection listens to these, and would be woken by all.
     access: Sender,
+    pub(super) hints: broadcast::Sender<Id>,
 }
 
 impl Default for Feed {
     fn default() -> Self {
-        Self { all: Sender::new(LIVE_EVENTS), access: Sender::new(LIVE_EVENTS) }
+        Self {
+            all: Sender::new(LIVE_EVENTS),
+            access: Sender::new(LIVE_EVENTS),
+            hints: broadcast::Sender::new(LIVE_EVENTS),
+        }
     }
 }
 

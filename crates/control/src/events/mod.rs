@@ -6,6 +6,7 @@ mod custom;
 mod fan_out;
 mod feed;
 mod filter;
+mod hints;
 mod refusals;
 mod sight;
 mod types;

@@ -153,8 +153,15 @@ impl Control {
         let (mut db, progress) = (self.store.write(&Actor::BERTH).await?, Json(Some(progress)));
         let is_wanted = db.run(sql!("UPDATE images SET progress = $2 WHERE id = $1", id, progress)).await? == 1;
         let waiting = MachineState::Creating;
-        db.run(sql!("UPDATE machines SET progress = $2 WHERE source_id = $1 AND state = $3", id, progress, waiting))
-            .await?;
-        db.commit().await.map(|()| is_wanted)
+        let update = sql!(
+            "UPDATE machines SET progress = $2 WHERE source_id = $1 AND state = $3 RETURNING id AS value",
+            id,
+            progress,
+            waiting
+        );
+        let machine_ids: Vec<Id> = db.all(update).await?;
+        db.commit().await?;
+        machine_ids.iter().chain([id]).for_each(|id| self.hint(id));
+        Ok(is_wanted)
     }
 }

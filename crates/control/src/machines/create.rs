@@ -15,7 +15,7 @@ use crate::limits::Size;
 use crate::nodes::Sandbox;
 use crate::settings::{self, REQUIRE_PROFILE, Rule, Settings, TTL_RANGE};
 use crate::store::{Db, sql};
-use crate::templates::{Count, Launch};
+use crate::templates::{Count, Launch, TEST_LABEL};
 use crate::{Actor, Control, Result};
 
 fn require_profile(settings: &Settings, profile: &Option<String>) -> Result<()> {
@@ -186,7 +186,9 @@ impl Control {
             db.start_setup(&record, launch, is_prepared).await?;
         }
         if let Some(launch) = launch.filter(|_| is_for_user) {
-            db.count_use(&launch.template.id, Count::Start).await?;
+            if !record.machine.labels.contains_key(TEST_LABEL) {
+                db.count_use(&launch.template.id, Count::Start).await?;
+            }
             if !is_prepared {
                 db.ask_for_cache(&record.machine, launch).await?;
             }

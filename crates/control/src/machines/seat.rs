@@ -62,6 +62,14 @@ impl Seat {
     }
 }
 
+impl Drop for Seat {
+    fn drop(&mut self) {
+        let (Stirrer { control, presence, machine_id, .. }, own) = (&self.stirrer, Arc::downgrade(&self.viewer));
+        presence.details().viewers.retain(|viewer| !viewer.ptr_eq(&own));
+        control.hint(machine_id);
+    }
+}
+
 /// A member who could type, and chose only to watch, was refused nothing.
 async fn log_refusal(Stirrer { control, actor, machine_id, .. }: Stirrer, of_attendee: Fault) {
     let fault = match actor.attending() {
@@ -91,10 +99,8 @@ impl Control {
         let answers_while_paused = self.runtime(&record.machine.node_id).await?.offer().answers_while_paused;
         self.log_viewer(actor, "viewer.joined", record, &info).await?;
         let viewer = Arc::new(Viewer { info, heard_at: now.0.into(), can_type: can_type.into() });
-        let mut details = presence.details();
-        details.viewers.retain(|viewer| viewer.strong_count() > 0);
-        details.viewers.push(Arc::downgrade(&viewer));
-        drop(details);
+        presence.details().viewers.push(Arc::downgrade(&viewer));
+        self.hint(record.id());
         let (stirrer, unix_users) = (self.stirrer(actor, record.id()), record.unix.in_use());
         Ok(Seat { place, stirrer, viewer, has_been_refused: false.into(), answers_while_paused, unix_users })
     }

@@ -121,6 +121,7 @@ impl Control {
             samples.push(Sample { time: Time::now(), cpu, memory_bytes, processes, disk_bytes: sampler.disk_bytes });
             details.excused_disk_bytes
         };
+        self.hint(id);
         if let Some(limit) =
             limit.filter(|limit| sampler.disk_bytes > Some(limit.bytes.max(excused).saturating_add(DISK_SLACK_BYTES)))
         {

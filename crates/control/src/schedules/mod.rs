@@ -6,7 +6,9 @@ mod timing;
 
 use std::time::Duration;
 
-use berth_protocol::api::{CreateMachine, Page, PageQuery, SaveSchedule, Schedule, SchedulePreview, ScheduleQuery};
+use berth_protocol::api::{
+    CreateMachine, Page, PageQuery, PreviewScheduleQuery, SaveSchedule, Schedule, SchedulePreview, ScheduleQuery,
+};
 use berth_protocol::{Code, Fault, Id, IdKind, Time};
 use serde_json::json;
 use timing::Timing;
@@ -178,10 +180,16 @@ impl Control {
         Ok(self.store.read(actor).find_schedule(reference).await?.into_inner().schedule)
     }
 
-    pub async fn preview_schedule(&self, actor: &Actor, rules: SaveSchedule) -> Result<SchedulePreview> {
+    pub async fn preview_schedule(
+        &self,
+        actor: &Actor,
+        query: PreviewScheduleQuery,
+        rules: SaveSchedule,
+    ) -> Result<SchedulePreview> {
         let member = authorize_here(actor, Permission::ScheduleCreate)?;
         let timing = check_run(&rules).and(Timing::of(&rules))?;
-        let others = self.store.read(actor).schedules_of(&member.organization_id, &member.user_id).await?;
+        let mut others = self.store.read(actor).schedules_of(&member.organization_id, &member.user_id).await?;
+        others.retain(|other| Some(other.schedule.id.as_str()) != query.replacing.as_deref());
         Ok(SchedulePreview {
             next_runs: timing.runs_after(Time::now()).take(SHOWN_RUNS).collect(),
             overlaps: overlapping(&timing, &others),

@@ -25,6 +25,7 @@ pub(crate) use launch::{Launch, check_category_size};
 pub(crate) use listing::Count;
 pub(crate) use record::{TemplateRecord, select, select_in};
 pub(crate) use setup::failure;
+pub(crate) use trials::TEST_LABEL;
 
 use crate::access::{Object, Permission, authorize_here};
 use crate::images::ImageRecord;

@@ -269,6 +269,7 @@ impl Control {
         ];
         db.save_pool(news.into_iter().find_map(|(is_news, kind)| is_news.then_some(kind)), &record, next_look).await?;
         db.commit().await?;
+        self.hint(&record.pool.template_id);
 
         let Some((launch, shape)) = to_start else { return Ok(()) };
         let Err(fault) = self.add_to_pool(&keeper, id, &launch, shape).await else { return Ok(()) };

@@ -18,6 +18,8 @@ use crate::store::{Db, Json, from_row, sql};
 use crate::text::tail;
 use crate::{Actor, Control, Result, new_id};
 
+/// Marks the sandbox of a test.
+pub(crate) const TEST_LABEL: &str = "test-run";
 const KEPT_RUNS: u64 = 200;
 const KEPT_OUTPUT_BYTES: usize = 8 << 10;
 const DEFAULT_TEST_SECONDS: u64 = 600;
@@ -170,7 +172,7 @@ impl Control {
     async fn start_test_sandbox(&self, id: &Id, order: &mut Order, log: &mut String) -> Result<(Actor, Id)> {
         let actor = self.act_for(&order.sponsor, "a template's tests").await?;
         let request =
-            CreateMachine { labels: Some([("test-run".into(), id.to_string())].into()), ..CreateMachine::default() };
+            CreateMachine { labels: Some([(TEST_LABEL.into(), id.to_string())].into()), ..CreateMachine::default() };
         let template = self.store.read(&actor).template(&order.template_id).await?;
         let launch = Launch::new(&template, order.recipe.clone(), &request)?;
         let request = self.consult_plugins(&actor, request, Some(&launch), false).await?;

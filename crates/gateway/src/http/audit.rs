@@ -48,7 +48,7 @@ endpoints! {
     /// `me` stands for the caller. A page leaves out what the caller may not see, so it may be short.
     get "/users/{id}/events" path(id) query(page: PageQuery) => list_user_events(&id, &page) -> OK Page<Event>;
 
-    @also export_events, crate::sockets::events::stream_events;
+    @also export_events, crate::sockets::events::stream_events, crate::sockets::events::stream_hints;
 }
 
 fn csv_line(event: &Event) -> String {

@@ -38,7 +38,7 @@ use axum::http::header::CONTENT_TYPE;
 use axum::response::IntoResponse;
 use axum::routing::get;
 use axum::{Json, Router};
-use berth_protocol::api::{FileChange, FromCommand, Problem, ToCommand, TunnelMessage};
+use berth_protocol::api::{FileChange, FromCommand, Hint, Problem, ToCommand, TunnelMessage};
 use berth_protocol::attach::{FromViewer, ToViewer};
 use berth_protocol::{Code, Fault};
 pub(crate) use bytes::RawBytes;
@@ -59,7 +59,7 @@ use crate::problem::{Refusal, Reply};
     // Relative to this document, so that it holds under any path prefix.
     servers((url = ".")),
     security(("bearer" = [])),
-    components(schemas(Problem, FromViewer, ToViewer, FromCommand, ToCommand, FileChange, TunnelMessage)),
+    components(schemas(Problem, FromViewer, ToViewer, FromCommand, ToCommand, FileChange, Hint, TunnelMessage)),
 )]
 struct Api;
 

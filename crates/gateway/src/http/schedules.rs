@@ -14,7 +14,7 @@ endpoints! {
     /// Make a schedule
     post "/schedules" body(rules: SaveSchedule) => create_schedule as save_schedule(None, rules) -> CREATED Schedule;
     /// See when a schedule would run, and store nothing
-    post "/schedules/preview" body(rules: SaveSchedule) => preview_schedule(rules) -> OK SchedulePreview;
+    post "/schedules/preview" query(query: PreviewScheduleQuery) body(rules: SaveSchedule) => preview_schedule(query, rules) -> OK SchedulePreview;
     /// Get a schedule by id or name
     get "/schedules/{id}" path(id) => get_schedule(&id) -> OK Schedule;
     /// Replace a schedule

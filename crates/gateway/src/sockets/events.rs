@@ -5,7 +5,7 @@ use axum::http::HeaderMap;
 use axum::response::sse::{self, KeepAlive, Sse};
 use axum::response::{IntoResponse, Response};
 use berth_control::{Feed, Purpose};
-use berth_protocol::api::{Event, EventQuery};
+use berth_protocol::api::{Event, EventQuery, HintQuery};
 use futures_util::{StreamExt, stream};
 
 use super::{HEARTBEAT, Upgrade};
@@ -47,4 +47,19 @@ pub async fn stream_events(
         Sse::new(events).keep_alive(KeepAlive::new().interval(HEARTBEAT)),
     )
         .into_response())
+}
+
+/// Hear of slight changes
+///
+/// A WebSocket with a `Hint` in each text message: of a machine's usage, viewers or progress, an image's progress, or a
+/// template's pool.
+#[utoipa::path(get, path = "/events/hints", params(HintQuery), responses((status = SWITCHING_PROTOCOLS)))]
+pub async fn stream_hints(
+    State(app): State<App>,
+    Caller(actor): Caller,
+    Query(query): Query<HintQuery>,
+    upgrade: Upgrade,
+) -> Reply<Response> {
+    let hints = app.control.follow_hints(&actor, query).await?;
+    Ok(upgrade.feed(app.control, actor, hints))
 }

@@ -4,6 +4,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use utoipa::{IntoParams, ToSchema};
 
+use crate::Id;
+
 /// Where an event stream starts, and what it leaves out.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
@@ -50,4 +52,17 @@ pub struct AddEvent {
     /// Up to 16 KiB of JSON.
     #[serde(default)]
     pub data: Value,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct HintQuery {
+    /// Up to 100 ids of machines, images and templates, with commas between them.
+    pub ids: String,
+}
+
+/// Something about an object has changed that is too slight for the log. Read it again.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct Hint {
+    pub id: Id,
 }

@@ -126,3 +126,10 @@ pub struct CalendarFeed {
 pub struct CalendarQuery {
     pub key: String,
 }
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct PreviewScheduleQuery {
+    /// The id of the schedule that it is to replace, and so cannot overlap.
+    pub replacing: Option<String>,
+}

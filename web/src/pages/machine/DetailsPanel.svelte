@@ -5,7 +5,7 @@
   import { messageOf } from '../../api/http';
   import type { Image, Machine, MachineActivity, Usage } from '../../api/types';
   import { followSnapshots } from '../../state/lists';
-  import { poll } from '../../state/poll';
+  import { followHints } from '../../state/hints';
   import Button from '../../ui/Button.svelte';
   import { formatBytes } from '../../ui/format';
   import Loading from '../../ui/Loading.svelte';
@@ -19,8 +19,6 @@
   import UsageCharts from './UsageCharts.svelte';
   import type { Workspace } from './workspace.svelte';
 
-  const POLL_MS = 2000;
-
   let { machine, workspace, onclose }: { machine: Machine; workspace: Workspace; onclose: () => void } = $props();
   let usage: Usage | undefined = $state.raw();
   let activity: MachineActivity | undefined = $state.raw();
@@ -31,7 +29,10 @@
     snapshots.items?.filter(({ machine_id, state }) => machine_id === machine.id && state === 'ready').reverse() ?? [],
   );
 
-  onMount(() => poll(load, POLL_MS));
+  onMount(() => {
+    void load();
+    return followHints([machine.id], load);
+  });
 
   async function load(): Promise<void> {
     if (machine.state === 'offline') return;

@@ -1,10 +1,9 @@
 <!-- @component The steps that set up a sandbox from a template, with the log of the one that runs or has failed. -->
 <script lang="ts">
-  import { untrack } from 'svelte';
   import { templates, type MachineTemplate, type RunState } from '../../api/templates';
   import type { Machine } from '../../api/types';
   import { follow } from '../../state/loaded.svelte';
-  import { poll } from '../../state/poll';
+  import { followHints } from '../../state/hints';
   import Button from '../../ui/Button.svelte';
   import { formatParts } from '../../ui/format';
   import Loading from '../../ui/Loading.svelte';
@@ -18,8 +17,6 @@
     onclose: () => void;
   }
 
-  const LOG_EVERY_MS = 1000;
-
   let { machine, template, onclose }: Props = $props();
   const id: string = $derived(machine.id);
   const setup = follow(() => templates.setup(id), ['setup.']);
@@ -27,9 +24,7 @@
   const isRunning: boolean = $derived(template.setup === 'running' && machine.state === 'running');
 
   // A running step's log has no event.
-  $effect(() => {
-    if (isRunning) return untrack(() => poll(async () => setup.reload(), LOG_EVERY_MS));
-  });
+  $effect(() => (isRunning ? followHints([id], () => setup.reload()) : undefined));
 </script>
 
 <Panel title="Set-up" wide {onclose}>

@@ -3,7 +3,7 @@
   import { onMount } from 'svelte';
   import type { Machine, Share, Terminal } from '../../api/types';
   import type { Pages } from '../../state/loaded.svelte';
-  import { poll } from '../../state/poll';
+  import { followHints } from '../../state/hints';
   import Button from '../../ui/Button.svelte';
   import Empty from '../../ui/Empty.svelte';
   import Loading from '../../ui/Loading.svelte';
@@ -13,9 +13,6 @@
   import NewShareDialog from './NewShareDialog.svelte';
   import ShareCard from './ShareCard.svelte';
   import { isLive } from './shares';
-
-  /** Statistics change without an event. */
-  const REFRESH_MS = 3000;
 
   interface Props {
     machine: Machine;
@@ -33,7 +30,7 @@
     shares.value?.items.toSorted((a, b) => Number(isLive(b)) - Number(isLive(a))),
   );
 
-  onMount(() => poll(async () => shares.reload(), REFRESH_MS));
+  onMount(() => followHints([machine.id], () => shares.reload()));
 
   function titleOf({ terminal_id }: Share): string {
     return terminal_id ? terminals.find(({ id }) => id === terminal_id)?.name || 'A terminal' : 'All terminals';

@@ -75,7 +75,7 @@ async fn watch(client: Client, lists: mpsc::Sender<berth_client::Result<Vec<Mach
     loop {
         // Subscribing first leaves no gap after the list.
         if let (events, true) = (client.follow_events(&<_>::default()).await, refresh().await)
-            && let Ok(mut events) = events
+            && let Ok((_, mut events)) = events
         {
             while let Ok(Some(event)) = events.try_next().await {
                 if ["machine.", "host.", "grant."].iter().any(|start| event.kind.starts_with(start)) {

@@ -134,7 +134,7 @@ impl FromStr for Versioned {
 
 #[derive(clap::Args)]
 pub struct Parameters {
-    /// A value for one of the template's parameters; may be repeated
+    /// A value for one of its parameters or settings; may be repeated
     #[arg(long, value_name = "NAME=VALUE", value_parser = variable)]
     param: Vec<(String, String)>,
 }

@@ -106,6 +106,39 @@ async fn add_template(root: &Api, holder: &Api, ids: &mut HashMap<&str, String>)
     ids.extend([("templates", id), ("versions", "1.2.0".into()), ("failed", failed.id)]);
 }
 
+fn webhook() -> Value {
+    json!({ "url": "http://127.0.0.1:9/", "events": ["key.rotated"] })
+}
+
+fn alert_rule() -> Value {
+    json!({ "name": "x", "measure": "users", "below": 0 })
+}
+
+/// Its routes answer `{}`.
+fn plugin() -> Value {
+    let module = wat::parse_str(
+        r#"(module (import "wasi_snapshot_preview1" "fd_write" (func $write (param i32 i32 i32 i32) (result i32)))
+            (memory (export "memory") 1) (data (i32.const 0) "\08\00\00\00\0c\00\00\00{\"reply\":{}}")
+            (func (export "_start") (drop (call $write (i32.const 1) (i32.const 0) (i32.const 1) (i32.const 32)))))"#,
+    )
+    .unwrap();
+    let manifest = format!(
+        "name = 'x'\nversion = '1.0.0'\nmodule = 'x'\npermissions = ['routes']\nsha256 = '{}'",
+        sha256(&module)
+    );
+    json!({ "manifest": manifest, "module": base64::Engine::encode(&base64::prelude::BASE64_STANDARD, module) })
+}
+
+/// Gives the address of an index that lists that plugin.
+async fn serve_catalog() -> String {
+    let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let index = axum::routing::get(async || r#"{"plugins": ["x.plugin.toml"]}"#);
+    let routes = axum::Router::new().route("/", index).fallback(async || text(&plugin()["manifest"]));
+    let url = format!("http://{}/", listener.local_addr().unwrap());
+    tokio::spawn(axum::serve(listener, routes).into_future());
+    url
+}
+
 fn new_key() -> Value {
     let key = berth_ssh::HostKey::from_seed(&std::array::from_fn::<_, 32, _>(|_| fastrand::u8(..))).unwrap();
     json!({ "public_key": key.public().to_string() })
@@ -156,6 +189,10 @@ impl Stage {
             ("snippets", &holder, "snippets".into(), snippet("shared")),
             ("schedules", &holder, "schedules".into(), schedule("09:00")),
             ("batches", &holder, "batches".into(), batch()),
+            ("webhooks", &holder, "webhooks".into(), webhook()),
+            ("alerts", root, "alerts".into(), json!({ "title": "x" })),
+            ("alert-rules", root, "alert-rules".into(), alert_rule()),
+            ("plugins", root, "plugins".into(), plugin()),
             ("catalog-sources", root, "catalog-sources".into(), source("source")),
             ("groups", root, "groups".into(), json!({ "name": "group" })),
             ("roles", root, "roles".into(), json!({ "name": "role", "permissions": [] })),
@@ -170,6 +207,19 @@ impl Stage {
             ids.insert(key, text(&api.post(&path, request).await.ok()["id"]));
         }
         add_template(root, &holder, &mut ids).await;
+        root.post("catalog-sources", json!({ "name": "plugins", "kind": "index", "url": serve_catalog().await }))
+            .await
+            .ok();
+        root.patch("settings", json!({ "compliance.sign_in_notice": kind })).await.ok();
+        ids.extend([
+            (
+                "deliveries",
+                text(&holder.post(&format!("webhooks/{}/test", ids["webhooks"]), json!({})).await.ok()["id"]),
+            ),
+            ("history", root.items("settings/history").await[0]["id"].to_string()),
+            ("plugin-catalog", text(&root.items("plugin-catalog").await[0]["id"])),
+            ("routes", "x".into()),
+        ]);
         let [shared, other] = ["terminals", "spare"].map(|key| ids[key].clone());
         let share = holder
             .post(&machine.path("/shares"), json!({ "role": if kind == "present" { "presenter" } else { "viewer" } }))
@@ -319,6 +369,11 @@ impl Stage {
             (_, "run") => json!({ "terminal_id": self.ids["terminals"] }),
             ("PATCH", "files") => json!({ "mode": "600" }),
             (_, "copy" | "move") => json!({ "to": format!("/d/{name}") }),
+            ("POST", "events") => json!({ "type": "x" }),
+            ("POST", "webhooks") => webhook(),
+            ("POST", "plugins") => plugin(),
+            (_, "alert-rules") => alert_rule(),
+            (_, "alerts" | "announcements") => json!({ "title": "x" }),
             (_, "previews") => json!({ "audience": "link" }),
             _ => json!({}),
         }
@@ -348,11 +403,14 @@ impl Stage {
             (_, "search") => "path=/d&name=f&q=x",
             (_, "diff") => "from=1.0.0&to=1.1.0",
             (_, "listen") => "port=0",
+            (_, "hints") => "ids=x",
             _ => "path=/d&port=5900",
         };
         let request = self.actor.request(method.parse().unwrap(), &format!("{path}?{query}"));
         Reply::of(match parts[parts.len() - 1] {
-            "stream" | "attach" | "watch" | "listen" | "tunnel" | "desktop" | "ssh" => Viewer::upgrading(request),
+            "stream" | "hints" | "attach" | "watch" | "listen" | "tunnel" | "desktop" | "ssh" => {
+                Viewer::upgrading(request)
+            }
             "import" if route.starts_with("/recordings") => request.body(CAST),
             "import" if route.starts_with("/templates") => request.body("name = 'imported'"),
             "archive" => request.body(vec![0; 1024]),
@@ -496,7 +554,7 @@ async fn every_route_and_message_answers_every_actor_as_the_table_says() {
     let line = |cells: &[String]| {
         cells[2..]
             .iter()
-            .fold(format!("{:7}{:43}", cells[0], cells[1]), |line, cell| format!("{line}{cell:8}"))
+            .fold(format!("{:7}{:42} ", cells[0], cells[1]), |line, cell| format!("{line}{cell:8}"))
             .trim_end()
             .to_owned()
             + "\n"

@@ -264,6 +264,9 @@ impl Server {
              UPDATE users SET platform_role_id = (SELECT id FROM roles WHERE name = 'super_admin') WHERE email = '{EMAIL}';
              UPDATE machines SET options = replace(options, 'factor\":true', 'factor\":false');
              DELETE FROM limits; DELETE FROM subscriptions; DELETE FROM plans;
+             DELETE FROM warm_pools; DELETE FROM cache_builds; UPDATE schedules SET next_run_at = NULL;
+             UPDATE machines SET name = id, owner_id = (SELECT id FROM users WHERE email = '{EMAIL}') WHERE owner_id = 'usr-berth';
+             UPDATE images SET origin = 'snapshot', name = id, owner_id = (SELECT id FROM users WHERE email = '{EMAIL}') WHERE owner_id = 'usr-berth';
              UPDATE platform SET access_version = access_version + 1;
              DELETE FROM credentials WHERE id = 'sweeper';
              INSERT INTO credentials (id, organization_id, user_id, kind, secret_hash, details, created_at, used_at, expires_at)

@@ -2,7 +2,7 @@
   import { hasCode } from '../../../api/http';
   import { templates, type WarmPool } from '../../../api/templates';
   import { follow } from '../../../state/loaded.svelte';
-  import { poll } from '../../../state/poll';
+  import { followHints } from '../../../state/hints';
   import Alert from '../../../ui/Alert.svelte';
   import Button from '../../../ui/Button.svelte';
   import CodeSpans from '../../../ui/CodeSpans.svelte';
@@ -17,8 +17,6 @@
   import Time from '../../../ui/Time.svelte';
   import PoolDialog from './PoolDialog.svelte';
   import { newRules, SCALES, type Rules } from './rules';
-
-  const COUNT_EVERY_MS = 2000;
 
   let { id }: { id: string } = $props();
   const loaded = follow(load, ['warm_pool.']);
@@ -39,7 +37,7 @@
   }
 
   // A sandbox that becomes ready has no event.
-  $effect(() => (hasPool ? poll(async () => loaded.reload(), COUNT_EVERY_MS) : undefined));
+  $effect(() => (hasPool ? followHints([id], () => loaded.reload()) : undefined));
 </script>
 
 {#if pool}
