@@ -86,8 +86,12 @@ const FOR_DOORS: [Need; 8] = [
 ];
 /// A player of asciicast.
 const FOR_RECORDINGS: [Need; 2] = [("asciinema", "asciinema"), ("script", "bsdutils")];
-/// Readers of man pages and of calendars.
-const FOR_FORMATS: [Need; 2] = [("man", "man-db"), ("/usr/share/doc/python3-icalendar/copyright", "python3-icalendar")];
+/// Readers of man pages, metrics and calendars.
+const FOR_FORMATS: [Need; 3] = [
+    ("man", "man-db"),
+    ("promtool", "prometheus"),
+    ("/usr/share/doc/python3-icalendar/copyright", "python3-icalendar"),
+];
 /// Servers that stand in for S3 and for Stripe, OTLP's own definitions, and Python's linter and type checker.
 const FROM_PYPI: &str = "moto[s3]~=5.1 flask flask-cors localstripe~=1.15 opentelemetry-proto ruff mypy";
 /// One selection of packages for all stages, so that cargo picks the same features and builds once.
@@ -108,6 +112,7 @@ fn require_counterparts() -> anyhow::Result<()> {
         &[&IN_SANDBOXES[..], &FOR_SANDBOXES, &FOR_ACCESS, &FOR_AGENTS, &FOR_DOORS, &FOR_RECORDINGS, &FOR_FORMATS]
             .concat(),
     )?;
+    npm_install("examples/plugins")?;
     tools::pip_install("python", FROM_PYPI).map(drop)
 }
 
@@ -128,6 +133,8 @@ fn lint() -> anyhow::Result<()> {
     let python = tools::pip_install("python", FROM_PYPI)?;
     tools::run(Command::new(python.join("ruff")).args(["check", "--no-cache", "crates"]))?;
     tools::run(command("npm run lint").current_dir("web"))?;
+    npm_install("examples/plugins")?;
+    tools::run(command("npm run lint").current_dir("examples/plugins"))?;
     tools::run(command("npm run check").current_dir("web"))?;
     let committed = std::fs::read("web/src/api/schema.d.ts")?;
     tools::run(command("npm run generate").current_dir("web"))?;

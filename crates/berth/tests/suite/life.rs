@@ -212,3 +212,16 @@ async fn snapshots_work_without_root() {
         check_snapshots(&Server::with(Options { without_root: true, ..Default::default() }).await, 0).await;
     }
 }
+
+#[tokio::test]
+async fn hints_tell_of_usage_and_only_of_machines_in_sight() {
+    let server = Server::start().await;
+    let member = server.api.add_member("member@example.com").await;
+    let (hidden, own) = (server.api.machine().await, member.machine().await);
+    own.sh("true").await;
+    let path = format!("events/hints?ids={},{}", hidden.id, own.id);
+    let mut hints = Viewer::open(member.request(reqwest::Method::GET, &path)).await;
+    hints.until(|hints| hints.messages.len() >= 2).await;
+    assert!(hints.messages.iter().all(|hint| *hint == json!({ "id": own.id })), "{:?}", hints.messages);
+    assert_ne!(member.get(&own.path("/usage")).await.ok()["samples"], json!([]));
+}

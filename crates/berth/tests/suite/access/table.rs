@@ -18,6 +18,8 @@ const ACTORS: [&str; 20] = [
     "anon", "half", "gated", "alien", "guest", "viewer", "member", "dev", "billing", "view", "use", "narrow", "holder",
     "token", "admin", "owner", "support", "super", "watch", "present",
 ];
+/// Between them they run each route's queries, for what is one's own, shared, hidden and everyone's.
+const ON_POSTGRES: [&str; 5] = ["member", "use", "holder", "super", "present"];
 
 /// One organization, the ids of its objects, and the actor who tries them.
 struct Stage {
@@ -537,11 +539,12 @@ async fn every_route_and_message_answers_every_actor_as_the_table_says() {
         "openssl req -x509 -newkey rsa:2048 -noenc -keyout /dev/null -subj /CN=test -outform der | base64 -w0",
         b"",
     );
-    rows.iter_mut().filter(|row| !is_open(row)).for_each(|row| row.truncate(2));
-    for kind in ACTORS {
+    rows.iter_mut().filter(|row| !is_open(row)).for_each(|row| row.resize(2 + ACTORS.len(), String::new()));
+    let is_tried = |kind| server.database_url.is_none() || ON_POSTGRES.contains(kind);
+    for (column, kind) in (2..).zip(&ACTORS).filter(|(_, kind)| is_tried(*kind)) {
         let stage = Stage::new(&server.api, kind, std::str::from_utf8(&certificate).unwrap(), folder.path()).await;
         for row in rows.iter_mut().filter(|row| !is_open(row)) {
-            row.push(stage.cell(&row[0], &row[1]).await);
+            row[column] = stage.cell(&row[0], &row[1]).await;
         }
         server.api.set("me/organization", json!({ "organization": "Berth" })).await.ok();
         drop(stage);

@@ -28,7 +28,7 @@ async fn settings_policies_providers_and_accounts_are_managed() {
         ("setting set machines.default_cpu 500m", "default_cpu 0.5 2"),
         ("setting set machines.sleep_after_seconds 2h", "seconds 2h 30m"),
         ("setting set placement.sticky true", "sticky true false"),
-        ("setting set images.allowed host debian", "allowed host,debian"),
+        ("setting set images.allowed host debian", "allowed host, debian"),
         ("setting reset machines.sleep_after_seconds", "seconds 30m 30m"),
         ("setting set security.max_logins 9", "logins 9 5"),
         ("setting ls placement.st", "MEANING placement.sticky true"),

@@ -3,6 +3,7 @@
 mod administration;
 mod contexts;
 mod dashboard;
+mod operations;
 mod run;
 mod scripts;
 mod shells;

@@ -76,6 +76,13 @@ async fn a_busy_sandbox_grows_and_a_quiet_one_shrinks() {
     let machine = server.api.start("lab").await;
     machine.script("until [ -e /tmp/rest ]; do :; done").await;
     server.api.until(&machine.path(""), "cpu", 0.1).await;
+    // A pool goes by the same samples.
+    for (measure, target_percent, size) in [("cpu", 10, 1), ("memory", 90, 0)] {
+        let rules = json!({ "min": 0, "max": 1, "scale_by": measure, "target_percent": target_percent });
+        server.api.set(POOL, rules).await.ok();
+        let pool = server.api.post(&format!("{POOL}/scale"), json!({})).await.ok();
+        assert!(pool["size"] == size && text(&pool["history"][0]["reason"]).to_lowercase().contains(measure), "{pool}");
+    }
     machine.sh("touch /tmp/rest").await;
     server.api.until(&machine.path(""), "cpu", 0.05).await;
 }

@@ -29,6 +29,10 @@ async fn a_run_fires_once_and_those_that_are_long_past_are_missed() {
     let mut rules = daily(due);
     (rules["command"], rules["delete_after_seconds"]) = ("echo morning".into(), 3600.into());
     let runs = format!("schedules/{}/runs", text(&server.api.post("schedules", rules).await.ok()["id"]));
+    // On a shared database, a second server races for each run.
+    let shared =
+        server.database_url.clone().map(|url| Server::with(Options { database_url: Some(url), ..<_>::default() }));
+    let _other = futures_util::future::OptionFuture::from(shared).await;
     come_back(&mut server, due - MINUTE * 60 * 48).await;
     come_back(&mut server, due).await;
 
