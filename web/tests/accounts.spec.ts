@@ -1,4 +1,5 @@
 import type { Setting } from '../src/api/types';
+import { submit } from './support/controls';
 import { expect, LINK_ERRORS, logIn, test } from './support/fixtures';
 import { ADMIN } from './support/server';
 
@@ -107,6 +108,8 @@ test('settings are saved, refused and reset', async ({ home, server }) => {
   await expect(ranges).toHaveValue('10.1.0.0/16\n10.2.0.0/16');
   for (let reset = 0; reset < 5; reset++) await home.getByRole('button', { name: 'Reset to' }).first().click();
   await save.click();
+  await expect(home.getByRole('note')).toContainText('sends no email');
+  await submit(home);
   await expect.poll(stored).toBe(memory.default);
   expect(await stored('network.private_ranges')).toEqual([]);
 });

@@ -194,7 +194,8 @@ test('settings are tested and rolled back, and a rule raises an alert', async ({
   await pick(page, 'When it is', 'Below');
   await pick(page, 'Severity', 'Critical');
   await submit(page);
-  await press(page.getByRole('region', { name: 'Notifications' }), 'View');
+  const toasts = page.getByRole('region', { name: 'Notifications' }).locator('.card');
+  await press(toasts.filter({ hasText: 'Few accounts' }), 'View');
   await press(page, 'Acknowledge Few accounts');
   await expect(row(page, 'Few accounts')).toContainText(/Critical.*below 100.*acknowledged by/s);
   await press(page, 'Raise an alert');

@@ -1110,6 +1110,27 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/events/hints": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * Hear of slight changes
+         * @description A WebSocket with a `Hint` in each text message: of a machine's usage, viewers or progress, an image's progress, or a
+         *     template's pool.
+         */
+        get: operations["stream_hints"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/events/stream": {
         parameters: {
             query?: never;
@@ -6547,6 +6568,10 @@ export interface components {
         };
         /** @enum {string} */
         HealthStatus: "ok" | "warning" | "failing";
+        /** @description Something about an object has changed that is too slight for the log. Read it again. */
+        Hint: {
+            id: components["schemas"]["Id"];
+        };
         /** @description Part of a terminal's history and screen, as text. */
         History: {
             /** Format: int64 */
@@ -12853,6 +12878,35 @@ export interface operations {
                     "application/json": components["schemas"]["Event"][];
                     "text/csv": string;
                 };
+            };
+            /** @description A refusal or failure */
+            default: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["Problem"];
+                };
+            };
+        };
+    };
+    stream_hints: {
+        parameters: {
+            query: {
+                /** @description Up to 100 ids of machines, images and templates, with commas between them. */
+                ids: string;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            101: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
             };
             /** @description A refusal or failure */
             default: {
@@ -19611,7 +19665,10 @@ export interface operations {
     };
     preview_schedule: {
         parameters: {
-            query?: never;
+            query?: {
+                /** @description The id of the schedule that it is to replace, and so cannot overlap. */
+                replacing?: string;
+            };
             header?: never;
             path?: never;
             cookie?: never;
