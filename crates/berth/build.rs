@@ -15,7 +15,7 @@ fn main() {
     let out = PathBuf::from(env::var("OUT_DIR").expect("set by cargo"));
     // Clippy makes no binary, and would otherwise build both again in a folder of its own.
     let built = if env::var_os("CLIPPY_ARGS").is_some() {
-        println!("cargo::rerun-if-changed=build.rs");
+        println!("cargo::rerun-if-env-changed=CLIPPY_ARGS");
         Ok("pub const GUEST: &[u8] = &[];\npub const WEB: &[(&str, &[u8])] = &[];".into())
     } else {
         build(&workspace, &out)
