@@ -36,7 +36,8 @@ pub(crate) fn begin(headers: &HeaderMap) -> (String, Span) {
     };
     let id =
         header(REQUEST_ID.as_str()).filter(is_plain).map_or_else(|| format!("{:016x}", fastrand::u64(..)), Into::into);
-    let span = tracing::info_span!("request", request_id = id);
+    // At this level, a log of warnings only has the id too.
+    let span = tracing::error_span!("request", request_id = id);
     (id, continue_trace(span, header("traceparent")))
 }
 

@@ -13,7 +13,7 @@ use opentelemetry_sdk::metrics::SdkMeterProvider;
 use opentelemetry_sdk::trace::SdkTracerProvider;
 pub use traces::{continue_trace, current_trace, describe_request};
 use tracing::Level;
-use tracing_subscriber::filter::{EnvFilter, filter_fn};
+use tracing_subscriber::filter::{EnvFilter, dynamic_filter_fn};
 use tracing_subscriber::layer::SubscriberExt;
 use tracing_subscriber::util::SubscriberInitExt;
 use tracing_subscriber::{Layer, fmt};
@@ -40,12 +40,16 @@ impl Telemetry {
             false => log.with_ansi(options.logs_in_colour).boxed(),
         };
         let providers = options.destination.map(|destination| providers(options.service, destination)).transpose()?;
-        let traces = providers.as_ref().map(|(traces, metrics)| {
-            global::set_meter_provider(metrics.clone());
-            // The libraries' spans would bury Berth's, and the exporter's would never end.
-            let is_own = filter_fn(|about| about.target().starts_with("berth") && *about.level() <= Level::INFO);
-            tracing_opentelemetry::layer().with_tracer(traces.tracer("berth")).with_location(false).with_filter(is_own)
-        });
+        let Some((traces, metrics)) = &providers else {
+            tracing_subscriber::registry().with(log).with(filter).init();
+            return Ok(Self(None));
+        };
+        global::set_meter_provider(metrics.clone());
+        // The libraries' spans would bury Berth's, and the exporter's would never end. It is asked each time, because
+        // a library that only asks whether it may log leaves its answer behind for the thread's next span.
+        let is_own = dynamic_filter_fn(|about, _| about.target().starts_with("berth") && *about.level() <= Level::INFO);
+        let traces = tracing_opentelemetry::layer().with_tracer(traces.tracer("berth")).with_location(false);
+        let traces = traces.with_filter(is_own.with_max_level_hint(Level::INFO));
         tracing_subscriber::registry().with(log.with_filter(filter)).with(traces).init();
         Ok(Self(providers))
     }

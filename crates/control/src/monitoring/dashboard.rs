@@ -128,7 +128,8 @@ impl Control {
 
         let first = db.first_event_from(since).await?;
         let events = |select: Sql| {
-            within(select.then(" FROM events WHERE actor_id IS NOT NULL AND id >= ").bind(&first), "actor_id = ")
+            let of_people = select.then(" FROM events WHERE actor_id <> ").bind(&*KEEPER);
+            within(of_people.then(" AND id >= ").bind(&first), "actor_id = ")
         };
         let mut activity = vec![vec![0; 24]; 7];
         for Timed { time, amount } in db

@@ -116,7 +116,8 @@ impl Db<'_> {
     }
 
     async fn of_sharing(&mut self, event: &Event) -> Result<Option<(Audience, Notice)>> {
-        let (Some(to), Some(who), id) = (event.data["to"]["id"].as_str(), &event.actor_name, &event.object_id) else {
+        let to = if event.kind == "grant.set" { &event.data } else { &event.data["to"] };
+        let (Some(to), Some(who), id) = (to["id"].as_str(), &event.actor_name, &event.object_id) else {
             return Ok(None);
         };
         let (what, link) = match event.kind.as_str() {
@@ -218,6 +219,10 @@ impl Control {
             return db.enqueue(Kind::ReportOffline, Subject::anywhere(&event.object_id), Time::now() + patience).await;
         }
         let Some((audience, notice)) = db.cause(event, start).await? else { return Ok(()) };
+        // An account is the same in all of its organizations.
+        if notice.kind == Security {
+            place = &self.platform_id;
+        }
         let user_ids = match audience {
             Audience::Owner => Vec::from_iter(ownership.owner_id.clone()),
             Audience::Holders(permission) => db.holders_of(place, permission).await?,

@@ -17,7 +17,7 @@ use super::hooks::Amendment;
 use super::{manifest, may};
 use crate::notifications::Notice;
 use crate::settings::{PLUGIN_FUEL, PLUGIN_MEMORY};
-use crate::store::{Db, Json, Sql, sql};
+use crate::store::{Db, Json, Sql, from_row, sql};
 use crate::text::tail;
 use crate::throttle::HOUR;
 use crate::{Actor, Control, Result, to_the_end};
@@ -29,7 +29,7 @@ const MAX_DEPTH_OF_STORE: usize = 32;
 const KEPT_LOG_BYTES: usize = 8192;
 const MAX_NOTICES: usize = 10;
 const NOTICES_PER_HOUR: u64 = 1000;
-/// After this many failures in a row it is switched off, unless it is required.
+/// After this many failures in a row it is switched off, unless it is required or the last was on a route.
 const MAX_FAILURES: u64 = 10;
 /// Past this many, the compiled ones are dropped.
 const MAX_COMPILED: usize = 200;
@@ -140,8 +140,17 @@ fn judge(plugin: &mut Plugin, hook: &Value, output: &[u8]) -> std::result::Resul
     Ok(answer)
 }
 
+/// The rest of a plugin's row.
+struct Stored {
+    organization_id: Id,
+    /// As text, because a number that is read and written again may differ.
+    store: String,
+}
+
+from_row!(Stored: organization_id, store);
+
 fn select(id: &Id) -> Sql {
-    sql!("SELECT *, organization_id AS value FROM plugins WHERE id = $1 AND is_enabled = 1", id)
+    sql!("SELECT * FROM plugins WHERE id = $1 AND is_enabled = 1", id)
 }
 
 impl Control {
@@ -154,8 +163,7 @@ impl Control {
         to_the_end(async move {
             for _ in 0..TRIES {
                 let mut db = control.store.read(&Actor::BERTH);
-                let Some((plugin, organization_id)) = db.optional::<(Plugin, Id)>(select(&call.plugin_id)).await?
-                else {
+                let Some((plugin, stored)) = db.optional::<(Plugin, Stored)>(select(&call.plugin_id)).await? else {
                     return Ok(None);
                 };
                 let program = match turn.take().filter(|(hash, _)| *hash == plugin.manifest.sha256) {
@@ -171,7 +179,7 @@ impl Control {
                 (input["settings"], input["store"]) =
                     (json!(manifest::complete(&plugin.manifest, &plugin.settings)?), json!(plugin.store));
                 let outcome = control.plugins.on_a_core(move || program.run(input.to_string().into(), bounds)).await?;
-                if let Some(answer) = control.carry_out(&call, &organization_id, plugin, outcome).await? {
+                if let Some(answer) = control.carry_out(&call, &stored, plugin, outcome).await? {
                     return answer.map(Some).map_err(|cause| Code::PluginFailed.because(cause));
                 }
             }
@@ -190,7 +198,7 @@ impl Control {
     async fn carry_out(
         &self,
         call: &Call,
-        organization_id: &Id,
+        Stored { organization_id, store }: &Stored,
         before: Plugin,
         outcome: Outcome,
     ) -> Result<Option<std::result::Result<Answer, String>>> {
@@ -207,7 +215,7 @@ impl Control {
         let save = sql!(
             "UPDATE plugins SET store = $3, log = $4, fault = $5, failures = (failures + 1) * $6 WHERE id = $1 AND store = $2 RETURNING failures AS value",
             plugin.id,
-            Json(before.store),
+            store,
             Json(plugin.store.clone()),
             plugin.log,
             plugin.fault,
@@ -222,7 +230,9 @@ impl Control {
         {
             return Ok(Some(Ok(Answer::default())));
         }
-        plugin.is_enabled = failures < MAX_FAILURES || plugin.is_required;
+        // Or any member could rid themselves of its veto.
+        let is_route = call.input["hook"] == "route";
+        plugin.is_enabled = failures < MAX_FAILURES || plugin.is_required || is_route;
         if !plugin.is_enabled {
             db.run(sql!("UPDATE plugins SET is_enabled = 0 WHERE id = $1", plugin.id)).await?;
         }

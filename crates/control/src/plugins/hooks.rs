@@ -20,6 +20,8 @@ use crate::{Actor, Control, Result};
 /// For one plugin. Past it, the oldest are dropped.
 const MAX_WAITING_EVENTS: u64 = 10_000;
 const MAX_REQUEST_BYTES: usize = 64 << 10;
+/// A request for a sandbox is checked only after plugins have seen it. A huge one would make them fail.
+const MAX_CREATION_BYTES: usize = 256 << 10;
 
 /// Labels and variables are added. The others replace what was asked for.
 #[derive(Deserialize)]
@@ -142,12 +144,19 @@ impl Control {
         }
         for plugin in plugins {
             let mut shown = launch.map_or(Ok(request.clone()), |launch| launch.fill(request.clone()))?;
+            if let Some(Launch { recipe, .. }) = launch {
+                (shown.snapshot, shown.ttl_seconds) =
+                    (recipe.snapshot.clone(), shown.ttl_seconds.or(recipe.ttl_seconds));
+            }
             let image = shown.image.as_deref().unwrap_or(self.default_image(self.own_runtime.offer())).trim();
             shown.image = shown.snapshot.is_none().then(|| image.into());
             (shown.template, shown.parameters) = (launch.map(|launch| launch.template.name.clone()), None);
             // Their values may be secrets.
             shown.env.iter_mut().flatten().for_each(|(_, value)| value.clear());
             let input = json!({ "hook": "create", "user": user(member), "request": shown });
+            if input.to_string().len() > MAX_CREATION_BYTES {
+                return Err(Code::TooLarge.because("A request for a sandbox has at most 256 KiB."));
+            }
             let answer = match self
                 .call_plugin(Call { plugin_id: plugin.id.clone(), input, is_rehearsal, event_id: None })
                 .await

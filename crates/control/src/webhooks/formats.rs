@@ -6,6 +6,8 @@ use serde_json::{Value, json};
 /// In characters. Escaped, it still fits Discord's 2,000.
 const MAX_TITLE: usize = 300;
 const MAX_TEXT: usize = 500;
+/// A section takes 3,000, and an escaped character up to five.
+const MAX_SLACK_SECTION: usize = 600;
 const DISCORD_SUPPRESS_EMBEDS: u32 = 1 << 2;
 
 struct Story {
@@ -66,7 +68,7 @@ pub(super) fn write(format: WebhookFormat, event: &Event, public_url: &str, rout
             "mrkdwn": false,
             "unfurl_links": false,
             "blocks": [
-                { "type": "section", "text": { "type": "plain_text", "text": format!("{:.3000}", for_slack(&story.lines())), "emoji": false } },
+                { "type": "section", "text": { "type": "plain_text", "text": for_slack(&format!("{:.MAX_SLACK_SECTION$}", story.lines())), "emoji": false } },
                 { "type": "context", "elements": [{ "type": "mrkdwn", "text": format!("<{}|Open in Berth>", story.link) }] },
             ],
         }),
@@ -80,12 +82,14 @@ pub(super) fn write(format: WebhookFormat, event: &Event, public_url: &str, rout
             let parts =
                 [(&story.title, "bolder"), (&story.text, "default")].into_iter().filter(|(text, _)| !text.is_empty());
             let card = json!({
+                "$schema": "http://adaptivecards.io/schemas/adaptive-card.json",
                 "type": "AdaptiveCard",
                 "version": "1.2",
                 "body": Vec::from_iter(parts.map(block)),
                 "actions": [{ "type": "Action.OpenUrl", "title": "Open in Berth", "url": story.link }],
             });
-            json!({ "type": "message", "attachments": [{ "contentType": "application/vnd.microsoft.card.adaptive", "content": card }] })
+            let kind = "application/vnd.microsoft.card.adaptive";
+            json!({ "type": "message", "attachments": [{ "contentType": kind, "contentUrl": null, "content": card }] })
         }
         WebhookFormat::Pagerduty => for_pagerduty(event, story, public_url, routing_key),
     }
