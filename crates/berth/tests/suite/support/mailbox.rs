@@ -30,20 +30,32 @@ impl Mailbox {
         ["--smtp-url", &self.url, "--mail-from", "Berth <berth@example.com>"]
     }
 
-    /// Takes the only message out, once it is there. Gives the recipient's line and the text.
-    pub async fn take(&self) -> String {
+    /// Takes the only message of its sort out, once it is there. Only notifications have parts.
+    async fn take_raw(&self, has_parts: bool) -> Vec<u8> {
         let files = || {
-            std::fs::read_dir(self.folder.path().join("mail/new"))
-                .unwrap()
-                .map(|entry| entry.unwrap().path())
-                .collect::<Vec<_>>()
+            let paths = std::fs::read_dir(self.folder.path().join("mail/new")).unwrap().map(|it| it.unwrap().path());
+            let messages = paths.map(|path| (std::fs::read_to_string(&path).unwrap(), path));
+            Vec::from_iter(messages.filter(|(message, _)| message.contains("multipart/alternative") == has_parts))
         };
         eventually("a message has come", async || !files().is_empty()).await;
-        let [file] = &files()[..] else { panic!("several messages") };
-        let decode = "import email, sys; m = email.message_from_file(sys.stdin); print(m['To'], m.get_payload(decode=True).decode())";
-        let message = run(&format!("/usr/bin/python3 -c \"{decode}\""), &std::fs::read(file).unwrap());
+        let [(message, file)] = &files()[..] else { panic!("several messages") };
         std::fs::remove_file(file).unwrap();
-        String::from_utf8(message).unwrap()
+        message.clone().into()
+    }
+
+    /// Gives the recipient's line and the text. Notifications stay.
+    pub async fn take(&self) -> String {
+        let decode = "import email, sys; m = email.message_from_file(sys.stdin); print(m['To'], m.get_payload(decode=True).decode())";
+        String::from_utf8(run(&format!("/usr/bin/python3 -c \"{decode}\""), &self.take_raw(false).await)).unwrap()
+    }
+
+    /// Gives its headers by name, with `plain` and `html`.
+    pub async fn take_notification(&self) -> serde_json::Value {
+        let decode =
+            "import email.policy, json, sys; m = email.message_from_file(sys.stdin, policy=email.policy.default)
+parts = {part.get_content_subtype(): part.get_content().replace(chr(13), '') for part in m.iter_parts()}
+print(json.dumps(dict(m) | parts))";
+        serde_json::from_slice(&run(&format!("/usr/bin/python3 -c \"{decode}\""), &self.take_raw(true).await)).unwrap()
     }
 
     pub fn secret_in(message: &str) -> &str {
