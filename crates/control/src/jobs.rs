@@ -199,7 +199,8 @@ impl Db<'_> {
         self.has_new_jobs = true;
         let insert = sql!(
             "INSERT INTO jobs (kind, subject_id, organization_id, node_id, run_at, trace) VALUES ($1, $2, $3, $4, $5, $6)
-             ON CONFLICT (kind, subject_id) DO UPDATE SET node_id = $4, trace = $6, generation = jobs.generation + 1, attempts = 0, run_at = ",
+             ON CONFLICT (kind, subject_id) DO UPDATE SET node_id = $4, trace = CASE WHEN jobs.lease IS NULL THEN COALESCE($6, jobs.trace) ELSE $6 END,
+               generation = jobs.generation + 1, attempts = 0, run_at = ",
             kind,
             subject.id,
             subject.organization_id,

@@ -244,6 +244,8 @@ impl Control {
         let original = self.settled_machine(actor, reference, Permission::SnapshotCreate).await?;
         original.machine.options.profile.iter().try_for_each(|name| rules.profile(name).map(drop))?;
         let Machine { image, cpu, memory, disk, labels, options, expires_at, node_id, .. } = original.machine.clone();
+        let inherited =
+            expires_at.filter(|_| request.ttl_seconds.is_none()).map(|end| end.since(Time::now()).as_secs());
         let like = CreateMachine {
             name: request.name,
             image: Some(image.clone()),
@@ -253,11 +255,12 @@ impl Control {
             network: Some(options.network.clone()),
             labels: Some(labels.clone()),
             env: Some(options.env.clone()),
-            ttl_seconds: request.ttl_seconds,
+            ttl_seconds: request.ttl_seconds.or(inherited),
             secrets: Some(options.secrets.clone()),
             ..CreateMachine::default()
         };
-        let like = self.consult_plugins(actor, like, None, false).await?;
+        let mut like = self.consult_plugins(actor, like, None, false).await?;
+        like.ttl_seconds.take_if(|seconds| Some(*seconds) == inherited);
         let (cpu, memory) = (like.cpu.unwrap_or(cpu), like.memory.unwrap_or(memory));
         let mut db = self.store.write(actor).await?;
         let settings = db.settings().await?;
