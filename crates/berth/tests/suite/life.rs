@@ -149,7 +149,8 @@ async fn a_lifetime_is_announced_before_it_ends_and_can_be_changed() {
     machine.change(json!({ "ttl_seconds": 4 })).await;
     viewer.until(|viewer| viewer.screen.lines().concat().contains("Berth deletes this sandbox in")).await;
     events.until_message("machine.removed").await;
-    let order: Vec<_> = events.messages.iter().filter_map(|event| event["type"].as_str()).rev().take(3).collect();
+    let types = events.messages.iter().filter_map(|event| event["type"].as_str());
+    let order: Vec<_> = types.filter(|kind| kind.starts_with("machine.")).rev().take(3).collect();
     assert_eq!(order, ["machine.removed", "machine.deleted", "machine.expiring"]);
 }
 

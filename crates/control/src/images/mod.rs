@@ -129,7 +129,12 @@ impl Control {
             |pattern: &String| pattern.split('/').next().is_some_and(|registry| !registry.contains('*'));
         let is_listed =
             settings.get(&ALLOWED_IMAGES).iter().any(|pattern| names_registry(pattern) && reference.matches(pattern));
-        let is_trusted = is_listed || reference.is_on_docker_hub() || db.actor.member()?.has(Permission::SettingUpdate);
+        let is_default =
+            self.default_image.iter().flat_map(|name| Reference::parse(name)).any(|it| it.to_string() == name);
+        let is_trusted = is_listed
+            || is_default
+            || reference.is_on_docker_hub()
+            || db.actor.member()?.has(Permission::SettingUpdate);
         // A node of an agent judges addresses by its own flags.
         if !is_trusted && node_id == self.own_id() {
             self.outbound.check(&format!("https://{}", reference.registry))?;

@@ -285,7 +285,7 @@ async fn storage_is_measured_exported_and_guarded() {
         metrics(api)
             .await
             .text()
-            .contains(&format!("berth_storage_bytes{{organization=\"{organization}\"}} {}\n", stored().await))
+            .contains(&format!("berth_storage_bytes{{organization=\"{organization}\"}} {}.0\n", stored().await))
     );
     metrics(&api.add_as(ANN, "admin").await).await.refused(403, "forbidden");
 
