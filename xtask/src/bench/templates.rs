@@ -84,7 +84,7 @@ pub(super) fn find(_: &Bench) -> anyhow::Result<()> {
     let folders = [tempfile::tempdir()?, tempfile::tempdir()?];
     let few = limits::with_machines(folders[0].path(), 100)?;
     let many = limits::with_machines(folders[1].path(), 100_000)?;
-    for (query, has_hits) in [("copy-77", true), ("copy", true), ("opy+host", true), ("nothing", false)] {
+    for (query, has_hits) in [("copy-77", true), ("copy", true), ("opy+host", true), ("zebra", false)] {
         let time = |berth: &Berth| {
             let (time, found) = milliseconds(|| berth.call("GET", &format!("search?q={query}"), b""))?;
             ensure!(found["items"].as_array().context("no items")?.is_empty() != has_hits, "{found}");

@@ -139,7 +139,8 @@ async fn watch_signals(interruption: &Interruption) -> io::Result<i32> {
             ready.map_or(std::task::Poll::Pending, std::task::Poll::Ready)
         });
         let number = next.await;
-        if interruption.send_replace(Some(number)).is_some() {
+        // A window that closes sends two: the shell's, and the kernel's.
+        if interruption.send_replace(Some(number)).is_some() && number != SignalKind::hangup().as_raw_value() {
             return Ok(number);
         }
         output::note("berth: deleting the sandboxes");

@@ -109,7 +109,9 @@ impl Settings {
         let all = client.settings().await?;
         let (changes, is_dry) = match self {
             Self::Ls { start } => {
-                return print(all.into_iter().filter(|it| it.key.starts_with(start.as_deref().unwrap_or(""))).collect());
+                return print(
+                    all.into_iter().filter(|it| it.key.starts_with(start.as_deref().unwrap_or(""))).collect(),
+                );
             }
             Self::Set { key, values, dry_run } => (read(&all, [(key, values)].into())?, dry_run),
             Self::Apply { values, dry_run } => {

@@ -170,8 +170,11 @@ async fn every_change_is_an_event_for_those_who_may_see_it() {
     resumed.until_message("machine.created").await;
     assert_eq!(resumed.messages, admins.messages[3..]);
     let request = server.api.request(Method::GET, "events/stream").header("last-event-id", after.to_string());
-    let first = request.send().await.unwrap().chunk().await.unwrap().unwrap();
-    let data = std::str::from_utf8(&first).unwrap().lines().find_map(|line| line.strip_prefix("data: ")).unwrap();
+    let (mut stream, mut received) = (request.send().await.unwrap(), String::new());
+    while received.matches("\n\n").count() < 2 {
+        received += std::str::from_utf8(&stream.chunk().await.unwrap().unwrap()).unwrap();
+    }
+    let data = received.lines().find_map(|line| line.strip_prefix("data: ")).unwrap();
     assert_eq!(serde_json::from_str::<Value>(data).unwrap(), admins.messages[3]);
 }
 
@@ -179,7 +182,7 @@ async fn every_change_is_an_event_for_those_who_may_see_it() {
 async fn concurrent_changes_reach_a_subscriber_without_a_gap() {
     let server = Server::start().await;
     let mut live = server.api.events("").await;
-    join_all((0..300).map(|cores| server.api.patch("settings", json!({ "machines.default_cpu": cores + 1 })))).await;
+    join_all((0..300).map(|cores| server.api.patch("settings", json!({ "machines.default_cpu": cores + 3 })))).await;
     let mut late = server.api.events("after=0").await;
     for events in [&mut live, &mut late] {
         events.until(|events| events.count("settings.changed") == 300).await;

@@ -260,7 +260,14 @@ impl Control {
             ..CreateMachine::default()
         };
         let mut like = self.consult_plugins(actor, like, None, false).await?;
+        // What it only inherits is not asked for, and so is not checked anew.
         like.ttl_seconds.take_if(|seconds| Some(*seconds) == inherited);
+        like.cpu.take_if(|it| *it == cpu);
+        like.memory.take_if(|it| *it == memory);
+        like.disk.take_if(|it| *it == disk);
+        like.network.take_if(|it| *it == options.network);
+        like.env.take_if(|it| *it == options.env);
+        like.labels.take_if(|it| *it == labels);
         let (cpu, memory) = (like.cpu.unwrap_or(cpu), like.memory.unwrap_or(memory));
         let mut db = self.store.write(actor).await?;
         let settings = db.settings().await?;
