@@ -1,5 +1,6 @@
 //! Other projects' clients against a real server: Rexec's crate, and schemathesis.
 
+use std::path::PathBuf;
 use std::process::Command;
 
 use crate::tools::{self, Need, command, require, target_dir};
@@ -15,10 +16,14 @@ const FROM_DEBIAN: [Need; 5] = [
 const FROM_PYPI: &str = concat!(include_str!("../../compat/requirements.txt"), " ruff mypy types-requests");
 const REXEC: &str = "--manifest-path compat/rexec/Cargo.toml";
 
+/// Gives the folder of its Python programs.
+pub fn install() -> anyhow::Result<PathBuf> {
+    require(&FROM_DEBIAN).and_then(|()| tools::pip_install("compat-python", FROM_PYPI))
+}
+
 /// The server must be built. cloudshell-fog's client is among the browser's tests.
 pub fn test() -> anyhow::Result<()> {
-    require(&FROM_DEBIAN)?;
-    let (target, programs) = (target_dir()?, tools::pip_install("compat-python", FROM_PYPI)?);
+    let (target, programs) = (target_dir()?, install()?);
     let python = |line: &str| {
         let mut python = Command::new(programs.join("python"));
         python.arg("-B").args(line.split(' ')).env("BERTH_BIN", target.join("debug/berth"));

@@ -6,11 +6,15 @@ use crate::tools::{self, Need, command, npm_install, require, target_dir};
 const DEBIAN_PACKAGES: &str = include_str!("../../sdk/test/debian-packages.txt");
 const FOR_BROWSER_AND_EXAMPLES: [Need; 2] = [("chromium", "chromium"), ("jq", "jq")];
 
-/// The server must be built, and the counterparts of its own tests installed.
-pub fn test() -> anyhow::Result<()> {
+pub fn install() -> anyhow::Result<()> {
     let needs: Vec<Need> = DEBIAN_PACKAGES.lines().filter_map(|line| line.split_once(' ')).collect();
     require(&[&needs[..], &FOR_BROWSER_AND_EXAMPLES].concat())?;
-    npm_install("sdk/typescript")?;
+    npm_install("sdk/typescript")
+}
+
+/// The server must be built, and the counterparts of its own tests installed.
+pub fn test() -> anyhow::Result<()> {
+    install()?;
     let target = target_dir()?;
     let inherited = std::env::var_os("PATH").unwrap_or_default();
     let path =

@@ -1,9 +1,10 @@
 //! Every check, from the cheapest on.
 
+use std::path::PathBuf;
 use std::process::Command;
 use std::time::Instant;
 
-use anyhow::ensure;
+use anyhow::{Context, ensure};
 
 use crate::engine::{self, Engine, Kind};
 use crate::postgres::Postgres;
@@ -24,8 +25,9 @@ const STAGES: [(&str, Stage); 10] = [
     ("compat", || build_suite().and_then(|()| crate::compat::test())),
 ];
 // Each list of tests holds those that its counterpart could change the outcome of.
-const ON_POSTGRES: &str =
-    "--skip=flow:: --skip=network:: --skip=programs:: --skip=resources:: --skip=ssh::channels:: --skip=a_full_spool";
+const ON_POSTGRES: &str = "--skip=cli:: --skip=client:: --skip=commands:: --skip=embedded:: --skip=files:: --skip=flow:: \
+    --skip=network:: --skip=ports:: --skip=programs:: --skip=resources:: --skip=rexec:: --skip=shipped:: --skip=ssh::channels:: \
+    --skip=a_full_spool";
 const ON_HOSTS: &str = "commands:: files:: flow:: ports:: previews:: programs:: ssh::channels:: terminals:: \
     shares::roles:: it_has_output it_is_whole a_mandatory_policy";
 const ON_NODES: &str = "commands:: files:: images:: life:: ports:: storage_is_measured \
@@ -92,19 +94,57 @@ const FOR_FORMATS: [Need; 3] = [
     ("promtool", "prometheus"),
     ("/usr/share/doc/python3-icalendar/copyright", "python3-icalendar"),
 ];
+const POSTGRES: Need = ("initdb", "postgresql");
+const CHROMIUM: Need = ("chromium", "chromium");
 /// Servers that stand in for S3 and for Stripe, OTLP's own definitions, and Python's linter and type checker.
 const FROM_PYPI: &str = "moto[s3]~=5.1 flask flask-cors localstripe~=1.15 opentelemetry-proto ruff mypy";
 /// One selection of packages for all stages, so that cargo picks the same features and builds once.
 const CARGO_TEST: &str = "cargo test --workspace --locked";
 
 pub fn run(names: &[String]) -> anyhow::Result<()> {
-    for (name, stage) in crate::chosen(&STAGES, names)? {
+    if !names.is_empty() {
+        return in_order(names);
+    }
+    // Installing, linting the web app and driving a browser each leave a core free.
+    install_linters()?;
+    side_by_side(install_the_rest, || in_order(&["lint"]))?;
+    in_order(&["rust", "postgres", "agents", "docker", "podman", "gvisor"])?;
+    side_by_side(|| in_order(&["browser"]), || in_order(&["compat", "sdks"]))
+}
+
+fn in_order(names: &[impl ToString]) -> anyhow::Result<()> {
+    for (name, stage) in crate::chosen(&STAGES, &Vec::from_iter(names.iter().map(ToString::to_string)))? {
         let started = Instant::now();
         eprintln!("==> {name}");
-        stage()?;
+        stage().with_context(|| format!("the stage {name}"))?;
         eprintln!("==> {name} passed in {} s", started.elapsed().as_secs());
     }
     Ok(())
+}
+
+fn side_by_side(one: Stage, other: Stage) -> anyhow::Result<()> {
+    std::thread::scope(|scope| {
+        let (one, other) = (scope.spawn(one), other());
+        one.join().ok().context("a stage panicked")?.and(other)
+    })
+}
+
+/// Gives the folder of Python's.
+fn install_linters() -> anyhow::Result<PathBuf> {
+    // The fuzz targets' library is C++.
+    require(&[("c++", "g++")])?;
+    ["web", "examples/plugins"].into_iter().try_for_each(npm_install)?;
+    tools::pip_install("python", FROM_PYPI)
+}
+
+/// Afterwards no stage installs a package, so two can run at once.
+fn install_the_rest() -> anyhow::Result<()> {
+    require_counterparts()?;
+    require(&[POSTGRES, CHROMIUM])?;
+    if rustix::process::geteuid().is_root() {
+        engine::prepare()?;
+    }
+    crate::sdks::install().and_then(|()| crate::compat::install()).map(drop)
 }
 
 fn require_counterparts() -> anyhow::Result<()> {
@@ -126,14 +166,10 @@ fn build_suite() -> anyhow::Result<()> {
 }
 
 fn lint() -> anyhow::Result<()> {
-    // The fuzz targets' library is C++.
-    require(&[("c++", "g++")])?;
-    npm_install("web")?;
+    let python = install_linters()?;
     tools::run(&mut command("cargo fmt --all --check"))?;
-    let python = tools::pip_install("python", FROM_PYPI)?;
     tools::run(Command::new(python.join("ruff")).args(["check", "--no-cache", "crates"]))?;
     tools::run(command("npm run lint").current_dir("web"))?;
-    npm_install("examples/plugins")?;
     tools::run(command("npm run lint").current_dir("examples/plugins"))?;
     tools::run(command("npm run check").current_dir("web"))?;
     let committed = std::fs::read("web/src/api/schema.d.ts")?;
@@ -153,7 +189,7 @@ fn rust() -> anyhow::Result<()> {
 
 fn postgres() -> anyhow::Result<()> {
     build_suite()?;
-    require(&[("initdb", "postgresql")])?;
+    require(&[POSTGRES])?;
     let postgres = Postgres::start()?;
     tools::run(suite(ON_POSTGRES).env("BERTH_TEST_POSTGRES", &postgres.url))
 }
@@ -192,7 +228,7 @@ fn on_engine(kind: Kind, oci_runtime: Option<&str>, tests: &str) -> anyhow::Resu
 }
 
 fn browser() -> anyhow::Result<()> {
-    require(&[("chromium", "chromium")])?;
+    require(&[CHROMIUM])?;
     npm_install("web")?;
     build_suite()?;
     let test =
