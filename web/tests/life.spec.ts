@@ -3,9 +3,9 @@ import type { Machine } from '../src/api/types';
 import { choose, submit } from './support/controls';
 import { expect, LINK_ERRORS, test } from './support/fixtures';
 
-/** Lets the details panel go through its rounds, which gives anything else on the page time to act. */
-async function usageReads(page: Page, count: number): Promise<void> {
-  for (let read = 0; read < count; read++) await page.waitForResponse(/\/usage$/);
+/** Makes the details panel read again, which gives anything else on the page time to act. */
+async function usageReads(page: Page, count: number, relabel: (read: string) => Promise<unknown>): Promise<void> {
+  for (let read = 0; read < count; read++) await Promise.all([page.waitForResponse(/\/usage$/), relabel(String(read))]);
 }
 
 test('a sandbox is paused, stopped, snapshotted, restored and forked', async ({ shell, server, allowedErrors }) => {
@@ -72,6 +72,7 @@ test('details show usage, and an open page lets its machine sleep', async ({ she
   const { page } = shell;
   const path = `machines/${shell.machineId}`;
   const details = page.getByRole('complementary', { name: 'Details' });
+  const relabel = (read: string): Promise<unknown> => server.call('PATCH', path, { labels: { read } });
   await page.getByRole('button', { name: 'Commands' }).click();
   await page.getByRole('button', { name: 'Details' }).click();
   await expect(details.getByRole('figure', { name: 'Memory' })).toContainText(/iB of 2 GiB/);
@@ -84,7 +85,7 @@ test('details show usage, and an open page lets its machine sleep', async ({ she
   // From here on, one waking would last.
   await server.call('PATCH', path, { sleep_after_seconds: 600 });
   await page.setViewportSize({ width: 1000, height: 600 });
-  await usageReads(page, 4);
+  await usageReads(page, 20, relabel);
   expect(await server.call<Machine>('GET', path)).toMatchObject({ state: 'paused' });
 
   await server.call('PATCH', path, { sleep_after_seconds: 1 });
@@ -94,7 +95,7 @@ test('details show usage, and an open page lets its machine sleep', async ({ she
     await server.call('PATCH', path, { sleep_after_seconds: 600 });
     await page.reload();
     await page.getByRole('button', { name: 'Details' }).click();
-    await usageReads(page, 2);
+    await usageReads(page, 10, relabel);
     expect(await server.call<Machine>('GET', path)).toMatchObject({ state: 'stopped' });
   } finally {
     await server.call('PATCH', 'settings', { 'machines.stop_after_seconds': null });

@@ -22,7 +22,7 @@ test('the palette finds, filters, saves and remembers, by keyboard', async ({ ho
   await home.keyboard.press('Enter');
   await expect(home.getByRole('option', { selected: true })).toHaveText('Forget this search');
   await field.fill('kind:rec');
-  await options(home, 'Suggestions').first().click();
+  await options(home, 'Suggestions').filter({ hasText: 'kind:recording' }).click();
   await expect(field).toHaveValue(/^kind:recording/);
 
   // Enter, pressed before the results have come, takes the first of them.

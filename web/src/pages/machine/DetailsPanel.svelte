@@ -29,10 +29,9 @@
     snapshots.items?.filter(({ machine_id, state }) => machine_id === machine.id && state === 'ready').reverse() ?? [],
   );
 
-  onMount(() => {
-    void load();
-    return followHints([machine.id], load);
-  });
+  onMount(() => followHints([machine.id], load));
+  // It reads `machine`, and so runs again with each of its events.
+  $effect(() => void load());
 
   async function load(): Promise<void> {
     if (machine.state === 'offline') return;
