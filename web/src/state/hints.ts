@@ -1,10 +1,9 @@
 // What is too slight for an event, such as usage and progress, comes as a hint to read an object again.
 
 import { apiUrl } from '../api/http';
-import { openSocket, retryDelay } from '../api/socket';
+import { dropSocket, openSocket, retryDelay } from '../api/socket';
 
 const MAX_IDS = 100;
-const NORMAL_CLOSE = 1000;
 
 /** Each id comes once at the start, and again after a lost link. Returns the function that stops following. */
 export function followHints(ids: string[], onhint: (id: string) => void): () => void {
@@ -27,9 +26,6 @@ export function followHints(ids: string[], onhint: (id: string) => void): () => 
   connect();
   return () => {
     clearTimeout(timer);
-    socket.onmessage = socket.onclose = null;
-    // A browser complains about a socket that is closed during its handshake.
-    if (socket.readyState === WebSocket.CONNECTING) socket.onopen = () => socket.close(NORMAL_CLOSE);
-    else socket.close(NORMAL_CLOSE);
+    dropSocket(socket);
   };
 }

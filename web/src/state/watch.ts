@@ -2,13 +2,12 @@
 
 import { api } from '../api';
 import { isPassing, messageOf } from '../api/http';
-import { ACCESS_ENDED, LOGIN_ENDED, openSocket, retryDelay } from '../api/socket';
+import { ACCESS_ENDED, LOGIN_ENDED, dropSocket, openSocket, retryDelay } from '../api/socket';
 import { events } from './events.svelte';
 import { machines } from './machines';
 
 /** A machine that is stopping drops its sockets before its state says so. */
 const SETTLE_MS = 1500;
-const NORMAL_CLOSE = 1000;
 
 export interface Watch<Message> {
   machineId: string;
@@ -76,10 +75,6 @@ export function watch<Message extends object>({
   return () => {
     isStopped = true;
     clearTimeout(timer);
-    if (!socket) return;
-    socket.onmessage = socket.onclose = null;
-    // A browser complains about a socket that is closed during its handshake.
-    if (socket.readyState === WebSocket.CONNECTING) socket.onopen = () => socket?.close(NORMAL_CLOSE);
-    else socket.close(NORMAL_CLOSE);
+    if (socket) dropSocket(socket);
   };
 }
